@@ -1,0 +1,69 @@
+cmake_minimum_required(VERSION 3.18)
+
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Debug links deal.II's assertions" FORCE)
+endif()
+project(fixfem VERSION 0.1.0 LANGUAGES C CXX
+  DESCRIPTION "Adaptive fixed-point Galerkin solver for semilinear reaction-diffusion problems")
+
+option(FIXFEM_TESTS "Build the tests" ON)
+option(FIXFEM_WERROR "Treat warnings in source/ as errors" OFF)
+
+include(GNUInstallDirs)
+include(cmake/fixfem-dependencies.cmake)
+find_package(Boost 1.74 REQUIRED COMPONENTS program_options serialization)
+find_package(nlohmann_json 3.9 REQUIRED)
+find_library(CHOLMOD_LIBRARY cholmod REQUIRED)
+find_path(CHOLMOD_INCLUDE_DIR cholmod.h PATH_SUFFIXES suitesparse REQUIRED)
+
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+find_program(CCACHE_PROGRAM ccache)
+if(CCACHE_PROGRAM)
+  set(CMAKE_CXX_COMPILER_LAUNCHER ${CMAKE_COMMAND} -E env
+    CCACHE_SLOPPINESS=pch_defines,time_macros,include_file_mtime,include_file_ctime
+    ${CCACHE_PROGRAM})
+endif()
+
+# deal_ii_setup_target() would add "-g -O2" behind our flags, which doubles the time of a build.
+if(CMAKE_BUILD_TYPE STREQUAL "Debug")
+  set(deal_ii_mode DEBUG)
+  set(CMAKE_CXX_FLAGS_DEBUG "-O1 -g1 -D_GLIBCXX_ASSERTIONS")
+else()
+  set(deal_ii_mode RELEASE)
+  set(CMAKE_CXX_FLAGS_RELEASE "-O2 -fvect-cost-model=dynamic")
+endif()
+
+file(GLOB sources CONFIGURE_DEPENDS source/*/*.cc)
+add_library(fixfem_library STATIC ${sources})
+set_target_properties(fixfem_library PROPERTIES OUTPUT_NAME fixfem EXPORT_NAME fixfem)
+add_library(fixfem::fixfem ALIAS fixfem_library)
+target_compile_features(fixfem_library PUBLIC cxx_std_17)
+target_include_directories(fixfem_library PUBLIC
+  $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+target_include_directories(fixfem_library SYSTEM
+  PUBLIC ${DEAL_II_INCLUDE_DIRS} PRIVATE ${CHOLMOD_INCLUDE_DIR})
+target_compile_definitions(fixfem_library PUBLIC
+  ${DEAL_II_USER_DEFINITIONS} ${DEAL_II_USER_DEFINITIONS_${deal_ii_mode}})
+target_link_libraries(fixfem_library
+  PUBLIC ${DEAL_II_TARGET_${deal_ii_mode}}
+  PRIVATE ${CHOLMOD_LIBRARY} Boost::serialization $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
+string(REGEX MATCH "-fuse-ld=[a-z]+" deal_ii_linker "${DEAL_II_LINKER_FLAGS}")
+# Of the hundred libraries that deal.II names, load only those that are used.
+target_link_options(fixfem_library INTERFACE -Wl,--as-needed ${deal_ii_linker})
+target_compile_options(fixfem_library PRIVATE -fopenmp-simd -fno-math-errno -fno-trapping-math)
+target_precompile_headers(fixfem_library PRIVATE
+  <deal.II/lac/la_parallel_vector.h> <filesystem> <optional> <unordered_map>)
+set_source_files_properties(source/expression/interval.cc PROPERTIES
+  COMPILE_OPTIONS "-frounding-math;-ftrapping-math" SKIP_PRECOMPILE_HEADERS ON)
+set_source_files_properties(source/base/version.cc PROPERTIES
+  COMPILE_DEFINITIONS FIXFEM_VERSION="${PROJECT_VERSION}" SKIP_PRECOMPILE_HEADERS ON)
+set_source_files_properties(source/expression/array_math.cc PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
+
+add_executable(fixfem source/main.cc)
+target_link_libraries(fixfem PRIVATE fixfem::fixfem Boost::program_options)
+
+foreach(target fixfem_library fixfem)
+  target_compile_options(${target} PRIVATE -Wall -Wextra $<$<BOOL:${FIXFEM_WERROR}>:-Werror>)
+endforeach()

@@ -1,0 +1,13 @@
+# What both the build and an installed fixfem need.
+find_package(deal.II 9.4 QUIET HINTS ${DEAL_II_DIR} $ENV{DEAL_II_DIR})
+if(NOT deal.II_FOUND)
+  message(FATAL_ERROR "deal.II 9.4 was not found. Install libdeal.ii-dev, or set DEAL_II_DIR.")
+endif()
+foreach(feature MPI P4EST TRILINOS)
+  if(NOT DEAL_II_WITH_${feature})
+    message(FATAL_ERROR "fixfem needs a deal.II that was configured with DEAL_II_WITH_${feature}.")
+  endif()
+endforeach()
+if(NOT TARGET ${DEAL_II_TARGET_RELEASE})
+  include(${DEAL_II_TARGET_CONFIG})
+endif()

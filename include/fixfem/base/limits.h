@@ -1,0 +1,20 @@
+#pragma once
+
+#include <cstddef>
+
+/// Bounds on the input, far above real use. Past them fixfem refuses at once instead of exhausting
+/// the stack or the memory. doc/problems.md lists them.
+namespace fixfem::limits
+{
+constexpr std::size_t parameter_bytes = 1U << 20U;
+constexpr std::size_t include_depth = 16;
+constexpr std::size_t included_files = 256;
+constexpr std::size_t expression_length = 20000;
+constexpr std::size_t expression_nesting = 100;
+constexpr std::size_t expression_depth = 2000;
+constexpr std::size_t sweep_runs = 999;
+constexpr std::size_t probes = 10000;
+constexpr std::size_t mesh_bytes = 1U << 29U;
+constexpr std::size_t initial_cells = 5000000;
+constexpr std::size_t initial_unknowns = 30000000;
+} // namespace fixfem::limits

@@ -1,0 +1,145 @@
+#pragma once
+
+#include <fixfem/base/text.h>
+
+#include <functional>
+#include <map>
+#include <memory>
+#include <optional>
+#include <string>
+#include <utility>
+#include <vector>
+
+namespace dealii
+{
+class ParameterHandler;
+}
+
+namespace fixfem
+{
+/// The numbers that a parameter accepts.
+struct Allowed
+{
+  double lower, upper;
+  bool lower_is_excluded = false;
+
+  static Allowed positive() { return {0, 1e300, true}; }
+  static Allowed non_negative() { return {0, 1e300}; }
+};
+
+/// Binds the members of settings structs to keys such as "Problem/Epsilon".
+///
+/// A ParameterHandler stores and prints the entries. This class adds what that lacks: keys and
+/// choices in any letter case and spacing, `1e6` as a count, `auto` for an empty std::optional,
+/// and errors that say what to write instead.
+class Parameters
+{
+public:
+  template <typename Choice>
+  using Choices = std::vector<std::pair<std::string, Choice>>;
+
+  /// How a value is read and written. `parse` throws std::invalid_argument.
+  struct Binding
+  {
+    std::string allowed;
+    std::function<void(const std::string &)> parse;
+    std::function<std::string()> format;
+  };
+
+  Parameters();
+  ~Parameters();
+  Parameters(const Parameters &) = delete;
+  Parameters &operator=(const Parameters &) = delete;
+
+  /// The subsection of the keys that are added next; empty for the top level.
+  void section(const std::string &name);
+
+  void add(const std::string &key, const Binding &binding, const std::string &documentation);
+
+  static Binding bind(bool &value);
+  static Binding bind(std::string &value, const std::string &allowed);
+  static Binding bind(std::filesystem::path &value);
+  static Binding bind(double &value, Allowed allowed);
+  static Binding bind(unsigned int &value, Allowed allowed);
+
+  template <typename Choice>
+  static Binding bind(Choice &value, const Choices<Choice> &choices)
+  {
+    std::vector<std::string> names;
+    for (const auto &choice : choices)
+      names.push_back(choice.first);
+    return {join(names, ", "),
+            [&value, choices, names](const std::string &text)
+            { value = choices[choose(text, names)].second; },
+            [&value, choices]
+            {
+              for (const auto &[name, choice] : choices)
+                if (choice == value)
+                  return name;
+              return std::string();
+            }};
+  }
+
+  /// A number, or `auto` for no value.
+  template <typename Number>
+  static Binding bind(std::optional<Number> &value, const Allowed allowed)
+  {
+    const auto number = std::make_shared<Number>();
+    const Binding plain = bind(*number, allowed);
+    return {"auto, or " + plain.allowed,
+            [&value, number, plain](const std::string &text)
+            {
+              const bool automatic = fold(plain_symbols(text)) == "auto";
+              if (!automatic)
+                plain.parse(text);
+              value = automatic ? std::nullopt : std::optional<Number>(*number);
+            },
+            [&value, number, plain]
+            {
+              *number = value.value_or(Number());
+              return value ? plain.format() : "auto";
+            }};
+  }
+
+  /// The declared spelling of a key. Throws InputError with a suggestion if there is none.
+  std::string find_key(const std::string &key) const;
+
+  /// The same for the name of a subsection.
+  std::string find_section(const std::string &name) const;
+
+  /// Sets the member that is bound to a declared key. Throws InputError.
+  void set(const std::string &key, const std::string &value);
+
+  /// Throws InputError if a member has a value that set() would refuse.
+  void check();
+
+  std::vector<std::string> keys() const;
+
+  /// The present value of a declared key.
+  std::string get(const std::string &key) const;
+
+  /// The present values as a parameter file.
+  std::string print(bool documented);
+
+  /// The present values as Markdown tables, one for each subsection.
+  std::string markdown() const;
+
+private:
+  struct Entry
+  {
+    std::string section, name, documentation;
+    Binding binding;
+
+    std::string key() const { return section.empty() ? name : section + "/" + name; }
+    void set(const std::string &value) const;
+  };
+
+  const Entry &find_entry(const std::string &key) const;
+
+  static std::size_t choose(const std::string &text, const std::vector<std::string> &names);
+
+  std::unique_ptr<dealii::ParameterHandler> handler;
+  std::vector<Entry> entries;
+  std::string current_section;
+};
+} // namespace fixfem

@@ -1,0 +1,19 @@
+#pragma once
+
+#include <cstddef>
+#include <functional>
+
+namespace fixfem
+{
+/// Calls `work(i)` for i in [0, n), on as many threads as deal.II allows (DEAL_II_NUM_THREADS).
+/// The first exception is rethrown.
+void parallel_for(std::size_t n, const std::function<void(std::size_t)> &work);
+
+/// Calls `work(begin, end)` for consecutive pieces of [0, n). The pieces do not depend on the
+/// number of threads, so neither do results.
+void parallel_ranges(std::size_t n, std::size_t piece,
+                     const std::function<void(std::size_t, std::size_t)> &work);
+
+/// Runs two independent jobs, side by side if there is a second thread.
+void in_parallel(const std::function<void()> &first, const std::function<void()> &second);
+} // namespace fixfem

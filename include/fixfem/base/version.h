@@ -1,0 +1,7 @@
+#pragma once
+
+namespace fixfem
+{
+/// "major.minor.patch".
+const char *version();
+} // namespace fixfem

@@ -1,0 +1,193 @@
+#pragma once
+
+#include <fixfem/base/position.h>
+
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <vector>
+
+namespace fixfem
+{
+/// What an expression can depend on: the point, the solution, s = |grad u|^2, the outward normal.
+enum class Variable : std::uint8_t
+{
+  x,
+  y,
+  z,
+  u,
+  s,
+  nx,
+  ny,
+  nz
+};
+
+constexpr std::size_t n_variables = 8;
+
+/// One value of type T for each variable.
+template <typename T>
+struct ByVariable : std::array<T, n_variables>
+{
+  using std::array<T, n_variables>::operator[];
+  T &operator[](const Variable v) { return (*this)[static_cast<std::size_t>(v)]; }
+  const T &operator[](const Variable v) const { return (*this)[static_cast<std::size_t>(v)]; }
+};
+
+inline Variable coordinate(const unsigned int k)
+{
+  return static_cast<Variable>(k);
+}
+
+inline Variable normal_component(const unsigned int k)
+{
+  return static_cast<Variable>(static_cast<unsigned int>(Variable::nx) + k);
+}
+
+enum class Operation : std::uint8_t
+{
+  constant,
+  variable,
+  /// A C++ function of (x, y, z, u).
+  callable,
+  add,
+  subtract,
+  multiply,
+  divide,
+  negate,
+  power,
+  /// A power whose exponent is a small whole number.
+  integer_power,
+  /// A product that is zero if its second factor is, whatever the first: the chain rule.
+  chain,
+  less,
+  less_equal,
+  equal,
+  not_equal,
+  /// The second operand where the first is not zero, else the third.
+  select,
+  min,
+  max,
+  atan2,
+  exp,
+  log,
+  sqrt,
+  sin,
+  cos,
+  tan,
+  asin,
+  acos,
+  atan,
+  sinh,
+  cosh,
+  tanh,
+  asinh,
+  acosh,
+  atanh,
+  erf,
+  erfc,
+  abs,
+  sign,
+  floor,
+  ceil,
+  round
+};
+
+/// A function of the point and the solution there. It is called from several threads at once.
+using Callable = std::function<double(const Position &x, double u)>;
+
+/// An immutable formula, whose copies share their nodes. Constants are folded as it is built.
+class Expression
+{
+public:
+  struct Node
+  {
+    Operation operation = Operation::constant;
+    std::vector<Expression> operands;
+    /// The constant, or the exponent of an integer power.
+    double number = 0;
+    Variable variable = Variable::x;
+    Callable callable;
+    /// Bit v is set if the node depends on variable v.
+    unsigned int dependencies = 0;
+    /// Bit v is set if the node may jump as variable v varies.
+    unsigned int jumps = 0;
+    /// Bit v is set if the node or its derivative may.
+    unsigned int kinks = 0;
+    unsigned int depth = 0;
+  };
+
+  // Both are implicit, so that formulas read as in mathematics.
+  Expression(double constant = 0);
+  Expression(Variable variable);
+
+  static Expression apply(Operation operation, std::vector<Expression> operands);
+  static Expression from_callable(Callable callable);
+
+  const Node &node() const { return *root; }
+
+  std::optional<double> constant() const;
+  bool is_zero() const { return constant() == 0.0; }
+  bool depends_on(const Variable v) const { return has_bit(root->dependencies, v); }
+  bool depends_on_position() const
+  {
+    return depends_on(Variable::x) || depends_on(Variable::y) || depends_on(Variable::z);
+  }
+  bool may_jump_in(const Variable v) const { return has_bit(root->jumps, v); }
+  bool may_kink_in(const Variable v) const { return has_bit(root->kinks, v); }
+  bool may_kink_in_space() const
+  {
+    return may_kink_in(Variable::x) || may_kink_in(Variable::y) || may_kink_in(Variable::z);
+  }
+
+  /// Exact, except that a callable is differenced. Jumps do not contribute.
+  Expression derivative(Variable v) const;
+
+  Expression substitute(Variable v, const Expression &replacement) const;
+
+  /// All nodes, each once and after its operands.
+  std::vector<Expression> postorder() const;
+
+private:
+  explicit Expression(Node node);
+  static bool has_bit(const unsigned int bits, const Variable v)
+  {
+    return ((bits >> static_cast<unsigned int>(v)) & 1U) != 0;
+  }
+
+  /// This node with other operands.
+  Expression rebuilt(std::vector<Expression> operands) const;
+
+  std::shared_ptr<const Node> root;
+};
+
+inline Expression operator+(const Expression &a, const Expression &b)
+{
+  return Expression::apply(Operation::add, {a, b});
+}
+
+inline Expression operator-(const Expression &a, const Expression &b)
+{
+  return Expression::apply(Operation::subtract, {a, b});
+}
+
+inline Expression operator*(const Expression &a, const Expression &b)
+{
+  return Expression::apply(Operation::multiply, {a, b});
+}
+
+inline Expression operator/(const Expression &a, const Expression &b)
+{
+  return Expression::apply(Operation::divide, {a, b});
+}
+
+inline Expression operator-(const Expression &a)
+{
+  return Expression::apply(Operation::negate, {a});
+}
+
+inline Expression pow(const Expression &a, const Expression &b)
+{
+  return Expression::apply(Operation::power, {a, b});
+}
+} // namespace fixfem

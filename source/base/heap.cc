@@ -1,0 +1,29 @@
+#include <fixfem/base/heap.h>
+
+#include <malloc.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include <cstdint>
+#include <cstdlib>
+
+namespace fixfem
+{
+void keep_heap_warm()
+{
+#if defined(__GLIBC__) && defined(MADV_HUGEPAGE)
+  mallopt(M_MMAP_MAX, 0);
+  mallopt(M_TRIM_THRESHOLD, -1);
+
+  // The block only reserves addresses; later allocations take their place in it.
+  constexpr std::size_t reserved = std::size_t(1) << 31U;
+  const auto page = static_cast<std::uintptr_t>(sysconf(_SC_PAGESIZE));
+  if (char *const block = static_cast<char *>(std::malloc(reserved)))
+  {
+    madvise(block + page - reinterpret_cast<std::uintptr_t>(block) % page, reserved - 2 * page,
+            MADV_HUGEPAGE);
+    std::free(block);
+  }
+#endif
+}
+} // namespace fixfem

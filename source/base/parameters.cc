@@ -1,0 +1,228 @@
+#include <fixfem/base/errors.h>
+#include <fixfem/base/parameters.h>
+
+#include <deal.II/base/parameter_handler.h>
+
+#include <algorithm>
+#include <cmath>
+#include <sstream>
+
+namespace fixfem
+{
+namespace
+{
+std::string describe(const std::string &kind, const Allowed &allowed)
+{
+  const std::string lower = to_text(allowed.lower);
+  if (allowed.upper >= 1e300)
+    return kind + (allowed.lower_is_excluded ? " above " + lower : ", " + lower + " or more");
+  return kind +
+         (allowed.lower_is_excluded ? " above " + lower + ", up to " : " from " + lower + " to ") +
+         to_text(allowed.upper);
+}
+
+double read_number(const std::string &raw, const Allowed &allowed, const bool whole)
+{
+  const std::string text = trim(plain_symbols(raw));
+  const std::string expected = "expected " +
+                               describe(whole ? "a whole number" : "a number", allowed) +
+                               ", found " + quote(text) + ".";
+  const std::optional<double> value = to_number(text);
+  if (!value && text.find(',') != std::string::npos)
+    throw std::invalid_argument(
+      expected +
+      " Write a decimal point in place of a decimal comma, and no thousands separators.");
+  if (!value || *value < allowed.lower || *value > allowed.upper ||
+      (allowed.lower_is_excluded && *value == allowed.lower) ||
+      (whole && *value != std::floor(*value)))
+    throw std::invalid_argument(expected);
+  return *value;
+}
+} // namespace
+
+Parameters::Parameters() : handler(std::make_unique<dealii::ParameterHandler>()) {}
+
+Parameters::~Parameters() = default;
+
+void Parameters::section(const std::string &name)
+{
+  current_section = name;
+}
+
+void Parameters::add(const std::string &key, const Binding &binding,
+                     const std::string &documentation)
+{
+  entries.push_back({current_section, key, documentation, binding});
+  if (!current_section.empty())
+    handler->enter_subsection(current_section);
+  handler->declare_entry(key, "", dealii::Patterns::Anything(),
+                         documentation + " (" + binding.allowed + ")");
+  if (!current_section.empty())
+    handler->leave_subsection();
+}
+
+Parameters::Binding Parameters::bind(bool &value)
+{
+  return {"true, false",
+          [&value](const std::string &text) {
+            value = choose(text, {"true", "false", "yes", "no", "on", "off"}) % 2 == 0;
+          },
+          [&value] { return value ? "true" : "false"; }};
+}
+
+Parameters::Binding Parameters::bind(std::string &value, const std::string &allowed)
+{
+  return {allowed,
+          [&value](const std::string &text)
+          { value = trim(replace_all(plain_symbols(text), "\n", " ")); },
+          [&value] { return value; }};
+}
+
+Parameters::Binding Parameters::bind(std::filesystem::path &value)
+{
+  return {
+    "a path",
+    [&value](const std::string &text)
+    {
+      if (std::any_of(text.begin(), text.end(), [](const unsigned char c) { return c < ' '; }))
+        throw std::invalid_argument("the path " + quote(text) + " holds a control character.");
+      value = text;
+    },
+    [&value] { return value.string(); }};
+}
+
+Parameters::Binding Parameters::bind(double &value, const Allowed allowed)
+{
+  return {describe("a number", allowed),
+          [&value, allowed](const std::string &text) { value = read_number(text, allowed, false); },
+          [&value] { return to_exact_text(value); }};
+}
+
+Parameters::Binding Parameters::bind(unsigned int &value, const Allowed allowed)
+{
+  return {describe("a whole number", allowed),
+          [&value, allowed](const std::string &text)
+          { value = static_cast<unsigned int>(read_number(text, allowed, true)); },
+          [&value] { return std::to_string(value); }};
+}
+
+std::size_t Parameters::choose(const std::string &text, const std::vector<std::string> &names)
+{
+  for (std::size_t i = 0; i < names.size(); ++i)
+    if (fold(names[i]) == fold(plain_symbols(text)))
+      return i;
+  throw std::invalid_argument("expected one of " + join(names, ", ") + "; found " + quote(text) +
+                              "." + suggestion(text, names));
+}
+
+std::string Parameters::find_key(const std::string &key) const
+{
+  const std::string name = key.substr(key.rfind('/') + 1);
+  const std::string folded = fold(plain_symbols(key));
+  std::vector<std::string> names;
+  for (const Entry &entry : entries)
+  {
+    if (fold(entry.key()) == folded)
+      return entry.key();
+    names.push_back(entry.name);
+  }
+  // The nearest name may belong to another subsection, so the hint gives the whole key.
+  const std::string hint = suggestion(name, names);
+  for (const Entry &entry : entries)
+    if (hint == suggestion(entry.name, {entry.name}))
+      throw InputError("unknown key " + quote(key) + "." + hint +
+                       (entry.section.empty() ? " It stands outside all subsections."
+                                              : " Its full name is " + entry.key() + "."));
+  throw InputError("unknown key " + quote(key) + ". `fixfem --print-parameters` lists all keys.");
+}
+
+std::string Parameters::find_section(const std::string &name) const
+{
+  std::vector<std::string> names;
+  for (const Entry &entry : entries)
+    if (!entry.section.empty())
+    {
+      if (fold(entry.section) == fold(plain_symbols(name)))
+        return entry.section;
+      names.push_back(entry.section);
+    }
+  throw InputError("unknown subsection " + quote(name) + "." + suggestion(name, names));
+}
+
+const Parameters::Entry &Parameters::find_entry(const std::string &key) const
+{
+  const std::string declared = find_key(key);
+  return *std::find_if(entries.begin(), entries.end(),
+                       [&](const Entry &entry) { return entry.key() == declared; });
+}
+
+void Parameters::Entry::set(const std::string &value) const
+{
+  try
+  {
+    binding.parse(value);
+  }
+  catch (const std::invalid_argument &error)
+  {
+    throw InputError(key(), error.what());
+  }
+}
+
+void Parameters::set(const std::string &key, const std::string &value)
+{
+  find_entry(key).set(value);
+}
+
+std::string Parameters::get(const std::string &key) const
+{
+  return find_entry(key).binding.format();
+}
+
+std::vector<std::string> Parameters::keys() const
+{
+  std::vector<std::string> result;
+  for (const Entry &entry : entries)
+    result.push_back(entry.key());
+  return result;
+}
+
+void Parameters::check()
+{
+  for (const Entry &entry : entries)
+    entry.set(entry.binding.format());
+}
+
+std::string Parameters::print(const bool documented)
+{
+  using Handler = dealii::ParameterHandler;
+  for (const Entry &entry : entries)
+  {
+    if (!entry.section.empty())
+      handler->enter_subsection(entry.section);
+    handler->set(entry.name, replace_all(entry.binding.format(), "#", "\\#"));
+    if (!entry.section.empty())
+      handler->leave_subsection();
+  }
+  std::ostringstream text;
+  handler->print_parameters(text, (documented ? Handler::PRM : Handler::ShortPRM) |
+                                    Handler::KeepDeclarationOrder);
+  return replace_all(replace_all(text.str(), " # default: \n", "\n"), " \n", "\n");
+}
+
+std::string Parameters::markdown() const
+{
+  const auto cell = [](const std::string &text) { return replace_all(text, "|", "\\|"); };
+  std::string text;
+  for (std::size_t i = 0; i < entries.size(); ++i)
+  {
+    const Entry &entry = entries[i];
+    if (i == 0 || entry.section != entries[i - 1].section)
+      text += "\n## " + (entry.section.empty() ? "Top level" : entry.section) +
+              "\n\n| key | default | values | meaning |\n|---|---|---|---|\n";
+    const std::string value = entry.binding.format();
+    text += "| `" + entry.name + "` | " + (value.empty() ? "" : "`" + value + "`") + " | " +
+            cell(entry.binding.allowed) + " | " + cell(entry.documentation) + " |\n";
+  }
+  return text;
+}
+} // namespace fixfem

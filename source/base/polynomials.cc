@@ -1,0 +1,110 @@
+#include <fixfem/base/polynomials.h>
+
+#include <deal.II/base/quadrature_lib.h>
+#include <deal.II/lac/full_matrix.h>
+
+#include <map>
+#include <mutex>
+
+namespace fixfem
+{
+namespace
+{
+template <typename Quadrature>
+const Rule &cached_rule(const unsigned int n)
+{
+  static std::mutex mutex;
+  static std::map<unsigned int, Rule> rules;
+  const std::lock_guard lock(mutex);
+  Rule &rule = rules[n];
+  if (rule.points.empty())
+  {
+    const Quadrature quadrature(n);
+    for (const dealii::Point<1> &point : quadrature.get_points())
+      rule.points.push_back(point[0]);
+    rule.weights = quadrature.get_weights();
+  }
+  return rule;
+}
+
+SmallMatrix lagrange_table(const std::vector<double> &nodes, const std::vector<double> &points,
+                           const bool slopes)
+{
+  SmallMatrix table(points.size(), nodes.size());
+  for (std::size_t q = 0; q < points.size(); ++q)
+    for (std::size_t j = 0; j < nodes.size(); ++j)
+      table(q, j) = lagrange(nodes, j, points[q])[slopes ? 1 : 0];
+  return table;
+}
+} // namespace
+
+const Rule &gauss_rule(const unsigned int n)
+{
+  return cached_rule<dealii::QGauss<1>>(n);
+}
+
+const Rule &lobatto_rule(const unsigned int degree)
+{
+  return cached_rule<dealii::QGaussLobatto<1>>(degree + 1);
+}
+
+SmallMatrix SmallMatrix::transposed() const
+{
+  SmallMatrix result(columns, rows);
+  for (std::size_t i = 0; i < rows; ++i)
+    for (std::size_t j = 0; j < columns; ++j)
+      result(j, i) = (*this)(i, j);
+  return result;
+}
+
+SmallMatrix SmallMatrix::inverse() const
+{
+  dealii::FullMatrix<double> matrix(rows, columns, entries.data());
+  matrix.gauss_jordan();
+  SmallMatrix result(rows, columns);
+  std::copy_n(&matrix(0, 0), entries.size(), result.entries.begin());
+  return result;
+}
+
+SmallMatrix SmallMatrix::operator*(const SmallMatrix &other) const
+{
+  SmallMatrix result(rows, other.columns);
+  for (std::size_t i = 0; i < rows; ++i)
+    for (std::size_t k = 0; k < columns; ++k)
+      for (std::size_t j = 0; j < other.columns; ++j)
+        result(i, j) += (*this)(i, k) * other(k, j);
+  return result;
+}
+
+SmallMatrix SmallMatrix::scaled_rows(const std::vector<double> &factors) const
+{
+  SmallMatrix result = *this;
+  for (std::size_t i = 0; i < entries.size(); ++i)
+    result.entries[i] *= factors[i / columns];
+  return result;
+}
+
+std::array<double, 2> lagrange(const std::vector<double> &nodes, const std::size_t j,
+                               const double point)
+{
+  double value = 1, slope = 0, denominator = 1;
+  for (std::size_t k = 0; k < nodes.size(); ++k)
+    if (k != j)
+    {
+      slope = slope * (point - nodes[k]) + value;
+      value *= point - nodes[k];
+      denominator *= nodes[j] - nodes[k];
+    }
+  return {value / denominator, slope / denominator};
+}
+
+SmallMatrix lagrange_values(const std::vector<double> &nodes, const std::vector<double> &points)
+{
+  return lagrange_table(nodes, points, false);
+}
+
+SmallMatrix lagrange_slopes(const std::vector<double> &nodes, const std::vector<double> &points)
+{
+  return lagrange_table(nodes, points, true);
+}
+} // namespace fixfem

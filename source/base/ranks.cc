@@ -1,0 +1,168 @@
+#include <fixfem/base/errors.h>
+#include <fixfem/base/ranks.h>
+
+#include <deal.II/base/mpi.h>
+#include <deal.II/base/multithread_info.h>
+
+#include <chrono>
+#include <cstdlib>
+#include <iostream>
+#include <memory>
+#include <thread>
+
+namespace fixfem::ranks
+{
+namespace
+{
+namespace MPI = dealii::Utilities::MPI;
+
+std::unique_ptr<MPI::MPI_InitFinalize> library;
+
+/// Carries nothing but the barrier of report_failure(), which can thus match no other call.
+MPI_Comm failures = MPI_COMM_NULL;
+
+bool launched_in_parallel()
+{
+  for (const char *name : {"OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "PMIX_RANK"})
+    if (std::getenv(name) != nullptr)
+      return true;
+  return false;
+}
+
+template <typename Number>
+void reduce(Number *values, const std::size_t n, MPI_Datatype type, MPI_Op operation)
+{
+  if (count() > 1)
+    MPI_Allreduce(MPI_IN_PLACE, values, static_cast<int>(n), type, operation, MPI_COMM_WORLD);
+}
+} // namespace
+
+Session::Session()
+{
+  if (!launched_in_parallel())
+    return;
+  require_mpi();
+  MPI_Comm_dup(MPI_COMM_WORLD, &failures);
+  if (count() > 1 && std::getenv("DEAL_II_NUM_THREADS") == nullptr)
+    dealii::MultithreadInfo::set_thread_limit(1);
+}
+
+Session::~Session()
+{
+  library.reset();
+}
+
+void require_mpi()
+{
+  if (MPI::job_supports_mpi())
+    return;
+  if (!launched_in_parallel())
+  {
+    // A lone process needs neither Open MPI's daemon nor its search for networks (0.4 s).
+    setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
+    setenv("OMPI_MCA_pml", "ob1", 0);
+    setenv("OMPI_MCA_btl", "self", 0);
+  }
+  static std::array<char, 7> name = {"fixfem"};
+  static std::array<char *, 2> arguments = {name.data(), nullptr};
+  static int argc = 1;
+  static char **argv = arguments.data();
+  library =
+    std::make_unique<MPI::MPI_InitFinalize>(argc, argv, dealii::MultithreadInfo::n_threads());
+  // Registered after the libraries' own handlers, so that it runs before them.
+  std::atexit([] { library.reset(); });
+}
+
+unsigned int count()
+{
+  return MPI::job_supports_mpi() ? MPI::n_mpi_processes(MPI_COMM_WORLD) : 1;
+}
+
+unsigned int index()
+{
+  return MPI::job_supports_mpi() ? MPI::this_mpi_process(MPI_COMM_WORLD) : 0;
+}
+
+double sum(double value)
+{
+  reduce(&value, 1, MPI_DOUBLE, MPI_SUM);
+  return value;
+}
+
+double max(double value)
+{
+  reduce(&value, 1, MPI_DOUBLE, MPI_MAX);
+  return value;
+}
+
+void sum(std::vector<double> &values)
+{
+  reduce(values.data(), values.size(), MPI_DOUBLE, MPI_SUM);
+}
+
+void sum(std::vector<long double> &values)
+{
+  reduce(values.data(), values.size(), MPI_LONG_DOUBLE, MPI_SUM);
+}
+
+void max(std::vector<double> &values)
+{
+  reduce(values.data(), values.size(), MPI_DOUBLE, MPI_MAX);
+}
+
+std::string first_text(const std::string &text)
+{
+  if (count() == 1)
+    return text;
+  const auto owner = static_cast<unsigned int>(min(text.empty() ? count() : index()));
+  return owner == count() ? std::string() : MPI::broadcast(MPI_COMM_WORLD, text, owner);
+}
+
+void write_together(const std::function<void()> &job)
+{
+  std::string failure;
+  try
+  {
+    job();
+  }
+  catch (const std::exception &error)
+  {
+    failure = error.what();
+  }
+  failure = first_text(failure);
+  if (!failure.empty())
+    throw OutputError(failure);
+}
+
+void write_on_first(const std::function<void()> &job)
+{
+  write_together(
+    [&]
+    {
+      if (is_first())
+        job();
+    });
+}
+
+void report_failure(const std::string &message, const int status)
+{
+  int all_failed = 1;
+  if (count() > 1 && failures != MPI_COMM_NULL)
+  {
+    MPI_Request request = MPI_REQUEST_NULL;
+    MPI_Ibarrier(failures, &request);
+    // Higher ranks wait longer, so that one of several failing ranks speaks.
+    const auto deadline =
+      std::chrono::steady_clock::now() + std::chrono::seconds(5 + 2 * std::min(index(), 10U));
+    do
+    {
+      std::this_thread::sleep_for(std::chrono::milliseconds(5));
+      MPI_Test(&request, &all_failed, MPI_STATUS_IGNORE);
+    } while (all_failed == 0 && std::chrono::steady_clock::now() < deadline);
+  }
+  if (all_failed == 0 || is_first())
+    std::cerr << message << std::endl;
+  if (all_failed == 0)
+    MPI_Abort(MPI_COMM_WORLD, status);
+}
+} // namespace fixfem::ranks

@@ -1,0 +1,235 @@
+#include <fixfem/expression/array_math.h>
+#include <fixfem/expression/expression.h>
+
+#include <algorithm>
+#include <unordered_map>
+#include <unordered_set>
+
+namespace fixfem
+{
+namespace
+{
+using Op = Operation;
+
+bool same(const Expression &a, const Expression &b)
+{
+  return &a.node() == &b.node() ||
+         (a.node().operation == Op::variable && b.node().operation == Op::variable &&
+          a.node().variable == b.node().variable);
+}
+
+/// b^n as (b, n) for a positive whole n; anything else is its own first power.
+std::pair<Expression, double> as_power(const Expression &e)
+{
+  if (e.node().operation == Op::integer_power && e.node().number > 0)
+    return {e.node().operands[0], e.node().number};
+  return {e, 1};
+}
+
+std::optional<Expression> simplify_product(const Op operation, const Expression &a,
+                                           const Expression &b)
+{
+  if (a.is_zero() || b.is_zero())
+    return 0.;
+  if (a.constant() == 1.0)
+    return b;
+  if (b.constant() == 1.0)
+    return a;
+  if (operation == Op::chain)
+    return a.constant() || b.constant() ? std::optional(a * b) : std::nullopt;
+
+  // Interval arithmetic knows that u^2 is not negative, but not that u*u or 3*u*u is.
+  const auto [base_a, exponent_a] = as_power(a);
+  const auto [base_b, exponent_b] = as_power(b);
+  if (same(base_a, base_b))
+    return pow(base_a, exponent_a + exponent_b);
+  const auto &inner = a.node().operands;
+  if (a.node().operation == Op::multiply && same(as_power(inner[1]).first, base_b))
+    return inner[0] * (inner[1] * b);
+  if (a.node().operation == Op::negate && same(as_power(inner[0]).first, base_b))
+    return -(inner[0] * b);
+  return std::nullopt;
+}
+
+std::optional<Expression> simplify(const Op operation, const std::vector<Expression> &x)
+{
+  switch (operation)
+  {
+    case Op::add:
+      if (x[0].is_zero() || x[1].is_zero())
+        return x[x[0].is_zero() ? 1 : 0];
+      break;
+    case Op::subtract:
+      if (x[0].is_zero() || x[1].is_zero())
+        return x[0].is_zero() ? -x[1] : x[0];
+      break;
+    case Op::multiply:
+    case Op::chain: return simplify_product(operation, x[0], x[1]);
+    case Op::divide:
+      if (x[0].is_zero() || x[1].constant() == 1.0)
+        return x[0];
+      break;
+    case Op::negate:
+      if (x[0].node().operation == Op::negate)
+        return x[0].node().operands[0];
+      break;
+    case Op::power:
+      if (x[1].is_zero() || x[1].constant() == 1.0)
+        return x[1].is_zero() ? Expression(1.) : x[0];
+      break;
+    case Op::select:
+      if (x[0].constant())
+        return x[x[0].is_zero() ? 2 : 1];
+      if (x[1].constant() && x[1].constant() == x[2].constant())
+        return x[1];
+      break;
+    default: break;
+  }
+  return std::nullopt;
+}
+
+/// The variables in which the operation itself introduces jumps.
+unsigned int own_jumps(const Expression::Node &node)
+{
+  switch (node.operation)
+  {
+    case Op::select: return node.operands[0].node().dependencies;
+    case Op::callable:
+    case Op::less:
+    case Op::less_equal:
+    case Op::equal:
+    case Op::not_equal:
+    case Op::atan2:
+    case Op::sign:
+    case Op::floor:
+    case Op::ceil:
+    case Op::round: return node.dependencies;
+    default: return 0;
+  }
+}
+} // namespace
+
+Expression::Expression(Node node)
+{
+  for (const Expression &operand : node.operands)
+  {
+    node.dependencies |= operand.root->dependencies;
+    node.jumps |= operand.root->jumps;
+    node.kinks |= operand.root->kinks;
+    node.depth = std::max(node.depth, operand.root->depth + 1);
+  }
+  node.jumps |= own_jumps(node);
+  const bool kink =
+    node.operation == Op::abs || node.operation == Op::min || node.operation == Op::max;
+  node.kinks |= kink ? node.dependencies : node.jumps;
+  root = std::make_shared<const Node>(std::move(node));
+}
+
+Expression::Expression(const double constant)
+{
+  Node node;
+  node.number = constant;
+  root = std::make_shared<const Node>(std::move(node));
+}
+
+Expression::Expression(const Variable variable)
+{
+  Node node;
+  node.operation = Op::variable;
+  node.variable = variable;
+  node.dependencies = 1U << static_cast<unsigned int>(variable);
+  root = std::make_shared<const Node>(std::move(node));
+}
+
+Expression Expression::apply(const Op operation, std::vector<Expression> operands)
+{
+  if (std::all_of(operands.begin(), operands.end(),
+                  [](const Expression &e) { return e.constant().has_value(); }))
+  {
+    Operands values{};
+    for (std::size_t i = 0; i < operands.size(); ++i)
+      values[i] = &operands[i].root->number;
+    double result = 0;
+    apply_to_arrays(operation, 0, values, &result, 1);
+    return result;
+  }
+  if (const auto simpler = simplify(operation, operands))
+    return *simpler;
+
+  Node node;
+  node.operation = operation;
+  if (operation == Op::power)
+    if (const auto n = operands[1].constant(); n && *n == std::round(*n) && std::abs(*n) <= 32)
+    {
+      node.operation = Op::integer_power;
+      node.number = *n;
+      operands.pop_back();
+    }
+  node.operands = std::move(operands);
+  return Expression(std::move(node));
+}
+
+Expression Expression::from_callable(Callable callable)
+{
+  Node node;
+  node.operation = Op::callable;
+  node.operands = {Variable::x, Variable::y, Variable::z, Variable::u};
+  node.callable = std::move(callable);
+  return Expression(std::move(node));
+}
+
+std::optional<double> Expression::constant() const
+{
+  return root->operation == Op::constant ? std::optional(root->number) : std::nullopt;
+}
+
+Expression Expression::rebuilt(std::vector<Expression> operands) const
+{
+  if (root->operation == Op::integer_power)
+    return pow(operands[0], root->number);
+  if (root->operation != Op::callable)
+    return apply(root->operation, std::move(operands));
+  Node node;
+  node.operation = Op::callable;
+  node.operands = std::move(operands);
+  node.callable = root->callable;
+  return Expression(std::move(node));
+}
+
+Expression Expression::substitute(const Variable v, const Expression &replacement) const
+{
+  std::unordered_map<const Node *, Expression> replaced;
+  for (const Expression &e : postorder())
+  {
+    std::vector<Expression> operands;
+    for (const Expression &operand : e.root->operands)
+      operands.push_back(replaced.at(operand.root.get()));
+    replaced[e.root.get()] = !e.depends_on(v)   ? e
+                             : operands.empty() ? replacement
+                                                : e.rebuilt(operands);
+  }
+  return replaced.at(root.get());
+}
+
+std::vector<Expression> Expression::postorder() const
+{
+  std::vector<Expression> order;
+  std::unordered_set<const Node *> seen;
+  std::vector<std::pair<const Expression *, std::size_t>> stack = {{this, 0}};
+  while (!stack.empty())
+  {
+    const auto [expression, next] = stack.back();
+    if (next == expression->root->operands.size())
+    {
+      order.push_back(*expression);
+      stack.pop_back();
+      continue;
+    }
+    ++stack.back().second;
+    const Expression &operand = expression->root->operands[next];
+    if (seen.insert(operand.root.get()).second)
+      stack.emplace_back(&operand, 0);
+  }
+  return order;
+}
+} // namespace fixfem

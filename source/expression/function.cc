@@ -1,0 +1,114 @@
+#include <fixfem/expression/array_math.h>
+#include <fixfem/expression/function.h>
+
+#include <algorithm>
+#include <cstring>
+#include <map>
+#include <tuple>
+#include <unordered_map>
+
+namespace fixfem
+{
+Function::Function(const Expression &expression) : source(expression)
+{
+  using Signature =
+    std::tuple<Operation, std::uint64_t, std::array<std::size_t, 4>, const Callable *>;
+  std::map<Signature, std::size_t> known;
+  std::unordered_map<const Expression::Node *, std::size_t> slots;
+  for (const Expression &e : source.postorder())
+  {
+    const Expression::Node &node = e.node();
+    if (node.operation == Operation::variable)
+    {
+      slots[&node] = static_cast<std::size_t>(node.variable);
+      continue;
+    }
+    Instruction instruction{&node, {}, n_variables + program.size()};
+    for (std::size_t i = 0; i < node.operands.size(); ++i)
+      instruction.operands[i] = slots.at(&node.operands[i].node());
+
+    std::uint64_t bits = 0;
+    std::memcpy(&bits, &node.number, sizeof(bits));
+    const auto [entry, is_new] = known.emplace(Signature(node.operation, bits, instruction.operands,
+                                                         node.callable ? &node.callable : nullptr),
+                                               instruction.result);
+    slots[&node] = entry->second;
+    if (is_new)
+      program.push_back(instruction);
+  }
+  allocate_registers();
+}
+
+/// Gives each instruction a register that is free by then, to keep the working set in the cache.
+void Function::allocate_registers()
+{
+  std::vector<std::size_t> uses(n_variables + program.size()), assigned(uses.size()), spare;
+  for (const Instruction &instruction : program)
+    for (const std::size_t operand : instruction.operands)
+      ++uses[operand];
+
+  for (Instruction &instruction : program)
+  {
+    if (spare.empty())
+      spare.push_back(n_variables + n_registers++);
+    instruction.result = assigned[instruction.result] = spare.back();
+    spare.pop_back();
+    for (std::size_t &operand : instruction.operands)
+      if (operand >= n_variables)
+      {
+        if (--uses[operand] == 0)
+          spare.push_back(assigned[operand]);
+        operand = assigned[operand];
+      }
+  }
+}
+
+void Function::evaluate(const Arguments &arguments, double *result, const std::size_t n) const
+{
+  if (program.empty())
+  {
+    std::copy_n(arguments[source.node().variable], n, result);
+    return;
+  }
+
+  constexpr std::size_t block = 256;
+  thread_local std::vector<double> storage;
+  if (storage.size() < n_registers * block)
+    storage.resize(n_registers * block);
+  double *const registers = storage.data();
+
+  for (std::size_t begin = 0; begin < n; begin += block)
+  {
+    const std::size_t size = std::min(block, n - begin);
+    for (const Instruction &instruction : program)
+    {
+      const Expression::Node &node = *instruction.node;
+      Operands in{};
+      for (std::size_t i = 0; i < node.operands.size(); ++i)
+      {
+        const std::size_t slot = instruction.operands[i];
+        in[i] =
+          slot < n_variables ? arguments[slot] + begin : registers + (slot - n_variables) * block;
+      }
+      double *const out = &instruction == &program.back()
+                            ? result + begin
+                            : registers + (instruction.result - n_variables) * block;
+      if (node.operation == Operation::callable)
+        for (std::size_t i = 0; i < size; ++i)
+          out[i] = node.callable({in[0][i], in[1][i], in[2][i]}, in[3][i]);
+      else
+        apply_to_arrays(node.operation, node.number, in, out, size);
+    }
+  }
+}
+
+double Function::operator()(const ByVariable<double> &arguments) const
+{
+  Arguments arrays{};
+  for (std::size_t v = 0; v < n_variables; ++v)
+    arrays[v] = &arguments[v];
+  double result = 0;
+  evaluate(arrays, &result, 1);
+  return result;
+}
+} // namespace fixfem

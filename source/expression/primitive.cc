@@ -1,0 +1,178 @@
+#include <fixfem/expression/primitive.h>
+
+#include <boost/math/quadrature/gauss.hpp>
+
+#include <algorithm>
+
+namespace fixfem
+{
+namespace
+{
+using Values = std::vector<double>;
+
+/// The n-point Gauss rule (n even) for the integral of f over [from[i], to[i]], for all i.
+template <unsigned int n>
+Values gauss(const Function &f, const Variable v, Arguments arguments, const Values &from,
+             const Values &to)
+{
+  using Rule = boost::math::quadrature::gauss<double, n>;
+  Values sum(from.size()), points(from.size()), values(from.size());
+  arguments[v] = points.data();
+  for (unsigned int q = 0; q < n; ++q)
+  {
+    const double place = 0.5 + (q % 2 == 0 ? 0.5 : -0.5) * Rule::abscissa()[q / 2];
+    for (std::size_t i = 0; i < sum.size(); ++i)
+      points[i] = from[i] + place * (to[i] - from[i]);
+    f.evaluate(arguments, values.data(), values.size());
+    for (std::size_t i = 0; i < sum.size(); ++i)
+      sum[i] += Rule::weights()[q / 2] * values[i];
+  }
+  for (std::size_t i = 0; i < sum.size(); ++i)
+    sum[i] *= (to[i] - from[i]) / 2;
+  return sum;
+}
+
+/// The same integrals, with those intervals halved on which two rules disagree.
+template <unsigned int n>
+Values adaptive(const Function &f, const Variable v, const Arguments &arguments, const Values &from,
+                const Values &to, Values tolerance = {}, const unsigned int depth = 0)
+{
+  Values integral = gauss<n + 2>(f, v, arguments, from, to);
+  const Values check = gauss<n>(f, v, arguments, from, to);
+  for (std::size_t i = tolerance.size(); i < from.size(); ++i)
+    tolerance.push_back(1e-13 * std::abs(integral[i]));
+
+  std::vector<std::size_t> rough;
+  ByVariable<Values> kept;
+  Values begins, ends, tolerances;
+  for (std::size_t i = 0; i < from.size(); ++i)
+    if (std::abs(integral[i] - check[i]) > std::max(tolerance[i], 1e-14 * std::abs(integral[i])))
+    {
+      rough.push_back(i);
+      begins.insert(begins.end(), {from[i], (from[i] + to[i]) / 2});
+      ends.insert(ends.end(), {(from[i] + to[i]) / 2, to[i]});
+      tolerances.insert(tolerances.end(), 2, tolerance[i]);
+      for (std::size_t k = 0; k < n_variables; ++k)
+        if (arguments[k] != nullptr)
+          kept[k].insert(kept[k].end(), 2, arguments[k][i]);
+    }
+  // Rounding noise in f keeps whole sets of intervals rough; a kink or a root keeps only one.
+  if (rough.empty() || depth == 40 || (depth >= 4 && 4 * rough.size() > 3 * from.size()))
+    return integral;
+
+  Arguments halves{};
+  for (std::size_t k = 0; k < n_variables; ++k)
+    halves[k] = kept[k].empty() ? nullptr : kept[k].data();
+  const Values parts = adaptive<n>(f, v, halves, begins, ends, tolerances, depth + 1);
+  for (std::size_t j = 0; j < rough.size(); ++j)
+    integral[rough[j]] = parts[2 * j] + parts[2 * j + 1];
+  return integral;
+}
+
+void collect_terms(const Expression &e, const double sign, std::vector<Expression> &terms)
+{
+  const Expression::Node &node = e.node();
+  if (node.operation != Operation::add && node.operation != Operation::subtract)
+    return terms.push_back(sign * e);
+  collect_terms(node.operands[0], sign, terms);
+  collect_terms(node.operands[1], node.operation == Operation::add ? sign : -sign, terms);
+}
+
+double cubic(const double t, const double value0, const double slope0, const double value1,
+             const double slope1)
+{
+  const double rise = value1 - value0;
+  return value0 +
+         t * (slope0 + t * (3 * rise - 2 * slope0 - slope1 + t * (slope0 + slope1 - 2 * rise)));
+}
+} // namespace
+
+Primitive::Primitive(const Expression &f, const Variable v, const Range &range) : variable(v)
+{
+  std::vector<Expression> terms;
+  collect_terms(f, 1, terms);
+  Expression sum_alone, sum_without, sum_mixed;
+  for (const Expression &term : terms)
+  {
+    const bool only_v = term.node().dependencies == Expression(v).node().dependencies;
+    Expression &sum = only_v ? sum_alone : term.depends_on(v) ? sum_mixed : sum_without;
+    sum = sum + term;
+  }
+  alone = sum_alone;
+  without = sum_without;
+  mixed = sum_mixed;
+  mixed_is_cubic = !sum_mixed.may_kink_in(v) && sum_mixed.node().depth < 50 &&
+                   !sum_mixed.derivative(v).derivative(v).derivative(v).depends_on(v);
+  if (!sum_alone.is_zero())
+    tabulate(range.hull(0));
+}
+
+void Primitive::tabulate(const Range &range)
+{
+  // A power of two as the spacing makes the knots exact, and one of them is zero.
+  const double width = std::isfinite(range.width()) && range.width() > 1e-200 ? range.width() : 1;
+  spacing = std::exp2(std::ceil(std::log2(width / 4096)));
+  const auto zero =
+    static_cast<std::size_t>(std::min(4096., std::ceil(-range.lower / spacing))) + 256;
+  const std::size_t n =
+    zero + static_cast<std::size_t>(std::min(4096., std::ceil(range.upper / spacing))) + 256;
+  first = -static_cast<double>(zero) * spacing;
+
+  Values begins(n), ends(n), slopes(n);
+  for (std::size_t k = 0; k < n; ++k)
+  {
+    begins[k] = first + static_cast<double>(k) * spacing;
+    ends[k] = begins[k] + spacing;
+  }
+  Arguments arguments{};
+  arguments[variable] = begins.data();
+  alone.evaluate(arguments, slopes.data(), n);
+  const Values pieces = adaptive<2>(alone, variable, {}, begins, ends);
+
+  knots.resize(n);
+  long double sum = 0;
+  for (std::size_t k = zero; k < n; sum += pieces[k++])
+    knots[k] = {static_cast<double>(sum), slopes[k] * spacing, false};
+  sum = 0;
+  for (std::size_t k = zero; k-- > 0;)
+    knots[k] = {static_cast<double>(sum -= pieces[k]), slopes[k] * spacing, false};
+
+  // The cubic errs by about a 384th of the third difference of the slopes.
+  const double scale = std::abs(knots[256].primitive) + std::abs(knots[n - 256].primitive);
+  for (std::size_t k = 1; k + 2 < n; ++k)
+    knots[k].smooth =
+      std::abs(knots[k + 2].slope - 3 * knots[k + 1].slope + 3 * knots[k].slope -
+               knots[k - 1].slope) <=
+      384 * 1e-15 *
+        std::min(scale, 1e3 * std::abs(knots[k].slope) * 4096 + std::abs(knots[k].primitive));
+}
+
+double Primitive::tabulated(const double value) const
+{
+  const double place = (value - first) / spacing;
+  const auto k = static_cast<std::size_t>(
+    std::fmin(std::fmax(place, 0.), static_cast<double>(knots.size() - 1)));
+  const double begin = first + static_cast<double>(k) * spacing;
+  if (knots[k].smooth)
+    return cubic((value - begin) / spacing, knots[k].primitive, knots[k].slope,
+                 knots[k + 1].primitive, knots[k + 1].slope);
+  return knots[k].primitive + adaptive<4>(alone, variable, {}, {begin}, {value},
+                                          {1e-15 * std::abs(knots[k].primitive)})[0];
+}
+
+void Primitive::evaluate(const Arguments &arguments, double *result, const std::size_t n) const
+{
+  const double *const values = arguments[variable];
+  without.evaluate(arguments, result, n);
+  for (std::size_t i = 0; i < n; ++i)
+    result[i] = result[i] * values[i] + (knots.empty() ? 0 : tabulated(values[i]));
+  if (mixed.expression().is_zero())
+    return;
+
+  const Values from(n), to(values, values + n);
+  const Values integral = mixed_is_cubic ? gauss<2>(mixed, variable, arguments, from, to)
+                                         : adaptive<8>(mixed, variable, arguments, from, to);
+  for (std::size_t i = 0; i < n; ++i)
+    result[i] += integral[i];
+}
+} // namespace fixfem
