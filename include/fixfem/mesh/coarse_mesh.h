@@ -1,0 +1,87 @@
+#pragma once
+
+#include <fixfem/mesh/chart.h>
+#include <fixfem/mesh/settings.h>
+#include <fixfem/problem/domain.h>
+
+namespace fixfem
+{
+inline unsigned int n_corners(const Shape shape, const unsigned int dim)
+{
+  return shape == Shape::triangle ? 3 : 1U << dim;
+}
+
+inline unsigned int n_faces(const Shape shape, const unsigned int dim)
+{
+  return shape == Shape::triangle ? 3 : 2 * dim;
+}
+
+/// The corners of a cell that lie on one of its faces, in ascending order for a hypercube.
+const std::vector<unsigned int> &face_corners(Shape shape, unsigned int dim, unsigned int face);
+
+/// A corner of the reference cell. Corner 2 of the triangle is that of the square.
+inline Position reference_corner(const unsigned int corner)
+{
+  return {static_cast<double>(corner & 1U), static_cast<double>((corner >> 1U) & 1U),
+          static_cast<double>(corner >> 2U)};
+}
+
+/// The outward unit normal of a face of the reference cell.
+Position reference_normal(Shape shape, unsigned int face);
+
+/// The sorted vertices of a face.
+using FaceKey = std::array<unsigned int, 4>;
+
+FaceKey make_face_key(std::vector<unsigned int> vertices);
+
+/// A conforming mesh of any dimension as plain lists, in deal.II's numbering of corners and faces.
+/// It is read, generated and fitted in this form, and becomes a Triangulation last.
+struct CoarseMesh
+{
+  using Cell = std::array<unsigned int, 8>;
+
+  struct BoundaryFace
+  {
+    unsigned int cell, face;
+    BoundaryId id;
+  };
+
+  unsigned int dim = 2;
+  Shape shape = Shape::hypercube;
+  std::vector<Position> vertices;
+  std::vector<Cell> cells;
+  /// Every face on the boundary.
+  std::map<FaceKey, BoundaryId> boundary;
+  std::map<std::string, BoundaryId> names;
+
+  /// A curved domain of hypercubes has a chart, and a patch for each cell.
+  Chart chart;
+  std::vector<Patch> patches;
+  /// Curved domains of triangles or of straight cells use the generator's manifolds instead.
+  bool uses_manifolds = false;
+
+  /// The uniform refinements that are still due.
+  unsigned int refinements = 0;
+
+  FaceKey face_key(unsigned int cell, unsigned int face) const;
+  std::vector<BoundaryFace> boundary_faces() const;
+
+  /// The image of a reference point, and the Jacobian matrix there.
+  Position point(unsigned int cell, const Position &reference) const;
+  Frame jacobian(unsigned int cell, const Position &reference) const;
+
+  Position face_centre(unsigned int face) const;
+  Position normal(const BoundaryFace &face, const Position &reference) const;
+
+  /// Whether the Jacobian determinant is positive at all corners of the cell.
+  bool is_valid(unsigned int cell) const;
+
+  /// Whether all cells are boxes whose reference axes are the coordinate axes.
+  bool is_cartesian() const;
+
+  Domain domain() const;
+};
+
+/// Throws InputError if a first mesh of so many cells is too large.
+void check_cell_count(double n_cells, const std::string &key);
+} // namespace fixfem

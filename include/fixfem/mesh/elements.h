@@ -1,0 +1,67 @@
+#pragma once
+
+#include <fixfem/base/notes.h>
+#include <fixfem/mesh/coarse_mesh.h>
+#include <fixfem/mesh/scanner.h>
+
+#include <unordered_map>
+
+namespace fixfem
+{
+/// The content of a mesh file, whatever its format.
+struct Elements
+{
+  enum class Kind
+  {
+    point,
+    line,
+    triangle,
+    quadrilateral,
+    tetrahedron,
+    hexahedron
+  };
+
+  struct Element
+  {
+    Kind kind;
+    /// The corners, by the numbers of the file, going round a quadrilateral or each end of a
+    /// hexahedron.
+    std::vector<std::int64_t> nodes;
+    /// The physical group or material, or zero.
+    std::int64_t tag;
+  };
+
+  static unsigned int dimension(const Kind kind)
+  {
+    return std::array{0U, 1U, 2U, 2U, 3U, 3U}[static_cast<std::size_t>(kind)];
+  }
+  static unsigned int n_corners(const Kind kind)
+  {
+    return std::array{1U, 2U, 3U, 4U, 4U, 8U}[static_cast<std::size_t>(kind)];
+  }
+
+  std::unordered_map<std::int64_t, Position> nodes;
+  std::vector<Element> elements;
+  /// The names of the tags, by dimension.
+  std::array<std::map<std::string, std::int64_t>, 4> names;
+  bool has_curved_elements = false;
+};
+
+// deal.II 9.4's GridIn reads binary Gmsh files only through the Gmsh library, which also runs
+// scripts, loses unnamed tags, and stops at tags on interior faces. Hence these three readers.
+
+/// Gmsh 2.2 and 4.1, ASCII or binary.
+Elements read_gmsh(Scanner &file);
+
+/// Legacy VTK in ASCII, with tags in the first array of integers on the cells.
+Elements read_vtk(Scanner &file);
+
+/// AVS UCD.
+Elements read_ucd(Scanner &file);
+
+/// Reads the file of the settings, and makes a mesh of the wanted shape of it. Throws InputError.
+CoarseMesh read_coarse_mesh(const MeshSettings &settings, unsigned int dim, Notes &notes);
+
+/// Cuts each quadrilateral into four triangles around its centre.
+CoarseMesh to_triangles(const CoarseMesh &mesh);
+} // namespace fixfem

@@ -1,0 +1,95 @@
+#pragma once
+
+#include <fixfem/mesh/coarse_mesh.h>
+
+#include <algorithm>
+#include <cstdint>
+
+namespace fixfem
+{
+using CellIndex = std::uint32_t;
+
+/// Cells are processed eight at a time. Arrays of such a batch hold the value of point q in cell l
+/// at lanes * q + l, so that every loop over them is a loop over vector registers.
+constexpr unsigned int lanes = 8;
+
+struct Batch
+{
+  /// The cells of a list from `first` on, but not from `end` on. No list means 0, 1, 2, ...
+  Batch(const std::size_t first, const std::size_t end, const CellIndex *list = nullptr)
+    : first(first), size(static_cast<unsigned int>(std::min<std::size_t>(lanes, end - first)))
+  {
+    for (unsigned int l = 0; l < lanes; ++l)
+    {
+      const std::size_t place = first + std::min(l, size - 1);
+      cells[l] = list == nullptr ? static_cast<CellIndex>(place) : list[place];
+    }
+  }
+
+  std::size_t first;
+  /// The lanes from `size` on repeat the last cell.
+  unsigned int size;
+  std::array<CellIndex, lanes> cells;
+};
+
+/// The active cells of this rank as plain arrays, the same for all dimensions. The cell and face
+/// loops run on this copy: deal.II's MatrixFree is wrong on anisotropically refined meshes, and
+/// Debian's build of it uses no vector instructions.
+struct FlatMesh
+{
+  /// Interior faces that look alike in reference coordinates, each seen from its finer side.
+  struct Faces
+  {
+    unsigned int face, other_face;
+    /// The corners of the face in the reference coordinates of the other cell.
+    std::array<Position, 4> corners_in_other;
+    std::vector<CellIndex> cells, others;
+  };
+
+  /// The boundary faces with one id and one number in their cell.
+  struct Wall
+  {
+    BoundaryId id;
+    unsigned int face;
+    /// The first n_owned are this rank's.
+    std::vector<CellIndex> cells;
+    std::size_t n_owned = 0;
+    /// How far each owned face is from the curved boundary; empty if the boundary is straight.
+    std::vector<double> deviations;
+  };
+
+  unsigned int dim = 2;
+  Shape shape = Shape::hypercube;
+  /// This rank's cells come first, in depth-first order, and then the ghost cells.
+  std::size_t n_owned = 0, n_cells = 0;
+  /// Over all ranks.
+  std::size_t n_global_cells = 0;
+
+  /// A Cartesian cell has two nodes, its first and last corner. Others have those of the mapping.
+  bool cartesian = false;
+  unsigned int mapping_degree = 1, nodes_per_cell = 0;
+  /// Coordinate k of node i of a cell is at (cell * nodes_per_cell + i) * dim + k.
+  std::vector<double> nodes;
+
+  std::vector<Faces> faces;
+  /// In ascending order of the ids.
+  std::vector<Wall> walls;
+  /// deal.II's active_cell_index() of each cell.
+  std::vector<unsigned int> active_indices;
+
+  Position node(const CellIndex cell, const unsigned int i) const
+  {
+    Position point{};
+    for (unsigned int k = 0; k < dim; ++k)
+      point[k] = nodes[(std::size_t(cell) * nodes_per_cell + i) * dim + k];
+    return point;
+  }
+
+  Position corner(CellIndex cell, unsigned int corner) const;
+  double diameter(CellIndex cell) const;
+  double face_diameter(CellIndex cell, unsigned int face) const;
+
+  /// The length of the shortest edge in a reference direction.
+  double edge_length(CellIndex cell, unsigned int direction) const;
+};
+} // namespace fixfem

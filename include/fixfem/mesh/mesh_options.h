@@ -1,0 +1,13 @@
+#pragma once
+
+namespace fixfem
+{
+struct MeshOptions
+{
+  /// The degree of the elements; curved cells get a mapping to match.
+  unsigned int degree = 1;
+  bool anisotropic = false;
+  /// Use p4est, even on one rank.
+  bool distributed = false;
+};
+} // namespace fixfem

@@ -1,0 +1,45 @@
+#pragma once
+
+#include <fixfem/expression/function.h>
+#include <fixfem/problem/domain.h>
+#include <fixfem/problem/settings.h>
+
+namespace fixfem
+{
+struct BoundaryCondition
+{
+  enum class Kind
+  {
+    dirichlet,
+    flux
+  };
+
+  Kind kind = Kind::dirichlet;
+  /// The value of u, or the flux g(x, u, n).
+  Function value;
+  /// dg/du.
+  Function slope;
+
+  bool is_dirichlet() const { return kind == Kind::dirichlet; }
+  bool has_flux() const { return kind == Kind::flux && !value.expression().is_zero(); }
+};
+
+/// The equation -epsilon div(a(x, |grad u|^2) grad u) = f(x, u) with its boundary conditions,
+/// parsed, differentiated and checked against the domain. The constructor throws InputError.
+struct Problem
+{
+  Problem(const ProblemSettings &settings, Domain domain);
+
+  Domain domain;
+  double epsilon;
+  /// f and df/du.
+  Function reaction, reaction_slope;
+  /// a and da/ds.
+  Function diffusion, diffusion_slope;
+  /// One for each wall of the domain.
+  std::map<BoundaryId, BoundaryCondition> boundary;
+  Function initial_guess;
+  std::optional<Function> exact;
+  std::array<Function, 3> exact_gradient;
+};
+} // namespace fixfem

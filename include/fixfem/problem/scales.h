@@ -1,0 +1,28 @@
+#pragma once
+
+#include <fixfem/problem/problem.h>
+
+namespace fixfem
+{
+/// A boundary layer decays like exp(-distance / width), with a width that changes with u.
+struct Layer
+{
+  double thinnest, thickest;
+};
+
+/// A point on the boundary.
+struct WallPoint
+{
+  BoundaryId id;
+  Position point, normal;
+};
+
+/// For each point the layer there, if any: u leaves the root of f(x, .) that the initial guess
+/// falls to, because the boundary condition does not hold for that root.
+std::vector<std::optional<Layer>> find_layers(const Problem &problem,
+                                              const std::vector<WallPoint> &points);
+
+/// A typical value of -df/du where the solution is flat. It scales with f, so as the weight of the
+/// norm it makes the method independent of units. It is positive even if f does not decay.
+double typical_decay(const Problem &problem);
+} // namespace fixfem

@@ -1,0 +1,29 @@
+#pragma once
+
+#include <fixfem/expression/expression.h>
+
+#include <string>
+
+namespace fixfem
+{
+class Parameters;
+
+/// The subsection Problem: -epsilon div(a grad u) = f(x, u), as the user wrote it.
+struct ProblemSettings
+{
+  double epsilon = 1;
+  std::string reaction = "1 - u";
+  std::string constants;
+  std::string diffusion = "1";
+  std::string dirichlet;
+  std::string flux;
+  std::string initial_guess = "0";
+  std::string exact_solution;
+  bool manufacture_data = false;
+
+  /// For C++ callers: f itself. If set, it replaces `reaction`.
+  Callable reaction_function;
+
+  void add_parameters(Parameters &parameters);
+};
+} // namespace fixfem

@@ -1,0 +1,86 @@
+#include <fixfem/base/polynomials.h>
+#include <fixfem/mesh/chart.h>
+
+#include <algorithm>
+
+namespace fixfem
+{
+namespace
+{
+/// Applies a matrix along each direction of a tensor of points.
+std::vector<Position> transform(std::vector<Position> points,
+                                const std::vector<SmallMatrix> &matrices)
+{
+  std::size_t inner = 1;
+  for (const SmallMatrix &matrix : matrices)
+  {
+    const std::size_t outer = points.size() / (inner * matrix.columns);
+    std::vector<Position> next(outer * matrix.rows * inner);
+    for (std::size_t o = 0; o < outer; ++o)
+      for (std::size_t r = 0; r < matrix.rows; ++r)
+        for (std::size_t c = 0; c < matrix.columns; ++c)
+          for (std::size_t i = 0; i < inner; ++i)
+          {
+            Position &sum = next[(o * matrix.rows + r) * inner + i];
+            sum = sum + matrix(r, c) * points[(o * matrix.columns + c) * inner + i];
+          }
+    points = std::move(next);
+    inner *= matrix.rows;
+  }
+  return points;
+}
+} // namespace
+
+Patch Patch::part(const Position &from, const Position &to) const
+{
+  Patch result{root};
+  for (unsigned int k = 0; k < 3; ++k)
+  {
+    result.lower[k] = (1 - from[k]) * lower[k] + from[k] * upper[k];
+    result.upper[k] = (1 - to[k]) * lower[k] + to[k] * upper[k];
+  }
+  return result;
+}
+
+Chart::Chart(const unsigned int dim, const unsigned int degree, std::vector<Position> nodes)
+  : dim(dim), degree(degree), nodes(std::move(nodes))
+{
+}
+
+std::vector<Position> Chart::points(const Patch &patch,
+                                    const std::array<std::vector<double>, 3> &lines) const
+{
+  std::vector<SmallMatrix> matrices;
+  for (unsigned int k = 0; k < dim; ++k)
+  {
+    std::vector<double> line = lines[k];
+    for (double &t : line)
+      t = (1 - t) * patch.lower[k] + t * patch.upper[k];
+    matrices.push_back(lagrange_values(lobatto_rule(degree).points, line));
+  }
+  const std::size_t n = power(degree + 1, dim);
+  const Position *const first = &nodes[patch.root * n];
+  return transform({first, first + n}, matrices);
+}
+
+double Chart::deviation(const Patch &patch, const unsigned int face,
+                        const unsigned int interpolation_degree) const
+{
+  const std::vector<double> &knots = lobatto_rule(interpolation_degree).points;
+  const std::vector<double> &between = gauss_rule(interpolation_degree).points;
+  const std::vector<double> side = {static_cast<double>(face % 2)};
+  std::array<std::vector<double>, 3> given = {knots, knots, knots},
+                                     wanted = {between, between, between};
+  given[face / 2] = wanted[face / 2] = side;
+
+  std::vector<SmallMatrix> matrices;
+  for (unsigned int k = 0; k < dim; ++k)
+    matrices.push_back(lagrange_values(given[k], wanted[k]));
+  const std::vector<Position> interpolated = transform(points(patch, given), matrices),
+                              exact = points(patch, wanted);
+  double largest = 0;
+  for (std::size_t i = 0; i < exact.size(); ++i)
+    largest = std::max(largest, length(exact[i] - interpolated[i]));
+  return largest;
+}
+} // namespace fixfem

@@ -1,0 +1,223 @@
+#include <fixfem/base/errors.h>
+#include <fixfem/base/limits.h>
+#include <fixfem/base/polynomials.h>
+#include <fixfem/base/text.h>
+#include <fixfem/mesh/coarse_mesh.h>
+
+#include <algorithm>
+#include <climits>
+
+namespace fixfem
+{
+namespace
+{
+/// The weight of a corner at a reference point, or its derivative in one direction.
+double corner_weight(const Shape shape, const unsigned int dim, const unsigned int corner,
+                     const Position &r, const unsigned int derivative = 3)
+{
+  if (shape == Shape::triangle)
+  {
+    if (derivative < 3)
+      return corner == 0 ? -1 : corner == derivative + 1 ? 1 : 0;
+    return corner == 0 ? 1 - r[0] - r[1] : r[corner - 1];
+  }
+  double weight = 1;
+  for (unsigned int k = 0; k < dim; ++k)
+  {
+    const bool upper = ((corner >> k) & 1U) != 0;
+    weight *= k == derivative ? (upper ? 1 : -1) : (upper ? r[k] : 1 - r[k]);
+  }
+  return weight;
+}
+
+void include(Box &box, const Variable first, const Position &point, const bool is_first)
+{
+  for (std::size_t k = 0; k < 3; ++k)
+  {
+    Range &range = box[static_cast<std::size_t>(first) + k];
+    range = is_first ? Range{point[k], point[k]} : range.hull(point[k]);
+  }
+}
+
+/// Keeps at most `limit` entries, evenly spread.
+void thin_out(std::vector<Position> &points, const std::size_t limit)
+{
+  if (points.size() <= limit)
+    return;
+  for (std::size_t i = 0; i < limit; ++i)
+    points[i] = points[i * points.size() / limit];
+  points.resize(limit);
+}
+} // namespace
+
+const std::vector<unsigned int> &face_corners(const Shape shape, const unsigned int dim,
+                                              const unsigned int face)
+{
+  static const std::vector<std::vector<std::vector<unsigned int>>> corners = {
+    {{0, 1}, {1, 2}, {2, 0}},
+    {{0}, {1}},
+    {{0, 2}, {1, 3}, {0, 1}, {2, 3}},
+    {{0, 2, 4, 6}, {1, 3, 5, 7}, {0, 1, 4, 5}, {2, 3, 6, 7}, {0, 1, 2, 3}, {4, 5, 6, 7}}};
+  return corners[shape == Shape::triangle ? 0 : dim][face];
+}
+
+Position reference_normal(const Shape shape, const unsigned int face)
+{
+  if (shape == Shape::triangle)
+    return Frame{{{0, -1, 0}, {M_SQRT1_2, M_SQRT1_2, 0}, {-1, 0, 0}}}[face];
+  return (face % 2 == 0 ? -1. : 1.) * identity_frame[face / 2];
+}
+
+FaceKey make_face_key(std::vector<unsigned int> vertices)
+{
+  vertices.resize(4, UINT_MAX);
+  std::sort(vertices.begin(), vertices.end());
+  return {vertices[0], vertices[1], vertices[2], vertices[3]};
+}
+
+FaceKey CoarseMesh::face_key(const unsigned int cell, const unsigned int face) const
+{
+  std::vector<unsigned int> corners = face_corners(shape, dim, face);
+  for (unsigned int &corner : corners)
+    corner = cells[cell][corner];
+  return make_face_key(std::move(corners));
+}
+
+std::vector<CoarseMesh::BoundaryFace> CoarseMesh::boundary_faces() const
+{
+  std::vector<BoundaryFace> faces;
+  for (unsigned int cell = 0; cell < cells.size(); ++cell)
+    for (unsigned int face = 0; face < n_faces(shape, dim); ++face)
+      if (const auto found = boundary.find(face_key(cell, face)); found != boundary.end())
+        faces.push_back({cell, face, found->second});
+  return faces;
+}
+
+Position CoarseMesh::point(const unsigned int cell, const Position &reference) const
+{
+  if (!chart.empty())
+    return chart.points(patches[cell], std::array<std::vector<double>, 3>{
+                                         {{reference[0]}, {reference[1]}, {reference[2]}}})[0];
+  // Offsets from one corner keep a coordinate that all corners share exact.
+  const Position &origin = vertices[cells[cell][0]];
+  Position offset{};
+  for (unsigned int corner = 1; corner < n_corners(shape, dim); ++corner)
+    offset = offset + corner_weight(shape, dim, corner, reference) *
+                        (vertices[cells[cell][corner]] - origin);
+  return origin + offset;
+}
+
+Frame CoarseMesh::jacobian(const unsigned int cell, const Position &reference) const
+{
+  Frame frame = identity_frame;
+  for (unsigned int k = 0; k < dim; ++k)
+  {
+    frame[k] = {};
+    if (chart.empty())
+      for (unsigned int corner = 1; corner < n_corners(shape, dim); ++corner)
+        frame[k] = frame[k] + corner_weight(shape, dim, corner, reference, k) *
+                                (vertices[cells[cell][corner]] - vertices[cells[cell][0]]);
+    else
+      frame[k] = 500. * (point(cell, reference + 1e-3 * identity_frame[k]) -
+                         point(cell, reference - 1e-3 * identity_frame[k]));
+  }
+  return frame;
+}
+
+Position CoarseMesh::face_centre(const unsigned int face) const
+{
+  const std::vector<unsigned int> &corners = face_corners(shape, dim, face);
+  return 0.5 * (reference_corner(corners.front()) + reference_corner(corners.back()));
+}
+
+Position CoarseMesh::normal(const BoundaryFace &face, const Position &reference) const
+{
+  const Frame j = jacobian(face.cell, reference);
+  const Position r = reference_normal(shape, face.face);
+  const Position n = r[0] * cross(j[1], j[2]) + r[1] * cross(j[2], j[0]) + r[2] * cross(j[0], j[1]);
+  return (1 / length(n)) * n;
+}
+
+bool CoarseMesh::is_valid(const unsigned int cell) const
+{
+  for (unsigned int corner = 0; corner < n_corners(shape, dim); ++corner)
+  {
+    const Frame j = jacobian(cell, reference_corner(corner));
+    // On a curved wall a corner may be straight, as in a ball made of one ring.
+    if (!(determinant(j) >
+          (chart.empty() ? 1e-12 : -1e-4) * length(j[0]) * length(j[1]) * length(j[2])))
+      return false;
+  }
+  return true;
+}
+
+bool CoarseMesh::is_cartesian() const
+{
+  if (shape != Shape::hypercube || !chart.empty() || uses_manifolds)
+    return false;
+  for (const Cell &cell : cells)
+    for (unsigned int k = 0; k < dim; ++k)
+    {
+      const double lower = vertices[cell[0]][k],
+                   upper = vertices[cell[n_corners(shape, dim) - 1]][k];
+      for (unsigned int corner = 0; corner < n_corners(shape, dim); ++corner)
+        if (upper <= lower || std::abs(vertices[cell[corner]][k] -
+                                       (reference_corner(corner)[k] > 0 ? upper : lower)) >
+                                1e-15 * (std::abs(lower) + std::abs(upper)))
+          return false;
+    }
+  return true;
+}
+
+Domain CoarseMesh::domain() const
+{
+  Domain result;
+  result.dim = dim;
+  result.names = names;
+  result.is_curved = uses_manifolds || !chart.empty();
+
+  // Few cells get several samples each, at places that no symmetry favours.
+  const std::size_t per_cell = std::max<std::size_t>(1, 48 / cells.size());
+  const double inside = shape == Shape::triangle ? 0.5 : 1;
+  for (unsigned int cell = 0; cell < cells.size(); ++cell)
+    for (std::size_t i = 1; i <= per_cell; ++i)
+    {
+      const auto spread = [&](const double step)
+      { return inside * std::fmod(0.5 + step * static_cast<double>(i), 1.); };
+      result.points.push_back(
+        point(cell, {spread(0.8191725134), spread(0.6710436067), spread(0.5497004779)}));
+    }
+  thin_out(result.points, 200);
+
+  const std::vector<BoundaryFace> faces = boundary_faces();
+  for (const BoundaryFace &face : faces)
+  {
+    Domain::Wall &wall = result.walls[face.id];
+    std::vector<Position> references = {face_centre(face.face)};
+    for (const unsigned int corner : face_corners(shape, dim, face.face))
+      references.push_back(reference_corner(corner));
+    for (const Position &reference : references)
+    {
+      const Position x = point(face.cell, reference), n = normal(face, reference);
+      include(result.box, Variable::x, x, &face == faces.data() && wall.points.empty());
+      include(wall.box, Variable::x, x, wall.points.empty());
+      include(wall.box, Variable::nx, n, wall.points.empty());
+      wall.points.push_back(x);
+      wall.normals.push_back(n);
+    }
+  }
+  for (auto &[id, wall] : result.walls)
+  {
+    thin_out(wall.points, 100);
+    thin_out(wall.normals, 100);
+  }
+  return result;
+}
+
+void check_cell_count(const double n_cells, const std::string &key)
+{
+  if (!(n_cells <= limits::initial_cells))
+    throw InputError(key, "the first mesh would have " + to_text(n_cells, 3) +
+                            " cells; the limit is " + to_text(limits::initial_cells) + ".");
+}
+} // namespace fixfem

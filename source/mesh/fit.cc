@@ -1,0 +1,161 @@
+#include <fixfem/mesh/fit.h>
+#include <fixfem/mesh/rings.h>
+#include <fixfem/mesh/sheets.h>
+#include <fixfem/problem/scales.h>
+
+#include <algorithm>
+
+namespace fixfem
+{
+namespace
+{
+double knob(const char *n, double d)
+{
+  return std::getenv(n) ? std::atof(std::getenv(n)) : d;
+}
+/// A boundary face with a layer, and the distances from it to the opposite face.
+struct LayerFace : CoarseMesh::BoundaryFace
+{
+  Layer layer;
+  Range height;
+};
+
+/// Where the first cut lies, in layer widths, and by what factor the distances then grow.
+struct Grading
+{
+  explicit Grading(const unsigned int degree)
+    : first(knob("G1", 0.4) * degree), growth(knob("G2", std::min(1.4 + 0.3 * degree, 3.)))
+  {
+  }
+
+  /// The cuts that end before `room`, up to where the layer has decayed to a millionth.
+  std::vector<double> distances(const Layer &layer, const double room) const
+  {
+    std::vector<double> result;
+    for (double at = first * layer.thinnest; at < room && result.size() < 24; at *= growth)
+    {
+      result.push_back(at);
+      if (at > knob("G3", 12) * layer.thickest)
+        break;
+    }
+    return result;
+  }
+
+  double first, growth;
+};
+
+Layer hull(const Layer &a, const Layer &b)
+{
+  return {std::min(a.thinnest, b.thinnest), std::max(a.thickest, b.thickest)};
+}
+
+/// The faces whose layer is still thin after the refinements that are due.
+std::vector<LayerFace> layer_faces(const CoarseMesh &mesh, const Problem &problem)
+{
+  const std::vector<CoarseMesh::BoundaryFace> faces = mesh.boundary_faces();
+  const std::size_t per_face = std::size_t(1) << (mesh.dim - 1);
+  std::vector<WallPoint> points;
+  std::vector<double> heights;
+  for (const CoarseMesh::BoundaryFace &face : faces)
+    for (const unsigned int corner : face_corners(mesh.shape, mesh.dim, face.face))
+    {
+      const Position at = 0.6 * reference_corner(corner) + 0.4 * mesh.face_centre(face.face);
+      points.push_back({face.id, mesh.point(face.cell, at), mesh.normal(face, at)});
+      heights.push_back(
+        std::abs(dot(mesh.jacobian(face.cell, at)[face.face / 2], points.back().normal)));
+    }
+
+  const std::vector<std::optional<Layer>> layers = find_layers(problem, points);
+  std::vector<LayerFace> result;
+  for (std::size_t f = 0; f < faces.size(); ++f)
+  {
+    LayerFace face{faces[f], {infinity, 0}, Range::empty()};
+    for (std::size_t i = f * per_face; i < (f + 1) * per_face; ++i)
+    {
+      face.layer = hull(face.layer, layers[i].value_or(face.layer));
+      face.height = face.height.hull(heights[i]);
+    }
+    // Cells thinner than this would be lost in the rounding of their coordinates.
+    face.layer.thinnest = std::max(
+      face.layer.thinnest, 1e-11 * (length(points[f * per_face].point) + face.height.upper));
+    if (8 * face.layer.thinnest <
+        std::ldexp(face.height.upper, -static_cast<int>(mesh.refinements)))
+      result.push_back(face);
+  }
+  return result;
+}
+
+/// Carries out the refinements that are due, and shortens the cells along curved walls until the
+/// mapping places the wall to a thousandth of the layer's width.
+CoarseMesh prepare(const CoarseMesh &mesh, const std::vector<LayerFace> &faces,
+                   const unsigned int degree)
+{
+  Sheets sheets(mesh);
+  for (unsigned int cell = 0; cell < mesh.cells.size(); ++cell)
+    for (unsigned int k = 0; k < mesh.dim; ++k)
+      sheets.divide(cell, k, 1U << mesh.refinements);
+
+  const unsigned int order = curved_mapping_degree(degree);
+  for (const LayerFace &face : faces)
+    for (unsigned int k = 0; k < mesh.dim && !mesh.chart.empty(); ++k)
+      if (k != face.face / 2)
+      {
+        const double excess = mesh.chart.deviation(mesh.patches[face.cell], face.face, order) /
+                              (1e-3 * face.layer.thinnest);
+        sheets.divide(
+          face.cell, k,
+          static_cast<unsigned int>(
+            std::min(std::ceil(std::pow(excess, 1. / (order + 1))), mesh.dim == 2 ? 256. : 12.)));
+      }
+  CoarseMesh result = sheets.subdivided();
+  result.refinements = 0;
+  return result;
+}
+} // namespace
+
+CoarseMesh fit_to_layers(const CoarseMesh &given, const Problem &problem, const unsigned int degree)
+{
+  if (given.shape != Shape::hypercube || given.uses_manifolds)
+    return given;
+  std::vector<LayerFace> faces = layer_faces(given, problem);
+  if (faces.empty())
+    return given;
+  const CoarseMesh mesh = prepare(given, faces, degree);
+  faces = layer_faces(mesh, problem);
+
+  // The layers at each side of a sheet, as fractions of its thickness, and over all walls.
+  Sheets sheets(mesh);
+  std::map<std::pair<unsigned int, unsigned int>, Layer> sides;
+  Layer overall = {infinity, 0};
+  std::vector<double> heights;
+  for (const LayerFace &face : faces)
+  {
+    const Layer relative = {face.layer.thinnest / face.height.upper,
+                            face.layer.thickest / face.height.lower};
+    Layer &side = sides.emplace(sheets.side(face.cell, face.face), relative).first->second;
+    side = hull(side, relative);
+    overall = hull(overall, face.layer);
+    heights.push_back(face.height.lower);
+  }
+
+  const Grading grading(degree);
+  std::size_t cells_cut = 0;
+  for (const auto &[side, layer] : sides)
+  {
+    cells_cut += sheets.size(side.first);
+    const bool both_sides = sides.count({side.first, 1 - side.second}) > 0;
+    for (const double fraction : grading.distances(layer, both_sides ? 0.35 : 0.49))
+      sheets.cut(side.first, side.second, fraction);
+  }
+
+  if (mesh.chart.empty() && cells_cut > 2 * faces.size() && 2 * cells_cut > mesh.boundary.size())
+  {
+    std::sort(heights.begin(), heights.end());
+    const std::vector<double> distances =
+      grading.distances(overall, 0.3 * heights[heights.size() / 2]);
+    if (const auto ringed = distances.empty() ? mesh : insert_rings(mesh, distances))
+      return *ringed;
+  }
+  return sheets.subdivided();
+}
+} // namespace fixfem

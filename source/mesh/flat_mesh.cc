@@ -1,0 +1,53 @@
+#include <fixfem/mesh/flat_mesh.h>
+
+namespace fixfem
+{
+Position FlatMesh::corner(const CellIndex cell, const unsigned int corner) const
+{
+  if (shape == Shape::triangle)
+    return node(cell, corner);
+  Position point{};
+  unsigned int i = 0;
+  for (unsigned int k = dim; k-- > 0;)
+  {
+    const unsigned int side = (corner >> k) & 1U;
+    if (cartesian)
+      point[k] = nodes[(2 * std::size_t(cell) + side) * dim + k];
+    i = i * (mapping_degree + 1) + side * mapping_degree;
+  }
+  return cartesian ? point : node(cell, i);
+}
+
+double FlatMesh::diameter(const CellIndex cell) const
+{
+  if (cartesian)
+    return length(node(cell, 1) - node(cell, 0));
+  const unsigned int n = n_corners(shape, dim);
+  double longest = 0;
+  for (unsigned int i = 0; i < (shape == Shape::triangle ? n : n / 2); ++i)
+    longest =
+      std::max(longest, length(corner(cell, i) -
+                               corner(cell, shape == Shape::triangle ? (i + 1) % n : n - 1 - i)));
+  return longest;
+}
+
+double FlatMesh::face_diameter(const CellIndex cell, const unsigned int face) const
+{
+  const std::vector<unsigned int> &corners = face_corners(shape, dim, face);
+  double longest = 0;
+  for (std::size_t i = 0; i < corners.size() / 2; ++i)
+    longest = std::max(
+      longest, length(corner(cell, corners[i]) - corner(cell, corners[corners.size() - 1 - i])));
+  return longest;
+}
+
+double FlatMesh::edge_length(const CellIndex cell, const unsigned int direction) const
+{
+  if (shape == Shape::triangle)
+    return length(corner(cell, direction + 1) - corner(cell, 0));
+  double shortest = infinity;
+  for (const unsigned int i : face_corners(shape, dim, 2 * direction))
+    shortest = std::min(shortest, length(corner(cell, i | (1U << direction)) - corner(cell, i)));
+  return shortest;
+}
+} // namespace fixfem

@@ -1,0 +1,225 @@
+#include <fixfem/base/polynomials.h>
+#include <fixfem/base/threads.h>
+#include <fixfem/mesh/mesh.h>
+
+#include <deal.II/grid/tria_accessor.h>
+#include <deal.II/grid/tria_iterator.h>
+
+namespace fixfem
+{
+namespace
+{
+constexpr std::size_t piece = 4096;
+constexpr CellIndex no_cell = ~CellIndex(0);
+
+template <typename Cell>
+void collect_leaves(const Cell &cell, std::vector<Cell> &owned, std::vector<Cell> &ghosts)
+{
+  if (cell->has_children())
+    for (unsigned int child = 0; child < cell->n_children(); ++child)
+      collect_leaves(cell->child(child), owned, ghosts);
+  else if (!cell->is_artificial())
+    (cell->is_locally_owned() ? owned : ghosts).push_back(cell);
+}
+
+/// Twice the reference coordinates that a vertex on a face has in a cell, as digits to base 4. The
+/// vertex is a corner of the face, the middle of one of its edges, or its centre.
+template <int dim, typename Cell>
+unsigned int locate_vertex(const Cell &cell, const unsigned int face,
+                           const std::vector<unsigned int> &corners, const unsigned int vertex)
+{
+  const auto digits = [](const unsigned int corner)
+  { return (corner & 1U) + 2 * (corner & 2U) + 4 * (corner & 4U); };
+  for (const unsigned int corner : corners)
+    if (cell->vertex_index(corner) == vertex)
+      return 2 * digits(corner);
+  if constexpr (dim == 3)
+    for (unsigned int i = 0; i < 4; ++i)
+      if (const auto line = cell->face(face)->line(i);
+          line->has_children() && line->child(0)->vertex_index(1) == vertex)
+        return (locate_vertex<dim>(cell, face, corners, line->vertex_index(0)) +
+                locate_vertex<dim>(cell, face, corners, line->vertex_index(1))) /
+               2;
+  return digits(corners.front()) + digits(corners.back());
+}
+
+/// A face seen from its finer side. Faces with equal patterns share their tables.
+struct Contact
+{
+  std::uint32_t pattern;
+  CellIndex cell, other;
+};
+
+FlatMesh::Faces from_pattern(std::uint32_t pattern, const std::size_t n_corners)
+{
+  FlatMesh::Faces faces{};
+  for (std::size_t i = n_corners; i-- > 0;)
+    for (double &coordinate : faces.corners_in_other[i])
+    {
+      coordinate = 0.5 * (pattern % 4);
+      pattern /= 4;
+    }
+  faces.other_face = pattern % 8;
+  faces.face = pattern / 8;
+  return faces;
+}
+
+/// The contact across an interior face, if this cell is the one to report it.
+template <int dim, typename Cell>
+std::optional<Contact> find_contact(const Cell &cell, const CellIndex index,
+                                    const unsigned int face, const FlatMesh &flat,
+                                    const std::vector<CellIndex> &places)
+{
+  if constexpr (dim > 1)
+    if (cell->face(face)->has_children())
+      return std::nullopt;
+  Cell other = cell->neighbor(face);
+  unsigned int other_face = 0;
+  bool coarser = false;
+  if constexpr (dim == 1)
+  {
+    other_face = 1 - face;
+    while (other->has_children())
+      other = other->child(other_face);
+  }
+  else
+  {
+    // After anisotropic cuts, the neighbour across a whole face may have children all the same.
+    coarser = !other->has_children() && cell->neighbor_is_coarser(face);
+    other_face =
+      coarser ? cell->neighbor_of_coarser_neighbor(face).first : cell->neighbor_of_neighbor(face);
+    while (other->has_children())
+      other = other->child(other_face % 2);
+  }
+
+  const CellIndex other_index = places[other->active_cell_index()];
+  if (other_index == no_cell || (!coarser && other_index < index) ||
+      std::min(index, other_index) >= flat.n_owned)
+    return std::nullopt;
+  std::uint32_t pattern = 8 * face + other_face;
+  for (const unsigned int corner : face_corners(flat.shape, dim, face))
+    pattern = 64 * pattern + locate_vertex<dim>(other, other_face,
+                                                face_corners(flat.shape, dim, other_face),
+                                                cell->vertex_index(corner));
+  return Contact{pattern, index, other_index};
+}
+} // namespace
+
+template <int dim>
+FlatMesh Mesh<dim>::flatten(std::vector<Cell> &cells)
+{
+  FlatMesh flat;
+  flat.dim = dim;
+  flat.shape = coarse.shape;
+  flat.cartesian = cartesian;
+  flat.mapping_degree = mapping_degree;
+  flat.n_global_cells = tria->n_global_active_cells();
+
+  std::vector<Cell> ghosts;
+  cells.clear();
+  for (const Cell &cell : tria->cell_iterators_on_level(0))
+    collect_leaves(cell, cells, ghosts);
+  flat.n_owned = cells.size();
+  cells.insert(cells.end(), ghosts.begin(), ghosts.end());
+  flat.n_cells = cells.size();
+  for (const Cell &cell : cells)
+    flat.active_indices.push_back(cell->active_cell_index());
+
+  store_nodes(cells, flat);
+  store_faces(cells, flat);
+  return flat;
+}
+
+template <int dim>
+void Mesh<dim>::store_nodes(const std::vector<Cell> &cells, FlatMesh &flat)
+{
+  flat.nodes_per_cell = cartesian                         ? 2
+                        : coarse.shape == Shape::triangle ? 3 * mapping_degree
+                                                          : power(mapping_degree + 1, dim);
+  flat.nodes.resize(cells.size() * flat.nodes_per_cell * dim);
+  const std::vector<double> &line = lobatto_rule(mapping_degree).points;
+
+  parallel_ranges(cells.size(), coarse.chart.empty() ? piece : 64,
+                  [&](const std::size_t begin, const std::size_t end)
+                  {
+                    double *next = &flat.nodes[begin * flat.nodes_per_cell * dim];
+                    const auto store = [&](const auto &point)
+                    {
+                      for (unsigned int k = 0; k < dim; ++k)
+                        *next++ = point[k];
+                    };
+                    for (std::size_t i = begin; i < end; ++i)
+                      if (!coarse.chart.empty())
+                        for (const Position &point :
+                             coarse.chart.points(patch_of<dim>(cells[i], coarse), line))
+                          store(point);
+                      else
+                        for (unsigned int node = 0; node < flat.nodes_per_cell; ++node)
+                          if (cartesian)
+                            store(cells[i]->vertex(node * ((1U << dim) - 1)));
+                          else if (node < n_corners(coarse.shape, dim))
+                            store(cells[i]->vertex(node));
+                          else if constexpr (dim == 2)
+                            store(cells[i]->line(node - 3)->center(true));
+                  });
+
+  for (CellIndex i = 0; i < cells.size() && !coarse.chart.empty(); ++i)
+    for (const unsigned int corner : cells[i]->vertex_indices())
+      cells[i]->vertex(corner) = to_point<dim>(flat.corner(i, corner));
+}
+
+template <int dim>
+void Mesh<dim>::store_faces(const std::vector<Cell> &cells, FlatMesh &flat) const
+{
+  std::vector<CellIndex> places(tria->n_active_cells(), no_cell);
+  for (CellIndex i = 0; i < cells.size(); ++i)
+    places[flat.active_indices[i]] = i;
+
+  const std::size_t n_pieces = (cells.size() + piece - 1) / piece;
+  std::vector<std::vector<Contact>> contacts(n_pieces);
+  std::vector<std::vector<CoarseMesh::BoundaryFace>> boundary(n_pieces);
+  parallel_ranges(
+    cells.size(), piece,
+    [&](const std::size_t begin, const std::size_t end)
+    {
+      for (auto i = static_cast<CellIndex>(begin); i < end; ++i)
+        for (unsigned int face = 0; face < n_faces(flat.shape, dim); ++face)
+          if (cells[i]->at_boundary(face))
+            boundary[begin / piece].push_back({i, face, cells[i]->face(face)->boundary_id()});
+          else if (const auto contact = find_contact<dim>(cells[i], i, face, flat, places))
+            contacts[begin / piece].push_back(*contact);
+    });
+
+  std::map<std::uint32_t, FlatMesh::Faces> groups;
+  std::map<std::pair<BoundaryId, unsigned int>, FlatMesh::Wall> walls;
+  for (std::size_t i = 0; i < n_pieces; ++i)
+  {
+    for (const Contact &contact : std::exchange(contacts[i], {}))
+    {
+      FlatMesh::Faces &group = groups[contact.pattern];
+      if (group.cells.empty())
+        group = from_pattern(contact.pattern, face_corners(flat.shape, dim, 0).size());
+      group.cells.push_back(contact.cell);
+      group.others.push_back(contact.other);
+    }
+    for (const auto &[cell, face, id] : boundary[i])
+    {
+      FlatMesh::Wall &wall =
+        walls.try_emplace({id, face}, FlatMesh::Wall{id, face, {}, 0, {}}).first->second;
+      wall.cells.push_back(cell);
+      wall.n_owned += cell < flat.n_owned ? 1 : 0;
+      if (cell < flat.n_owned && !coarse.chart.empty())
+        wall.deviations.push_back(
+          coarse.chart.deviation(patch_of<dim>(cells[cell], coarse), face, mapping_degree));
+    }
+  }
+  for (auto &[pattern, group] : groups)
+    flat.faces.push_back(std::move(group));
+  for (auto &[key, wall] : walls)
+    flat.walls.push_back(std::move(wall));
+}
+
+template FlatMesh Mesh<1>::flatten(std::vector<Cell> &);
+template FlatMesh Mesh<2>::flatten(std::vector<Cell> &);
+template FlatMesh Mesh<3>::flatten(std::vector<Cell> &);
+} // namespace fixfem

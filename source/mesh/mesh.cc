@@ -1,0 +1,147 @@
+#include <fixfem/base/polynomials.h>
+#include <fixfem/base/ranks.h>
+#include <fixfem/mesh/fit.h>
+#include <fixfem/mesh/generator.h>
+#include <fixfem/mesh/mesh.h>
+
+#include <deal.II/distributed/tria.h>
+#include <deal.II/fe/fe_simplex_p.h>
+#include <deal.II/fe/fe_tools.h>
+#include <deal.II/fe/mapping_fe.h>
+#include <deal.II/fe/mapping_q.h>
+#include <deal.II/grid/grid_tools.h>
+#include <deal.II/grid/manifold.h>
+
+namespace fixfem
+{
+namespace
+{
+/// The mapping whose nodes lie on the chart, for those parts of deal.II that ask for a Mapping.
+template <int dim>
+class ChartMapping : public dealii::MappingQ<dim>
+{
+public:
+  ChartMapping(const CoarseMesh &coarse, const unsigned int degree)
+    : dealii::MappingQ<dim>(degree), coarse(coarse),
+      order(dealii::FETools::hierarchic_to_lexicographic_numbering<dim>(degree))
+  {
+  }
+
+  std::unique_ptr<dealii::Mapping<dim>> clone() const override
+  {
+    return std::make_unique<ChartMapping>(coarse, this->get_degree());
+  }
+
+protected:
+  std::vector<dealii::Point<dim>>
+  compute_mapping_support_points(const typename Mesh<dim>::Cell &cell) const override
+  {
+    const std::vector<Position> nodes =
+      coarse.chart.points(patch_of<dim>(cell, coarse), lobatto_rule(this->get_degree()).points);
+    std::vector<dealii::Point<dim>> points;
+    points.reserve(order.size());
+    for (const unsigned int i : order)
+      points.push_back(to_point<dim>(nodes[i]));
+    return points;
+  }
+
+private:
+  const CoarseMesh &coarse;
+  std::vector<unsigned int> order;
+};
+
+template <typename Cell>
+FaceKey key_of(const Cell &cell, const unsigned int face)
+{
+  std::vector<unsigned int> vertices(cell->face(face)->n_vertices());
+  for (unsigned int i = 0; i < vertices.size(); ++i)
+    vertices[i] = cell->face(face)->vertex_index(i);
+  return make_face_key(vertices);
+}
+
+template <int dim>
+void fill(const CoarseMesh &coarse, dealii::Triangulation<dim> &triangulation)
+{
+  std::vector<dealii::Point<dim>> vertices;
+  for (const Position &vertex : coarse.vertices)
+    vertices.push_back(to_point<dim>(vertex));
+  std::vector<dealii::CellData<dim>> cells(coarse.cells.size(),
+                                           dealii::CellData<dim>(n_corners(coarse.shape, dim)));
+  for (std::size_t i = 0; i < cells.size(); ++i)
+    std::copy_n(coarse.cells[i].begin(), cells[i].vertices.size(), cells[i].vertices.begin());
+  // A chart comes with the generator's orientation, and its patches rely on that.
+  if (coarse.shape == Shape::hypercube && coarse.chart.empty() && !coarse.is_cartesian())
+    dealii::GridTools::consistently_order_cells(cells);
+  triangulation.create_triangulation(vertices, cells, {});
+
+  for (const auto &cell : triangulation.active_cell_iterators())
+    for (const unsigned int face : cell->face_indices())
+      if (cell->at_boundary(face))
+        cell->face(face)->set_boundary_id(coarse.boundary.at(key_of(cell, face)));
+}
+
+/// Lets the boundary of a mesh of triangles follow the manifolds of the generated one.
+template <int dim>
+void copy_manifolds(const dealii::Triangulation<dim> &from, dealii::Triangulation<dim> &to)
+{
+  std::map<FaceKey, dealii::types::manifold_id> ids;
+  for (const auto &cell : from.active_cell_iterators())
+    for (const unsigned int face : cell->face_indices())
+      if (const auto id = cell->face(face)->manifold_id();
+          cell->at_boundary(face) && id != dealii::numbers::flat_manifold_id)
+      {
+        ids[key_of(cell, face)] = id;
+        to.set_manifold(id, from.get_manifold(id));
+      }
+  for (const auto &cell : to.active_cell_iterators())
+    for (const unsigned int face : cell->face_indices())
+      if (const auto found = ids.find(key_of(cell, face)); found != ids.end())
+        cell->face(face)->set_manifold_id(found->second);
+}
+} // namespace
+
+template <int dim>
+Mesh<dim>::Mesh(CoarseMesh given, const MeshSettings &settings, const MeshOptions &options)
+  : coarse(std::move(given)), cartesian(coarse.is_cartesian())
+{
+  using Serial = dealii::Triangulation<dim>;
+  if constexpr (dim > 1)
+    if (options.distributed)
+    {
+      ranks::require_mpi();
+      tria = std::make_unique<dealii::parallel::distributed::Triangulation<dim>>(MPI_COMM_WORLD);
+    }
+  if (!tria)
+    tria = std::make_unique<Serial>(options.anisotropic ? Serial::allow_anisotropic_smoothing
+                                                        : Serial::none);
+
+  if (coarse.uses_manifolds && coarse.shape == Shape::hypercube)
+    generate(settings, *tria);
+  else
+    fill(coarse, *tria);
+  if (coarse.uses_manifolds && coarse.shape == Shape::triangle)
+  {
+    Serial generated;
+    generate(settings, generated);
+    copy_manifolds(generated, *tria);
+    mapping_degree = settings.curved_cells ? 2 : 1;
+  }
+
+  if (coarse.shape == Shape::triangle)
+    map = std::make_unique<dealii::MappingFE<dim>>(dealii::FE_SimplexP<dim>(mapping_degree));
+  else if (coarse.chart.empty())
+    map = std::make_unique<dealii::MappingQ<dim>>(1);
+  else
+  {
+    mapping_degree = curved_mapping_degree(options.degree);
+    map = std::make_unique<ChartMapping<dim>>(coarse, mapping_degree);
+  }
+}
+
+template <int dim>
+Mesh<dim>::~Mesh() = default;
+
+template class Mesh<1>;
+template class Mesh<2>;
+template class Mesh<3>;
+} // namespace fixfem

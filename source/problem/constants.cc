@@ -1,0 +1,169 @@
+#include <fixfem/problem/constants.h>
+
+#include <algorithm>
+
+namespace fixfem
+{
+namespace
+{
+Box with_solution(Box box, const Range &u)
+{
+  box[Variable::u] = u;
+  return box;
+}
+
+/// A constant m is an upper barrier (sign 1) if f(x, m) <= 0 and g(x, m) <= 0 everywhere and it is
+/// above the Dirichlet data; a lower barrier (sign -1) if all of that is reversed.
+class Barrier
+{
+public:
+  Barrier(const Problem &problem, const double sign) : problem(problem), sign(sign) {}
+
+  /// The nearest barrier beyond `start`, or an infinite one.
+  double find(const double start, const Evidence evidence) const
+  {
+    if (!std::isfinite(start))
+      return sign * infinity;
+    double fails = start, holds = start;
+    for (double step = std::max(0x1p-20, std::abs(start) * 0x1p-10); !holds_at_samples(holds);
+         step *= 2)
+    {
+      if (step > 1e30)
+        return sign * infinity;
+      fails = holds;
+      holds = start + sign * step;
+      // Many rate laws vanish at zero and make no sense beyond it.
+      if (fails * holds < 0 && holds_at_samples(0))
+        holds = 0;
+    }
+    for (int i = 0; i < 14 && holds != fails; ++i)
+      (holds_at_samples((fails + holds) / 2) ? holds : fails) = (fails + holds) / 2;
+
+    for (const double margin : {0., 1e-3, 0.1, 1., 10., 1e3})
+      if (const double m =
+            holds + sign * margin * std::max(std::abs(holds), std::abs(holds - start));
+          evidence == Evidence::samples || is_proved(m))
+        return m;
+    return sign * infinity;
+  }
+
+private:
+  bool holds_at_samples(const double m) const
+  {
+    for (const Position &point : problem.domain.points)
+      if (!(sign * problem.reaction(point, m) <= 0))
+        return false;
+      else if (!problem.reaction.expression().depends_on_position())
+        break;
+    for (const auto &[id, wall] : problem.domain.walls)
+      for (std::size_t i = 0; i < wall.points.size() && problem.boundary.at(id).has_flux(); ++i)
+      {
+        const Position &x = wall.points[i], &n = wall.normals[i];
+        if (!(sign * problem.boundary.at(id).value(
+                       ByVariable<double>{{x[0], x[1], x[2], m, 0, n[0], n[1], n[2]}}) <=
+              0))
+          return false;
+      }
+    return true;
+  }
+
+  bool is_proved(const double m) const
+  {
+    for (const auto &[id, condition] : problem.boundary)
+      if (condition.has_flux() &&
+          !is_provably_non_positive(sign * condition.value.expression(),
+                                    with_solution(problem.domain.walls.at(id).box, {m, m})))
+        return false;
+    return is_provably_non_positive(sign * problem.reaction.expression(),
+                                    with_solution(problem.domain.box, {m, m}));
+  }
+
+  const Problem &problem;
+  double sign;
+};
+
+Extremes hull(const Extremes &a, const Extremes &b)
+{
+  return {a.attained.hull(b.attained), a.bound.hull(b.bound)};
+}
+
+/// The values of -slope. They bound difference quotients only if the function is defined and
+/// continuous on the whole range.
+Extremes decay_of(const Function &function, const Function &slope, const Box &box)
+{
+  Extremes result = extremes(-slope.expression(), box);
+  if (function.expression().may_jump_in(Variable::u))
+    result.bound = Range::whole();
+  return result;
+}
+} // namespace
+
+Range sampled_dirichlet_values(const Problem &problem)
+{
+  Range values = Range::empty();
+  for (const auto &[id, condition] : problem.boundary)
+    if (condition.is_dirichlet())
+      for (const Position &point : problem.domain.walls.at(id).points)
+        values = values.hull(condition.value(point));
+  return values;
+}
+
+Range sampled_guess_values(const Problem &problem)
+{
+  Range values = Range::empty();
+  for (const Position &point : problem.domain.points)
+    values = values.hull(problem.initial_guess(point));
+  return values;
+}
+
+Constants find_constants(const Problem &problem, const Range &also, const Evidence evidence)
+{
+  Range data = also.hull(sampled_dirichlet_values(problem));
+  for (const auto &[id, condition] : problem.boundary)
+    if (condition.is_dirichlet() && evidence == Evidence::proof)
+      data =
+        data.hull(extremes(condition.value.expression(), problem.domain.walls.at(id).box).bound);
+
+  Constants constants;
+  constants.solution = {Barrier(problem, -1).find(data.lower, evidence),
+                        Barrier(problem, 1).find(data.upper, evidence)};
+  constants.decay = decay_of(problem.reaction, problem.reaction_slope,
+                             with_solution(problem.domain.box, constants.solution));
+
+  Box box = problem.domain.box;
+  box[Variable::s] = {0, infinity};
+  const Expression a = problem.diffusion.expression();
+  constants.diffusion = extremes(a, box);
+  if (a.depends_on(Variable::s))
+    constants.diffusion =
+      hull(constants.diffusion,
+           extremes(a + 2. * Expression(Variable::s) * problem.diffusion_slope.expression(), box));
+  if (a.may_jump_in(Variable::s))
+    constants.diffusion.bound = Range::whole();
+
+  for (const auto &[id, condition] : problem.boundary)
+    if (condition.has_flux())
+      constants.wall_decay =
+        hull(constants.wall_decay,
+             decay_of(condition.value, condition.slope,
+                      with_solution(problem.domain.walls.at(id).box, constants.solution)));
+  return constants;
+}
+
+double friedrichs_eigenvalue(const Problem &problem)
+{
+  double lambda = 0;
+  for (unsigned int k = 0; k < problem.domain.dim; ++k)
+  {
+    Range normals;
+    for (const auto &[id, condition] : problem.boundary)
+      if (!condition.is_dirichlet())
+        normals = normals.hull(problem.domain.walls.at(id).box[normal_component(k)]);
+    // A line along the axis enters where the normal is negative and leaves where it is positive.
+    const int free_ends = (normals.lower < -1e-12 ? 1 : 0) + (normals.upper > 1e-12 ? 1 : 0);
+    if (free_ends < 2)
+      lambda += std::pow(M_PI / ((1 + free_ends) * problem.domain.box[k].width()), 2);
+  }
+  return lambda;
+}
+} // namespace fixfem

@@ -1,0 +1,138 @@
+#include <fixfem/base/text.h>
+#include <fixfem/problem/constants.h>
+#include <fixfem/problem/scales.h>
+
+#include <algorithm>
+
+namespace fixfem
+{
+namespace
+{
+/// For each point the root of f(x, .) at which du/dt = f comes to rest; NaN if there is none.
+std::vector<double> resting_states(const Problem &problem, const std::vector<Position> &points)
+{
+  const std::size_t n = points.size();
+  std::array<std::vector<double>, 3> x;
+  Arguments arguments{};
+  for (unsigned int k = 0; k < 3; ++k)
+  {
+    for (const Position &point : points)
+      x[k].push_back(point[k]);
+    arguments[k] = x[k].data();
+  }
+  std::vector<double> start(n), direction(n), trial(n), f(n), beyond(n, NAN);
+  problem.initial_guess.evaluate(arguments, start.data(), n);
+  arguments[Variable::u] = start.data();
+  problem.reaction.evaluate(arguments, direction.data(), n);
+  arguments[Variable::u] = trial.data();
+
+  // Each point doubles its step until f changes sign, and bisects from then on.
+  std::vector<double> before = start;
+  for (int round = 0; round < 130; ++round)
+  {
+    for (std::size_t i = 0; i < n; ++i)
+      trial[i] = std::isnan(beyond[i])
+                   ? start[i] + std::copysign(std::ldexp(1., round - 24), direction[i])
+                   : (before[i] + beyond[i]) / 2;
+    problem.reaction.evaluate(arguments, f.data(), n);
+    for (std::size_t i = 0; i < n; ++i)
+      (std::copysign(1., direction[i]) * f[i] > 0 ? before[i] : beyond[i]) = trial[i];
+  }
+  for (std::size_t i = 0; i < n; ++i)
+    if (direction[i] == 0)
+      beyond[i] = start[i];
+  return beyond;
+}
+
+/// The k of the linear f = -k (u - root) that has the same energy between the root and `value`.
+double mean_decay(const Problem &problem, const Position &x, const double root, const double value)
+{
+  constexpr int n = 8;
+  double sum = 0;
+  for (int i = 0; i < n; ++i)
+    sum += problem.reaction(x, root + (i + 0.5) / n * (value - root));
+  return -2 * sum / n / (value - root);
+}
+
+bool is_usable(const double decay)
+{
+  return decay > 0 && std::isfinite(decay);
+}
+
+bool differ(const double a, const double b)
+{
+  return std::abs(a - b) > 1e-5 * std::max(std::abs(a), std::abs(b));
+}
+
+/// The range of the usable ones among some decay rates.
+Range usable(const std::initializer_list<double> decays)
+{
+  Range range = Range::empty();
+  for (const double decay : decays)
+    if (is_usable(decay))
+      range = range.hull(decay);
+  return range;
+}
+} // namespace
+
+std::vector<std::optional<Layer>> find_layers(const Problem &problem,
+                                              const std::vector<WallPoint> &points)
+{
+  std::vector<Position> positions = problem.domain.points;
+  for (const WallPoint &point : points)
+    positions.push_back(point.point);
+  const std::vector<double> roots = resting_states(problem, positions);
+
+  Range values = sampled_dirichlet_values(problem).hull(0);
+  for (const double root : roots)
+    values = values.hull(root);
+
+  std::vector<std::optional<Layer>> layers(points.size());
+  for (std::size_t i = 0; i < points.size(); ++i)
+  {
+    const auto &[id, x, n] = points[i];
+    const BoundaryCondition &condition = problem.boundary.at(id);
+    const double root = roots[problem.domain.points.size() + i],
+                 tail = -problem.reaction_slope(x, root);
+    const ByVariable<double> arguments{{x[0], x[1], x[2], root, 0, n[0], n[1], n[2]}};
+    const double data = condition.value(arguments),
+                 diffusion = problem.epsilon * problem.diffusion(arguments);
+
+    const double height =
+      condition.is_dirichlet() ? data - root : data / std::sqrt(diffusion * tail);
+    if (!(std::abs(height) > 1e-4 * values.magnitude()) || !(diffusion > 0))
+      continue;
+    const Range decay =
+      condition.is_dirichlet()
+        ? usable({tail, mean_decay(problem, x, root, data), -problem.reaction_slope(x, data)})
+        : usable({tail});
+    if (decay.lower <= decay.upper)
+      layers[i] = Layer{std::sqrt(diffusion / decay.upper), std::sqrt(diffusion / decay.lower)};
+  }
+  return layers;
+}
+
+double typical_decay(const Problem &problem)
+{
+  const std::vector<Position> &points = problem.domain.points;
+  const std::vector<double> roots = resting_states(problem, points);
+  const Range data = sampled_dirichlet_values(problem);
+
+  std::vector<double> decays;
+  for (std::size_t i = 0; i < points.size(); ++i)
+  {
+    const Position &x = points[i];
+    const double guess = problem.initial_guess(x), root = std::isnan(roots[i]) ? guess : roots[i];
+    const double far = !data.is_bounded()                      ? guess
+                       : root - data.lower > data.upper - root ? data.lower
+                                                               : data.upper;
+    const double mean =
+      !std::isnan(roots[i]) && differ(root, far) ? mean_decay(problem, x, root, far) : 0;
+    const double least = usable({-problem.reaction_slope(x, root), mean}).lower;
+    decays.push_back(is_usable(least) ? least : 0);
+  }
+  std::sort(decays.begin(), decays.end());
+  const double floor = 0.1 * problem.epsilon / std::pow(problem.domain.diameter(), 2);
+  return *to_number(to_text(std::max(decays[decays.size() / 2], floor), 10));
+}
+} // namespace fixfem
