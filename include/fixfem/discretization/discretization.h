@@ -1,0 +1,53 @@
+#pragma once
+
+#include <fixfem/discretization/space.h>
+#include <fixfem/mesh/mesh_options.h>
+#include <fixfem/problem/problem.h>
+
+#include <filesystem>
+#include <memory>
+
+namespace fixfem
+{
+/// What to do with each owned cell. Bit k asks for a cut across direction k.
+using Marks = std::vector<std::uint8_t>;
+
+constexpr std::uint8_t cut_everywhere = 7, coarsen_mark = 8;
+
+/// The mesh and the finite element space as they change. Most of fixfem needs only the flat Space
+/// and has no template on the dimension; DiscretizationOf<dim> holds the deal.II objects behind it.
+class Discretization
+{
+public:
+  /// Makes the first mesh. The problem must outlive the result.
+  static std::unique_ptr<Discretization> create(const Problem &problem, const CoarseMesh &coarse,
+                                                const MeshSettings &settings,
+                                                const MeshOptions &options);
+
+  virtual ~Discretization() = default;
+
+  const Space &space() const { return *current; }
+
+  /// Changes the mesh, and carries the functions over. Their Dirichlet values are not renewed.
+  virtual void refine(const Marks &marks, const std::vector<Vector *> &functions) = 0;
+
+  /// Whether the marked cells can still be cut: floating point and p4est each set a limit.
+  virtual bool can_refine(const Marks &marks) const = 0;
+
+  /// Another degree on the present mesh, without Dirichlet values.
+  virtual Space other_space(unsigned int degree) const = 0;
+
+  /// On a serial mesh: the marks that made the present mesh of the first one.
+  const std::vector<Marks> &refinements() const { return history; }
+
+  /// On a distributed mesh: writes or reads the mesh with a function, in files that begin with
+  /// `stem`.
+  virtual void save(const std::filesystem::path &stem, const Vector &function) const = 0;
+  virtual Vector load(const std::filesystem::path &stem) = 0;
+
+protected:
+  FlatMesh flat;
+  std::optional<Space> current;
+  std::vector<Marks> history;
+};
+} // namespace fixfem

@@ -1,0 +1,59 @@
+#pragma once
+
+#include <fixfem/discretization/discretization.h>
+#include <fixfem/mesh/mesh.h>
+
+#include <deal.II/dofs/dof_handler.h>
+
+namespace fixfem
+{
+template <int dim>
+class DiscretizationOf final : public Discretization
+{
+public:
+  DiscretizationOf(const Problem &problem, const CoarseMesh &coarse, const MeshSettings &settings,
+                   const MeshOptions &options);
+
+  const dealii::DoFHandler<dim> &dof_handler() const { return handler; }
+  const dealii::Mapping<dim> &mapping() const { return mesh->mapping(); }
+
+  void refine(const Marks &marks, const std::vector<Vector *> &functions) override;
+  bool can_refine(const Marks &marks) const override;
+  Space other_space(unsigned int degree) const override;
+
+  void save(const std::filesystem::path &stem, const Vector &function) const override;
+  Vector load(const std::filesystem::path &stem) override;
+
+private:
+  /// Builds the flat mesh and the space for the present triangulation.
+  void set_up();
+  void set_flags(const Marks &marks);
+  void start_from_coarse_mesh();
+
+  /// Each carries out the flags, and returns the functions on the new mesh.
+  std::vector<Vector> refine_and_prolongate(const std::vector<Vector> &functions);
+  std::vector<Vector> refine_and_transfer(const std::vector<Vector> &functions);
+
+  const Problem &problem;
+  CoarseMesh coarse;
+  MeshSettings settings;
+  MeshOptions options;
+  std::unique_ptr<Mesh<dim>> mesh;
+  dealii::DoFHandler<dim> handler;
+  std::unique_ptr<dealii::FiniteElement<dim>> element;
+  /// In the order of the flat mesh.
+  std::vector<typename Mesh<dim>::Cell> cells;
+};
+
+/// Calls a generic function with the discretization in its real type.
+template <typename Visitor>
+auto visit(const Discretization &discretization, const Visitor &visitor)
+{
+  switch (discretization.space().mesh.dim)
+  {
+    case 1: return visitor(static_cast<const DiscretizationOf<1> &>(discretization));
+    case 2: return visitor(static_cast<const DiscretizationOf<2> &>(discretization));
+    default: return visitor(static_cast<const DiscretizationOf<3> &>(discretization));
+  }
+}
+} // namespace fixfem

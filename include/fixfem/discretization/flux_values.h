@@ -1,0 +1,35 @@
+#pragma once
+
+#include <fixfem/discretization/batch_values.h>
+#include <fixfem/problem/problem.h>
+
+namespace fixfem
+{
+/// A function u of a space on a batch, with the diffusion coefficient that goes with it.
+class FluxValues : public BatchValues
+{
+public:
+  FluxValues(const Problem &problem, const Space &space, const Tabulation &tabulation)
+    : BatchValues(space.mesh, tabulation), problem(problem), space(space), u(field()), s(field()),
+      a(size, problem.diffusion.expression().constant().value_or(1)), gradient(vector_field()),
+      flux(vector_field())
+  {
+  }
+
+  /// Moves to a batch, and computes u, its gradient, a and the flux.
+  void reinit(const Batch &batch, const Vector &function);
+
+  /// result = function(x, |grad u|^2), for a or its derivative.
+  void evaluate_like_diffusion(const Function &function, Field &result);
+
+  const Problem &problem;
+  const Space &space;
+  Field u;
+  /// |grad u|^2, if a depends on it.
+  Field s;
+  Field a;
+  VectorField gradient;
+  /// epsilon a grad u.
+  VectorField flux;
+};
+} // namespace fixfem

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <fixfem/discretization/space.h>
+#include <fixfem/problem/problem.h>
+
+namespace fixfem
+{
+/// The L2 norms of a function and of its gradient.
+struct Norms
+{
+  double value = 0, gradient = 0;
+
+  /// (weight |v|^2 + epsilon |grad v|^2)^(1/2)
+  double combined(const double weight, const double epsilon) const
+  {
+    return std::hypot(std::sqrt(weight) * value, std::sqrt(epsilon) * gradient);
+  }
+};
+
+Norms norms(const Space &space, const Vector &function);
+
+/// The norms of the difference to the exact solution, with p + 4 Gauss points.
+Norms errors(const Problem &problem, const Space &space, const Vector &u);
+
+/// J(u), whose derivative is the residual. NaN if f or g cannot be integrated from zero.
+double energy(const Problem &problem, const Space &space, const Vector &u);
+
+double integral(const Space &space, const Vector &u);
+
+/// The least and the greatest value at the nodes.
+Range nodal_range(const Vector &u);
+
+/// The same at the nodes and the quadrature points.
+Range sampled_range(const Space &space, const Vector &u);
+
+/// The integral of epsilon a du/dn over each wall, n pointing outwards. On a Dirichlet wall it
+/// comes from the weak residual, which makes it conservative and as accurate as the energy.
+std::map<BoundaryId, double> boundary_fluxes(const Problem &problem, const Space &space,
+                                             const Vector &u);
+} // namespace fixfem

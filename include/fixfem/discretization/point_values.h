@@ -1,0 +1,50 @@
+#pragma once
+
+#include <fixfem/discretization/space.h>
+
+namespace fixfem
+{
+/// Finds points in single cells, and evaluates functions there.
+class CellProbe
+{
+public:
+  /// The point of the cell that is nearest to the wanted one, and how far from it that is.
+  struct Location
+  {
+    Position reference;
+    double distance;
+  };
+
+  explicit CellProbe(const Space &space);
+
+  /// A box around the cell, as its two corners.
+  std::array<Position, 2> bounds(CellIndex cell) const;
+
+  /// The search ends early once it is within `accuracy` of the point.
+  Location locate(CellIndex cell, const Position &point, const Position &start = {0.4, 0.4, 0.4},
+                  double accuracy = 0) const;
+
+  Position position(const CellIndex cell, const Position &reference) const
+  {
+    return map(cell, reference).first;
+  }
+
+  /// The ghost entries of u must be current.
+  double value(const Vector &u, CellIndex cell, const Position &reference) const;
+
+private:
+  /// Calls `visit(i, value, reference gradient)` for the shape functions with the given nodes.
+  template <typename Visit>
+  void for_shape_functions(const std::vector<double> &nodes, const Position &reference,
+                           const Visit &visit) const;
+
+  std::pair<Position, Frame> map(CellIndex cell, const Position &reference) const;
+
+  const Space &space;
+  const std::vector<double> &element_nodes, &mapping_nodes;
+};
+
+/// The values of u at points, on all ranks; nothing for a point outside the domain.
+std::vector<std::optional<double>> point_values(const Space &space, const Vector &u,
+                                                const std::vector<Position> &points);
+} // namespace fixfem

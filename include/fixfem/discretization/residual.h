@@ -1,0 +1,24 @@
+#pragma once
+
+#include <fixfem/discretization/space.h>
+#include <fixfem/problem/problem.h>
+
+namespace fixfem
+{
+/// F(u)(v) = (epsilon a grad u, grad v) - (f(u), v) - (g(u), v)_boundary for all shape functions v,
+/// those on the Dirichlet boundary included.
+///
+/// Returns an empty text, or on all ranks where and why the data could not be evaluated.
+std::string assemble_residual(const Problem &problem, const Space &space, const Vector &u,
+                              Vector &residual);
+
+/// The interpolant of the initial guess, with the Dirichlet values. Throws Divergence if a value
+/// is not finite.
+Vector initial_guess(const Problem &problem, const Space &space);
+
+/// Sets the Dirichlet values of a function. Throws Divergence if one is not finite.
+void apply_dirichlet_values(const Problem &problem, const Space &space, Vector &u);
+
+/// The unknowns on the Dirichlet boundary.
+std::vector<DofIndex> find_fixed_dofs(const Problem &problem, const Space &space);
+} // namespace fixfem

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <fixfem/iteration/system.h>
+
+namespace fixfem
+{
+/// Looks along a line u + t s for a point of lower energy J, near its minimum there.
+///
+/// It uses only the slopes F(u + t s) . s. Unlike differences of J they keep their digits near the
+/// solution, and the last residual is the one that the next step needs.
+class LineSearch
+{
+public:
+  LineSearch(const System &system, const Vector &u, const Vector &residual, const Vector &direction)
+    : point(system.make_vector()), residual(point), system(system), u(u), direction(direction),
+      first_slope(residual * direction)
+  {
+  }
+
+  bool descends() const { return first_slope < 0; }
+
+  /// Moves to u + t s, and returns the slope there; NaN if the data are not finite.
+  double probe(double t);
+
+  /// Returns the t that it settles on, starting from `guess`. Throws Divergence if the data are not
+  /// finite however short the step.
+  double run(double guess);
+
+  /// Whether the energy was seen to curve downwards, as beyond the rim of a well.
+  bool is_concave = false;
+  Vector point, residual;
+
+private:
+  bool accepts(double t, double slope);
+
+  const System &system;
+  const Vector &u, &direction;
+  double first_slope;
+  std::string fault;
+};
+} // namespace fixfem

@@ -1,0 +1,52 @@
+#pragma once
+
+#include <fixfem/discretization/space.h>
+
+namespace fixfem
+{
+/// One small matrix for each owned cell, all with the same sparsity.
+struct CellMatrices
+{
+  /// Row i has the entries from starts[i] to starts[i + 1].
+  std::vector<unsigned int> starts = {0}, columns;
+  /// Those of cell c begin at c * columns.size().
+  std::vector<double> values;
+};
+
+/// A symmetric operator as a sum over cells and boundary faces, with no matrix stored.
+struct CellOperator
+{
+  /// Maps the coefficients of a batch to its integrals. Each thread makes its own.
+  using Kernel = std::function<void(const Batch &batch, const double *in, double *out)>;
+
+  const FlatMesh &mesh;
+  const DofMap &dofs;
+  std::function<Kernel()> cell_kernel;
+  /// For the wall with this place in the mesh's list; empty if it has no term.
+  std::function<Kernel(std::size_t wall)> wall_kernel;
+
+  /// The function must be distributed. The result is zero at the fixed unknowns.
+  void apply(const Vector &function, Vector &functional) const;
+
+  /// The dense matrices of the cells, with the terms of their boundary faces.
+  CellMatrices matrices() const;
+};
+
+/// A sparse matrix by rows, in the local numbering of a DofMap, with unsorted columns.
+struct SparseRows
+{
+  std::vector<int> starts, columns;
+  std::vector<double> values;
+};
+
+/// The sum of this rank's cell matrices, with the hanging nodes eliminated. The row and column of a
+/// hanging or fixed unknown are those of the identity.
+SparseRows assemble(const DofMap &dofs, const CellMatrices &matrices);
+
+/// Nearly the reciprocal diagonal of that matrix, over all ranks; zero at the constrained unknowns.
+/// `cell_diagonal(cell, i)` is an entry on the diagonal of a cell matrix.
+Vector inverse_diagonal(const DofMap &dofs,
+                        const std::function<double(std::size_t, unsigned int)> &cell_diagonal);
+
+Vector inverse_diagonal(const DofMap &dofs, const CellMatrices &matrices);
+} // namespace fixfem

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <fixfem/linear/cell_operator.h>
+
+#include <memory>
+#include <stdexcept>
+
+namespace fixfem
+{
+/// Thrown, on all ranks, by a solver that finds its operator indefinite.
+class NotPositiveDefinite : public std::runtime_error
+{
+public:
+  NotPositiveDefinite()
+    : std::runtime_error("a matrix is not positive definite to working precision")
+  {
+  }
+};
+
+/// The sparse Cholesky factor of an operator on one rank, by CHOLMOD. It is the simplicial one,
+/// which is under the LGPL and, on the reference BLAS, as fast as the supernodal one.
+class Cholesky
+{
+public:
+  explicit Cholesky(const CellOperator &cell_operator);
+  ~Cholesky();
+  Cholesky(const Cholesky &) = delete;
+  Cholesky &operator=(const Cholesky &) = delete;
+
+  void solve(const Vector &functional, Vector &function) const;
+
+private:
+  struct Factor;
+
+  const DofMap &dofs;
+  std::unique_ptr<Factor> factor;
+};
+} // namespace fixfem

@@ -1,0 +1,65 @@
+#pragma once
+
+#include <fixfem/discretization/flux_values.h>
+#include <fixfem/linear/cell_operator.h>
+
+namespace fixfem
+{
+/// The bilinear form (m u, v) + (K grad u, grad v) + (b u, v)_boundary: the inner product, the mass
+/// matrix, or the derivative of the residual.
+class Form
+{
+public:
+  /// Constant m and K = diffusion I, and b = 0.
+  Form(const Space &space, double mass, double diffusion);
+
+  /// The derivative of the residual at u. With `convex_floor`, the coefficients that could make it
+  /// indefinite are raised, and m to at least that value.
+  Form(const Problem &problem, const Space &space, const Vector &u,
+       std::optional<double> convex_floor);
+
+  /// On all unknowns of `dofs`, which is the space's own map or one without its Dirichlet values.
+  /// The form must outlive the result.
+  CellOperator as_operator(const DofMap &dofs) const;
+
+  /// Finite differences on the grid of the nodes of each cell. They have 2 dim + 1 entries a row
+  /// at any degree, no positive ones off the diagonal however stretched the cell, and are
+  /// spectrally equivalent to the form. Triangles get their true matrices.
+  CellMatrices low_order_matrices() const;
+
+  const Space &space;
+
+private:
+  /// Stores the coefficients of a batch, for K = k I + rank_one gradient gradient^T.
+  void store(const Batch &batch, const BatchValues &values, const Field &m, const Field &k,
+             const Field *rank_one, const VectorField *gradient);
+
+  /// The place of a batch's coefficient: 0 is m, and component(k, j) is an entry of K.
+  std::size_t place(std::size_t cell, unsigned int coefficient) const;
+  static unsigned int component(const unsigned int k, const unsigned int j)
+  {
+    return 1 + std::max(k, j) * (std::max(k, j) + 1) / 2 + std::min(k, j);
+  }
+
+  /// m and the diagonal of K of a Cartesian cell with constant coefficients, in reference
+  /// coordinates.
+  std::array<double, 4> cartesian_factors(std::size_t cell) const;
+
+  /// One of those for a cell with stored coefficients, at a quadrature point.
+  double factor(std::size_t cell, std::size_t point, unsigned int which) const;
+
+  CellOperator::Kernel cartesian_kernel() const;
+  CellOperator::Kernel general_kernel() const;
+  CellOperator::Kernel wall_kernel(std::size_t wall) const;
+  void add_lumped_walls(CellMatrices &matrices) const;
+
+  double mass = 0, diffusion = 0;
+  /// A Cartesian cell with constant coefficients stores none: its matrices are multiples of
+  /// Kronecker products of the 1D mass and stiffness matrices, which all cells share.
+  std::array<TensorMap, 3> line_mass, line_stiffness;
+  /// The other cells store m and K in reference coordinates, times the weights, at each point.
+  std::vector<double> coefficients;
+  /// b times the weights, for each wall; empty where it is zero.
+  std::vector<std::vector<double>> wall_coefficients;
+};
+} // namespace fixfem

@@ -1,0 +1,11 @@
+#pragma once
+
+namespace fixfem
+{
+enum class SolverChoice
+{
+  automatic,
+  direct,
+  amg
+};
+} // namespace fixfem

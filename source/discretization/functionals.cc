@@ -1,0 +1,283 @@
+#include <fixfem/base/ranks.h>
+#include <fixfem/discretization/flux_values.h>
+#include <fixfem/discretization/functionals.h>
+#include <fixfem/discretization/residual.h>
+#include <fixfem/expression/primitive.h>
+
+namespace fixfem
+{
+namespace
+{
+/// Neumaier's compensated sum.
+class Sum
+{
+public:
+  void add(const double term)
+  {
+    const double next = sum + term;
+    lost += std::abs(sum) >= std::abs(term) ? (sum - next) + term : (term - next) + sum;
+    sum = next;
+  }
+
+  long double value() const { return static_cast<long double>(sum) + lost; }
+
+private:
+  double sum = 0, lost = 0;
+};
+
+using Sums = std::array<Sum, 2>;
+
+/// Adds up, over all chunks and ranks, what `work(begin, end, sums)` puts into two sums.
+template <typename Work>
+std::array<double, 2> sum_over_chunks(const DofMap &dofs, const Work &work)
+{
+  std::vector<Sums> parts(dofs.n_chunks());
+  dofs.for_chunks(
+    [&](const std::size_t begin, const std::size_t end)
+    {
+      Sums sums;
+      work(begin, end, sums);
+      parts[begin / dofs.chunk_size()] = sums;
+    });
+  std::vector<long double> totals(2);
+  for (const Sums &part : parts)
+    for (std::size_t i = 0; i < 2; ++i)
+      totals[i] += part[i].value();
+  ranks::sum(totals);
+  return {static_cast<double>(totals[0]), static_cast<double>(totals[1])};
+}
+
+/// The norms of u, or of u minus the problem's exact solution.
+Norms difference_norms(const Space &space, const Vector &u, const Tabulation &tabulation,
+                       const Problem *problem)
+{
+  u.update_ghost_values();
+  const auto squares = sum_over_chunks(
+    space.dofs,
+    [&](const std::size_t begin, const std::size_t end, Sums &sums)
+    {
+      BatchValues values(space.mesh, tabulation);
+      Field value = values.field(), exact = values.field();
+      VectorField gradient = values.vector_field();
+      const auto subtract = [&](const Function &function, Field &from)
+      {
+        values.evaluate(function, nullptr, exact);
+        for (std::size_t i = 0; i < values.size; ++i)
+          from[i] -= exact[i];
+      };
+      for_batches(begin, end,
+                  [&](const Batch &batch)
+                  {
+                    values.reinit(batch);
+                    values.evaluate(space.dofs, u, &value, &gradient);
+                    if (problem != nullptr)
+                      subtract(*problem->exact, value);
+                    for (unsigned int k = 0; k < values.dim && problem != nullptr; ++k)
+                      subtract(problem->exact_gradient[k], gradient[k]);
+                    sums[0].add(total(values.integral(value, value), batch));
+                    sums[1].add(total(values.integral_of_square(gradient), batch));
+                  });
+    });
+  return {std::sqrt(squares[0]), std::sqrt(squares[1])};
+}
+
+/// Calls `work(condition, id, values, batch)` for this rank's boundary faces.
+template <typename Work>
+void for_walls(const Problem &problem, const Space &space, const Vector &u, const Work &work)
+{
+  for (const FlatMesh::Wall &wall : space.mesh.walls)
+  {
+    FluxValues values(problem, space, space.on_faces[wall.face]);
+    for_batches(wall,
+                [&](const Batch &batch)
+                {
+                  values.reinit(batch, u);
+                  work(problem.boundary.at(wall.id), wall.id, values, batch);
+                });
+  }
+}
+
+double wall_energy(const Problem &problem, const Space &space, const Vector &u, const Range &range)
+{
+  std::map<BoundaryId, Primitive> primitives;
+  for (const auto &[id, condition] : problem.boundary)
+    if (condition.has_flux())
+      primitives.try_emplace(id, condition.value.expression(), Variable::u, range);
+  if (primitives.empty())
+    return 0;
+
+  Sum sum;
+  for_walls(problem, space, u,
+            [&](const BoundaryCondition &condition, const BoundaryId id, FluxValues &values,
+                const Batch &batch)
+            {
+              if (!condition.has_flux())
+                return;
+              Field density = values.field();
+              primitives.at(id).evaluate(values.arguments(condition.value, &values.u),
+                                         density.data(), values.size);
+              sum.add(-total(values.integral(density), batch));
+            });
+  return ranks::sum(static_cast<double>(sum.value()));
+}
+
+/// The largest |grad u|^2 at the quadrature points of this rank.
+double steepest(const Problem &problem, const Space &space, const Vector &u)
+{
+  double largest = 0;
+  FluxValues values(problem, space, space.in_cells);
+  for_batches(0, space.mesh.n_owned,
+              [&](const Batch &batch)
+              {
+                values.reinit(batch, u);
+                largest = std::max(largest, *std::max_element(values.s.begin(), values.s.end()));
+              });
+  return largest;
+}
+} // namespace
+
+Norms norms(const Space &space, const Vector &function)
+{
+  return difference_norms(
+    space, function,
+    space.mesh.cartesian ? space.tabulate_in_cells(space.degree + 1) : space.in_cells, nullptr);
+}
+
+Norms errors(const Problem &problem, const Space &space, const Vector &u)
+{
+  return difference_norms(space, u, space.tabulate_in_cells(space.degree + 4), &problem);
+}
+
+double energy(const Problem &problem, const Space &space, const Vector &u)
+{
+  u.update_ghost_values();
+  const Range range = nodal_range(u);
+  const Primitive potential(problem.reaction.expression(), Variable::u, range);
+  std::optional<Primitive> stored;
+  if (problem.diffusion.expression().depends_on(Variable::s))
+    stored.emplace(problem.diffusion.expression(), Variable::s,
+                   Range{0, steepest(problem, space, u)});
+
+  const Tabulation tabulation = space.tabulate_in_cells(space.degree + 3 + space.degree / 3);
+  const auto sums = sum_over_chunks(
+    space.dofs,
+    [&](const std::size_t begin, const std::size_t end, Sums &parts)
+    {
+      FluxValues values(problem, space, tabulation);
+      Field density = values.field(), reaction = values.field();
+      for_batches(begin, end,
+                  [&](const Batch &batch)
+                  {
+                    values.reinit(batch, u);
+                    Arguments arguments = values.arguments(problem.diffusion);
+                    arguments[Variable::s] = values.s.data();
+                    if (stored)
+                      stored->evaluate(arguments, density.data(), values.size);
+                    else
+                      values.dot(values.flux, values.gradient, density);
+                    potential.evaluate(values.arguments(problem.reaction, &values.u),
+                                       reaction.data(), values.size);
+                    const double factor = stored ? problem.epsilon / 2 : 0.5;
+                    for (std::size_t i = 0; i < values.size; ++i)
+                      density[i] = factor * density[i] - reaction[i];
+                    const PerCell cells = values.integral(density);
+                    for (unsigned int l = 0; l < batch.size; ++l)
+                      parts[0].add(cells[l]);
+                  });
+    });
+  return sums[0] + wall_energy(problem, space, u, range);
+}
+
+double integral(const Space &space, const Vector &u)
+{
+  u.update_ghost_values();
+  return sum_over_chunks(space.dofs,
+                         [&](const std::size_t begin, const std::size_t end, Sums &sums)
+                         {
+                           BatchValues values(space.mesh, space.in_cells);
+                           Field value = values.field();
+                           for_batches(begin, end,
+                                       [&](const Batch &batch)
+                                       {
+                                         values.reinit(batch);
+                                         values.evaluate(space.dofs, u, &value, nullptr);
+                                         sums[0].add(total(values.integral(value), batch));
+                                       });
+                         })[0];
+}
+
+Range nodal_range(const Vector &u)
+{
+  Range range = Range::empty();
+  for (const double value : u)
+    range = range.hull(value);
+  return {ranks::min(range.lower), ranks::max(range.upper)};
+}
+
+Range sampled_range(const Space &space, const Vector &u)
+{
+  u.update_ghost_values();
+  Range range = nodal_range(u);
+  BatchValues values(space.mesh, space.in_cells);
+  Field local(std::size_t(space.dofs.per_cell) * lanes), sampled = values.field();
+  for_batches(0, space.mesh.n_owned,
+              [&](const Batch &batch)
+              {
+                space.dofs.gather(u, batch, local.data());
+                values.evaluate(local.data(), &sampled, nullptr);
+                for (const double value : sampled)
+                  range = range.hull(value);
+              });
+  return {ranks::min(range.lower), ranks::max(range.upper)};
+}
+
+std::map<BoundaryId, double> boundary_fluxes(const Problem &problem, const Space &space,
+                                             const Vector &u)
+{
+  // The residual at a node is the flux of all the walls that meet there. Each gets its own
+  // epsilon a du_h/dn, and the small rest is shared out as one continuous correction.
+  const DofMap &dofs = space.dofs;
+  Vector residual = dofs.make_vector(), direct = dofs.make_vector(), area = dofs.make_vector(),
+         correction = dofs.make_vector();
+  assemble_residual(problem, space, u, residual);
+  for_walls(problem, space, u,
+            [&](const BoundaryCondition &condition, BoundaryId, FluxValues &values, const Batch &)
+            {
+              if (!condition.is_dirichlet())
+                return;
+              Field normal_flux = values.field(), ones(values.size, 1.);
+              values.dot(values.flux, values.normal, normal_flux);
+              values.integrate(normal_flux, nullptr, dofs, direct);
+              values.integrate(ones, nullptr, dofs, area);
+            });
+  dofs.condense(direct);
+  dofs.condense(area);
+  for (const DofIndex i : dofs.fixed)
+    if (i < dofs.n_owned())
+      correction.local_element(i) =
+        (residual.local_element(i) - direct.local_element(i)) / area.local_element(i);
+  dofs.distribute(correction);
+
+  std::map<BoundaryId, double> fluxes;
+  for (const auto &[id, condition] : problem.boundary)
+    fluxes[id] = 0;
+  for_walls(problem, space, u,
+            [&](const BoundaryCondition &condition, const BoundaryId id, FluxValues &values,
+                const Batch &batch)
+            {
+              Field density = values.field();
+              if (condition.is_dirichlet())
+              {
+                values.dot(values.flux, values.normal, density);
+                fluxes[id] += total(values.integral(density), batch);
+                values.evaluate(dofs, correction, &density, nullptr);
+              }
+              else
+                values.evaluate(condition.value, &values.u, density);
+              fluxes[id] += total(values.integral(density), batch);
+            });
+  for (auto &[id, flux] : fluxes)
+    flux = ranks::sum(flux);
+  return fluxes;
+}
+} // namespace fixfem

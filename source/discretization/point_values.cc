@@ -1,0 +1,157 @@
+#include <fixfem/base/ranks.h>
+#include <fixfem/discretization/point_values.h>
+
+namespace fixfem
+{
+CellProbe::CellProbe(const Space &space)
+  : space(space), element_nodes(lobatto_rule(space.degree).points),
+    mapping_nodes(lobatto_rule(space.mesh.mapping_degree).points)
+{
+}
+
+template <typename Visit>
+void CellProbe::for_shape_functions(const std::vector<double> &nodes, const Position &reference,
+                                    const Visit &visit) const
+{
+  const unsigned int n = nodes.size(), dim = space.mesh.dim;
+  if (space.mesh.shape == Shape::triangle)
+  {
+    for (unsigned int i = 0; i < 3 * (n - 1); ++i)
+      std::apply([&](const double value, const Position &gradient) { visit(i, value, gradient); },
+                 triangle_shape_function(n - 1, i, reference));
+    return;
+  }
+  std::array<std::array<std::array<double, 2>, 12>, 3> factors;
+  factors[1][0] = factors[2][0] = {1, 0};
+  for (unsigned int k = 0; k < dim; ++k)
+    for (unsigned int j = 0; j < n; ++j)
+      factors[k][j] = lagrange(nodes, j, reference[k]);
+  unsigned int i = 0;
+  for (unsigned int iz = 0; iz < (dim > 2 ? n : 1); ++iz)
+    for (unsigned int iy = 0; iy < (dim > 1 ? n : 1); ++iy)
+      for (unsigned int ix = 0; ix < n; ++ix)
+      {
+        const auto &x = factors[0][ix], &y = factors[1][iy], &z = factors[2][iz];
+        visit(i++, x[0] * y[0] * z[0],
+              Position{x[1] * y[0] * z[0], x[0] * y[1] * z[0], x[0] * y[0] * z[1]});
+      }
+}
+
+std::pair<Position, Frame> CellProbe::map(const CellIndex cell, const Position &reference) const
+{
+  const FlatMesh &mesh = space.mesh;
+  const Position origin = mesh.node(cell, 0);
+  Position offset{};
+  Frame jacobian{};
+  if (mesh.cartesian)
+    for (unsigned int k = 0; k < mesh.dim; ++k)
+    {
+      jacobian[k][k] = mesh.node(cell, 1)[k] - origin[k];
+      offset[k] = reference[k] * jacobian[k][k];
+    }
+  else
+    for_shape_functions(mapping_nodes, reference,
+                        [&](const unsigned int i, const double value, const Position &gradient)
+                        {
+                          const Position node = mesh.node(cell, i) - origin;
+                          offset = offset + value * node;
+                          for (unsigned int k = 0; k < 3; ++k)
+                            jacobian[k] = jacobian[k] + gradient[k] * node;
+                        });
+  for (unsigned int k = mesh.dim; k < 3; ++k)
+    jacobian[k] = identity_frame[k];
+  return {origin + offset, jacobian};
+}
+
+std::array<Position, 2> CellProbe::bounds(const CellIndex cell) const
+{
+  const FlatMesh &mesh = space.mesh;
+  Position lower = mesh.node(cell, 0), upper = lower;
+  for (unsigned int i = 1; i < mesh.nodes_per_cell; ++i)
+    for (unsigned int k = 0; k < mesh.dim; ++k)
+    {
+      lower[k] = std::min(lower[k], mesh.node(cell, i)[k]);
+      upper[k] = std::max(upper[k], mesh.node(cell, i)[k]);
+    }
+  const Position margin = (mesh.mapping_degree > 1 ? 0.1 : 1e-9) * (upper - lower);
+  return {lower - margin, upper + margin};
+}
+
+CellProbe::Location CellProbe::locate(const CellIndex cell, const Position &point,
+                                      const Position &start, const double accuracy) const
+{
+  // Newton's method, kept inside the cell: outside it the map of a thin cell means nothing.
+  Location location{start, infinity};
+  for (int iteration = 0; iteration < 20; ++iteration)
+  {
+    const auto [image, jacobian] = map(cell, location.reference);
+    location.distance = length(point - image);
+    Position next = location.reference + solve(jacobian, point - image);
+    for (double &coordinate : next)
+      coordinate = std::clamp(coordinate, 0., 1.);
+    if (space.mesh.shape == Shape::triangle && next[0] + next[1] > 1)
+      next = (1 / (next[0] + next[1])) * next;
+    const double move = length(next - location.reference);
+    if (location.distance <= accuracy ||
+        !(move > (accuracy > 0    ? 1e-3 * location.distance / space.mesh.diameter(cell)
+                  : iteration > 3 ? 1e-9
+                                  : 1e-13)))
+      break;
+    location.reference = next;
+  }
+  return location;
+}
+
+double CellProbe::value(const Vector &u, const CellIndex cell, const Position &reference) const
+{
+  const DofIndex *const dofs = &space.dofs.indices[std::size_t(cell) * space.dofs.per_cell];
+  double sum = 0;
+  for_shape_functions(element_nodes, reference,
+                      [&](const unsigned int i, const double value, const Position &)
+                      { sum += value * u.begin()[dofs[i]]; });
+  return sum;
+}
+
+std::vector<std::optional<double>> point_values(const Space &space, const Vector &u,
+                                                const std::vector<Position> &points)
+{
+  u.update_ghost_values();
+  const FlatMesh &mesh = space.mesh;
+  const CellProbe probe(space);
+  std::vector<double> nearness(points.size(), -infinity), values(points.size());
+  for (CellIndex cell = 0; cell < mesh.n_owned && !points.empty(); ++cell)
+  {
+    const auto [lower, upper] = probe.bounds(cell);
+    for (std::size_t i = 0; i < points.size(); ++i)
+    {
+      bool inside = true;
+      for (unsigned int k = 0; k < mesh.dim; ++k)
+        inside = inside && points[i][k] >= lower[k] && points[i][k] <= upper[k];
+      if (!inside)
+        continue;
+      // A point on a curved wall may lie just outside the cells that approximate it.
+      const double slack =
+        (mesh.mapping_degree > 1 ? 0.03 * std::pow(0.2, mesh.mapping_degree - 2) + 1e-6 : 1e-9) *
+        mesh.diameter(cell);
+      const CellProbe::Location location = probe.locate(cell, points[i]);
+      if (location.distance <= slack && -location.distance > nearness[i])
+      {
+        nearness[i] = -location.distance;
+        values[i] = probe.value(u, cell, location.reference);
+      }
+    }
+  }
+
+  std::vector<double> nearest = nearness;
+  ranks::max(nearest);
+  for (std::size_t i = 0; i < points.size(); ++i)
+    if (nearness[i] < nearest[i])
+      values[i] = -infinity;
+  ranks::max(values);
+  std::vector<std::optional<double>> result(points.size());
+  for (std::size_t i = 0; i < points.size(); ++i)
+    if (nearest[i] > -infinity)
+      result[i] = values[i];
+  return result;
+}
+} // namespace fixfem

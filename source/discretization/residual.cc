@@ -1,0 +1,204 @@
+#include <fixfem/base/errors.h>
+#include <fixfem/base/ranks.h>
+#include <fixfem/base/text.h>
+#include <fixfem/discretization/flux_values.h>
+#include <fixfem/discretization/residual.h>
+
+namespace fixfem
+{
+namespace
+{
+/// The first entry that is not finite or is below `least`, or the size.
+std::size_t find_fault(const Field &field, const double least = -infinity)
+{
+  double faults = 0;
+#pragma omp simd reduction(+ : faults)
+  for (std::size_t i = 0; i < field.size(); ++i)
+    faults += field[i] > least && field[i] < infinity ? 0. : 1.;
+  if (faults == 0)
+    return field.size();
+  return std::find_if(field.begin(), field.end(),
+                      [&](const double v) { return !(v > least && v < infinity); }) -
+         field.begin();
+}
+
+std::string describe_fault(const std::string &key, FluxValues &values, const Field &field)
+{
+  const std::size_t i = find_fault(field);
+  if (i == values.size)
+    return {};
+  return "Problem/" + key + " is not finite at " + to_text(values.point(i), values.dim) +
+         " with u = " + to_text(values.u[i]);
+}
+
+std::string describe_diffusion_fault(FluxValues &values)
+{
+  // A coefficient such as a = s may vanish where the gradient does.
+  const bool quasilinear = values.problem.diffusion.expression().depends_on(Variable::s);
+  const std::size_t i = find_fault(values.a, quasilinear ? -1e-300 : 0);
+  if (i == values.size)
+    return {};
+  return "Problem/Diffusion is not positive and finite at " + to_text(values.point(i), values.dim) +
+         (quasilinear ? " with s = " + to_text(values.s[i]) : "");
+}
+
+void negate(Field &field)
+{
+  for (double &value : field)
+    value = -value;
+}
+
+/// Calls `visit(condition, values, i, dof)` for the nodes on the Dirichlet faces, ghosts included.
+template <typename Visit>
+void for_dirichlet_nodes(const Problem &problem, const Space &space, const Visit &visit)
+{
+  const Tabulation nodes = space.tabulate_at_nodes();
+  BatchValues values(space.mesh, nodes);
+  for (const FlatMesh::Wall &wall : space.mesh.walls)
+  {
+    const BoundaryCondition &condition = problem.boundary.at(wall.id);
+    if (!condition.is_dirichlet())
+      continue;
+    const Position &on_face = space.on_faces[wall.face].points.list[0],
+                   normal = reference_normal(space.mesh.shape, wall.face);
+    for_batches(
+      0, wall.cells.size(),
+      [&](const Batch &batch)
+      {
+        for (unsigned int node = 0; node < space.dofs.per_cell; ++node)
+          for (unsigned int l = 0;
+               l < batch.size && std::abs(dot(nodes.points.list[node] - on_face, normal)) < 1e-12;
+               ++l)
+            visit(condition,
+                  space.dofs.indices[std::size_t(batch.cells[l]) * space.dofs.per_cell + node],
+                  [&]
+                  {
+                    values.reinit(batch);
+                    return values.point(node * lanes + l);
+                  });
+      },
+      wall.cells.data());
+  }
+}
+
+void throw_together(const std::string &fault)
+{
+  if (const std::string first = ranks::first_text(fault); !first.empty())
+    throw Divergence(first);
+}
+} // namespace
+
+std::string assemble_residual(const Problem &problem, const Space &space, const Vector &u,
+                              Vector &residual)
+{
+  u.update_ghost_values();
+  residual = 0;
+  std::vector<std::string> faults(space.dofs.n_chunks() + 1);
+  space.dofs.for_chunks_apart(
+    [&](const std::size_t begin, const std::size_t end)
+    {
+      FluxValues values(problem, space, space.in_cells);
+      Field source = values.field();
+      std::string &fault = faults[begin / space.dofs.chunk_size()];
+      for_batches(begin, end,
+                  [&](const Batch &batch)
+                  {
+                    values.reinit(batch, u);
+                    values.evaluate(problem.reaction, &values.u, source);
+                    if (fault.empty() && !problem.diffusion.expression().constant())
+                      fault = describe_diffusion_fault(values);
+                    if (fault.empty())
+                      fault = describe_fault("Reaction", values, source);
+                    negate(source);
+                    values.integrate(source, &values.flux, space.dofs, residual);
+                  });
+    });
+
+  for (const FlatMesh::Wall &wall : space.mesh.walls)
+    if (const BoundaryCondition &condition = problem.boundary.at(wall.id); condition.has_flux())
+    {
+      FluxValues values(problem, space, space.on_faces[wall.face]);
+      Field source = values.field();
+      for_batches(wall,
+                  [&](const Batch &batch)
+                  {
+                    values.reinit(batch, u);
+                    values.evaluate(condition.value, &values.u, source);
+                    if (faults.back().empty())
+                      faults.back() = describe_fault("Flux", values, source);
+                    negate(source);
+                    values.integrate(source, nullptr, space.dofs, residual);
+                  });
+    }
+  space.dofs.condense(residual);
+  return ranks::first_text(*std::find_if(faults.begin(), faults.end() - 1,
+                                         [](const std::string &fault) { return !fault.empty(); }));
+}
+
+Vector initial_guess(const Problem &problem, const Space &space)
+{
+  const DofMap &dofs = space.dofs;
+  Vector u = dofs.make_vector();
+  std::vector<bool> is_fixed(dofs.n_local());
+  for (const DofIndex i : dofs.fixed)
+    is_fixed[i] = true;
+
+  const Tabulation nodes = space.tabulate_at_nodes();
+  BatchValues values(space.mesh, nodes);
+  Field guess = values.field();
+  std::string fault;
+  for_batches(
+    0, space.mesh.n_owned,
+    [&](const Batch &batch)
+    {
+      values.reinit(batch);
+      values.evaluate(problem.initial_guess, nullptr, guess);
+      for (std::size_t i = 0; i < values.size; ++i)
+        if (const DofIndex dof =
+              dofs.indices[std::size_t(batch.cells[i % lanes]) * dofs.per_cell + i / lanes];
+            std::isfinite(guess[i]))
+          u.begin()[dof] = guess[i];
+        else if (!is_fixed[dof])
+          fault = "Problem/Initial guess is not finite at " + to_text(values.point(i), values.dim);
+    });
+  throw_together(fault);
+  apply_dirichlet_values(problem, space, u);
+  return u;
+}
+
+void apply_dirichlet_values(const Problem &problem, const Space &space, Vector &u)
+{
+  std::string fault;
+  for_dirichlet_nodes(
+    problem, space,
+    [&](const BoundaryCondition &condition, const DofIndex dof, const auto &point)
+    {
+      const std::optional<double> constant = condition.value.expression().constant();
+      if (const double value = constant ? *constant : condition.value(point());
+          std::isfinite(value))
+        u.begin()[dof] = value;
+      else
+        fault = "Problem/Dirichlet is not finite at " + to_text(point(), space.mesh.dim);
+    });
+  throw_together(fault);
+  space.dofs.distribute(u);
+}
+
+std::vector<DofIndex> find_fixed_dofs(const Problem &problem, const Space &space)
+{
+  // Only its owner is sure to see all the faces at an unknown.
+  Vector marks = space.dofs.make_vector();
+  for_dirichlet_nodes(problem, space,
+                      [&](const BoundaryCondition &, const DofIndex dof, const auto &)
+                      { marks.begin()[dof] = 1; });
+  for (const DofIndex dof : space.dofs.hanging.rows)
+    marks.begin()[dof] = 0;
+  marks.update_ghost_values();
+
+  std::vector<DofIndex> fixed;
+  for (DofIndex dof = 0, n = space.dofs.n_local(); dof < n; ++dof)
+    if (marks.begin()[dof] != 0)
+      fixed.push_back(dof);
+  return fixed;
+}
+} // namespace fixfem

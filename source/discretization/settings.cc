@@ -1,0 +1,16 @@
+#include <fixfem/base/parameters.h>
+#include <fixfem/discretization/settings.h>
+
+namespace fixfem
+{
+void DiscretizationSettings::add_parameters(Parameters &parameters)
+{
+  parameters.section("Discretization");
+  parameters.add("Degree", Parameters::bind(degree, {1, 10}),
+                 "Of the Lagrange elements; auto is 4, or 2 on triangles, or less if the first "
+                 "mesh is very fine.");
+  parameters.add("Norm weight", Parameters::bind(norm_weight, Allowed::positive()),
+                 "The rho in the norm (rho |v|^2 + eps |grad v|^2)^(1/2). The paper has 1; auto is "
+                 "a typical value of -df/du.");
+}
+} // namespace fixfem

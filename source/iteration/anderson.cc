@@ -1,0 +1,49 @@
+#include <fixfem/base/polynomials.h>
+#include <fixfem/iteration/anderson.h>
+
+namespace fixfem
+{
+std::optional<Vector> Anderson::step(const Vector &u, const Vector &residual,
+                                     const Vector &direction, const double t)
+{
+  constexpr std::size_t depth = 4;
+  if (!past.empty())
+  {
+    past.back().u.sadd(-1, 1, u);
+    past.back().residual.sadd(-1, 1, residual);
+    past.back().direction.sadd(-1, 1, direction);
+  }
+  if (past.size() > depth)
+    past.pop_front();
+  const std::size_t n = past.size();
+  past.push_back({u, residual, direction});
+  if (n == 0)
+    return std::nullopt;
+
+  // The normal equations, scaled to a unit diagonal and damped against dependent columns.
+  std::vector<double> scales(n);
+  SmallMatrix gram(n, n), right_side(n, 1);
+  for (std::size_t i = 0; i < n; ++i)
+  {
+    scales[i] = 1 / std::sqrt(-(past[i].residual * past[i].direction));
+    if (!std::isfinite(scales[i]))
+      return std::nullopt;
+    for (std::size_t j = 0; j < i; ++j)
+      gram(i, j) = gram(j, i) = -(past[i].residual * past[j].direction) * scales[i] * scales[j];
+    gram(i, i) = 1 + 1e-8;
+    right_side(i, 0) = -(past[i].residual * direction) * scales[i];
+  }
+  const SmallMatrix weights = gram.inverse() * right_side;
+
+  Vector result = direction;
+  result *= t;
+  for (std::size_t i = 0; i < n; ++i)
+  {
+    const double weight = weights(i, 0) * scales[i];
+    if (!std::isfinite(weight))
+      return std::nullopt;
+    result.add(-weight, past[i].u, -t * weight, past[i].direction);
+  }
+  return result;
+}
+} // namespace fixfem

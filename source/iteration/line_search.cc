@@ -1,0 +1,75 @@
+#include <fixfem/base/errors.h>
+#include <fixfem/iteration/line_search.h>
+
+namespace fixfem
+{
+double LineSearch::probe(const double t)
+{
+  point = u;
+  point.add(t, direction);
+  const std::string failure = system.residual(point, residual);
+  if (failure.empty())
+    return residual * direction;
+  fault = failure;
+  return NAN;
+}
+
+bool LineSearch::accepts(const double t, const double slope)
+{
+  const double ratio = slope / first_slope;
+  if (!(ratio <= 0.5 && ratio >= -0.3))
+    return false;
+  if (ratio >= -0.02)
+    return true;
+  // Past the minimum. A convex J has fallen if the slopes at t/2 and t have a negative sum.
+  Vector end_point = std::move(point), end_residual = std::move(residual);
+  residual = system.make_vector();
+  const bool lower = probe(t / 2) + slope < 0;
+  point = std::move(end_point);
+  residual = std::move(end_residual);
+  return lower;
+}
+
+double LineSearch::run(const double guess)
+{
+  struct Sample
+  {
+    double t, slope;
+  };
+  Sample before{0, first_slope}, beyond{infinity, NAN};
+  const auto secant = [](const Sample &a, const Sample &b)
+  { return a.t + (b.t - a.t) * a.slope / (a.slope - b.slope); };
+
+  double t = guess;
+  for (int trial = 0; trial < 60 && beyond.t > 1.001 * before.t; ++trial)
+  {
+    const Sample here{t, probe(t)};
+    if (accepts(t, here.slope))
+      return t;
+
+    if (here.slope < 0 && beyond.t == infinity)
+    {
+      // Where J curves downwards a longer step could leap over the solution.
+      is_concave = here.slope <= before.slope;
+      if (is_concave || trial == 6)
+        return t;
+      t = std::min(secant(before, here), 4 * t);
+      before = here;
+      continue;
+    }
+    (here.slope < 0 ? before : beyond) = here;
+    const double width = beyond.t - before.t;
+    const bool is_wild = !(beyond.slope < -10 * before.slope);
+    t = is_wild
+          ? before.t + (before.t == 0 ? 0.1 : 0.5) * width
+          : std::clamp(secant(before, beyond), before.t + 0.1 * width, beyond.t - 0.1 * width);
+  }
+
+  if (!fault.empty() && before.t < 1e-12 * guess)
+    throw Divergence(fault);
+  // No slope fits: J has a kink, or the slopes are rounding noise.
+  t = before.t > 0 ? before.t : t;
+  probe(t);
+  return t;
+}
+} // namespace fixfem

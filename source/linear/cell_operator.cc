@@ -1,0 +1,268 @@
+#include <fixfem/base/threads.h>
+#include <fixfem/linear/cell_operator.h>
+
+#include <climits>
+#include <numeric>
+
+namespace fixfem
+{
+namespace
+{
+/// Adds the columns of a kernel's matrices, found by applying it to unit vectors.
+void add_matrices(const CellOperator::Kernel &kernel, const Batch &batch, const std::size_t n,
+                  std::vector<double> &values)
+{
+  std::vector<double> in(n * lanes), out(n * lanes);
+  for (std::size_t j = 0; j < n; ++j)
+  {
+    std::fill_n(&in[j * lanes], lanes, 1.);
+    kernel(batch, in.data(), out.data());
+    std::fill_n(&in[j * lanes], lanes, 0.);
+    for (unsigned int l = 0; l < batch.size; ++l)
+      for (std::size_t i = 0; i < n; ++i)
+        values[(batch.cells[l] * n + j) * n + i] += out[i * lanes + l];
+  }
+}
+
+/// Lists of items, one for each unknown.
+template <typename Item>
+class Lists
+{
+public:
+  /// `produce(add)` calls `add(unknown, item)` for all items. It is run twice.
+  template <typename Produce>
+  Lists(const std::size_t n, const Produce &produce) : starts(n + 2)
+  {
+    produce([&](const DofIndex dof, const Item &) { ++starts[dof + 2]; });
+    std::partial_sum(starts.begin(), starts.end(), starts.begin());
+    items.resize(starts.back());
+    produce([&](const DofIndex dof, const Item &item) { items[starts[dof + 1]++] = item; });
+  }
+
+  template <typename Visit>
+  void for_each(const DofIndex dof, const Visit &visit) const
+  {
+    for (std::size_t i = starts[dof]; i < starts[dof + 1]; ++i)
+      visit(items[i]);
+  }
+
+private:
+  std::vector<std::uint32_t> starts;
+  std::vector<Item> items;
+};
+
+/// Builds the rows of the condensed matrix one by one, so that threads need not share any.
+class RowBuilder
+{
+public:
+  RowBuilder(const DofMap &dofs, const CellMatrices &matrices)
+    : dofs(dofs), matrices(matrices), roles(dofs.n_local(), free),
+      uses(dofs.n_local(),
+           [&](const auto &add)
+           {
+             for (std::uint32_t i = 0; i < dofs.n_owned_cells * dofs.per_cell; ++i)
+               add(dofs.indices[i], i);
+           }),
+      dependents(
+        dofs.n_local(),
+        [&](const auto &add)
+        {
+          for (std::size_t i = 0; i < dofs.hanging.rows.size(); ++i)
+            for (std::size_t j = dofs.hanging.starts[i]; j < dofs.hanging.starts[i + 1]; ++j)
+              add(dofs.hanging.masters[j], {dofs.hanging.rows[i], dofs.hanging.weights[j]});
+        })
+  {
+    for (const DofIndex dof : dofs.fixed)
+      roles[dof] = fixed;
+    for (std::size_t i = 0; i < dofs.hanging.rows.size(); ++i)
+      roles[dofs.hanging.rows[i]] = static_cast<int>(i);
+  }
+
+  SparseRows rows(const std::size_t begin, const std::size_t end) const
+  {
+    // The place of each column in the present row; -1 outside it.
+    thread_local std::vector<int> places;
+    places.resize(std::max(places.size(), dofs.n_local()), -1);
+    SparseRows result;
+    const auto add = [&result, places = places.data()](const DofIndex column, const double value)
+    {
+      if (places[column] >= 0)
+        result.values[places[column]] += value;
+      else
+      {
+        places[column] = static_cast<int>(result.columns.size());
+        result.columns.push_back(static_cast<int>(column));
+        result.values.push_back(value);
+      }
+    };
+
+    for (auto row = static_cast<DofIndex>(begin); row < end; ++row)
+    {
+      result.starts.push_back(static_cast<int>(result.columns.size()));
+      if (roles[row] == free)
+      {
+        add_cell_rows(row, 1, add);
+        dependents.for_each(row, [&](const auto &dependent)
+                            { add_cell_rows(dependent.first, dependent.second, add); });
+      }
+      else if (row < dofs.n_owned())
+        add(row, 1);
+      for (std::size_t i = result.starts.back(); i < result.columns.size(); ++i)
+        places[result.columns[i]] = -1;
+    }
+    return result;
+  }
+
+private:
+  template <typename Add>
+  void add_cell_rows(const DofIndex dof, const double weight, const Add &add) const
+  {
+    const DofMap::Hanging &hanging = dofs.hanging;
+    uses.for_each(
+      dof,
+      [&](const std::uint32_t use)
+      {
+        const std::size_t cell = use / dofs.per_cell, i = use % dofs.per_cell;
+        for (std::size_t entry = matrices.starts[i]; entry < matrices.starts[i + 1]; ++entry)
+        {
+          const DofIndex column = dofs.indices[cell * dofs.per_cell + matrices.columns[entry]];
+          const double value = weight * matrices.values[cell * matrices.columns.size() + entry];
+          if (const int role = roles[column]; role == free)
+            add(column, value);
+          else if (role != fixed)
+            for (std::size_t j = hanging.starts[role]; j < hanging.starts[role + 1]; ++j)
+              if (roles[hanging.masters[j]] == free)
+                add(hanging.masters[j], value * hanging.weights[j]);
+        }
+      });
+  }
+
+  static constexpr int free = -1, fixed = -2;
+
+  const DofMap &dofs;
+  const CellMatrices &matrices;
+  /// For each unknown: free, fixed, or its place among the hanging ones.
+  std::vector<int> roles;
+  /// Its places in DofMap::indices.
+  Lists<std::uint32_t> uses;
+  /// The hanging unknowns that it is a master of, with its weights.
+  Lists<std::pair<DofIndex, double>> dependents;
+};
+} // namespace
+
+void CellOperator::apply(const Vector &function, Vector &functional) const
+{
+  functional = 0;
+  const auto run =
+    [&](const Kernel &kernel, const std::size_t begin, const std::size_t end, const CellIndex *list)
+  {
+    std::vector<double> in(std::size_t(dofs.per_cell) * lanes), out(in.size());
+    for_batches(
+      begin, end,
+      [&](const Batch &batch)
+      {
+        dofs.gather(function, batch, in.data());
+        kernel(batch, in.data(), out.data());
+        dofs.scatter_add(out.data(), batch, functional);
+      },
+      list);
+  };
+  dofs.for_chunks_apart([&](const std::size_t begin, const std::size_t end)
+                        { run(cell_kernel(), begin, end, nullptr); });
+  for (std::size_t w = 0; w < mesh.walls.size(); ++w)
+    if (const Kernel kernel = wall_kernel(w))
+      run(kernel, 0, mesh.walls[w].n_owned, mesh.walls[w].cells.data());
+  dofs.condense(functional);
+  dofs.zero_fixed(functional);
+}
+
+CellMatrices CellOperator::matrices() const
+{
+  const unsigned int n = dofs.per_cell;
+  CellMatrices result;
+  for (unsigned int i = 0; i < n; ++i)
+  {
+    for (unsigned int j = 0; j < n; ++j)
+      result.columns.push_back(j);
+    result.starts.push_back(result.columns.size());
+  }
+  result.values.resize(mesh.n_owned * n * n);
+  dofs.for_chunks(
+    [&](const std::size_t begin, const std::size_t end)
+    {
+      const Kernel kernel = cell_kernel();
+      for_batches(begin, end,
+                  [&](const Batch &batch) { add_matrices(kernel, batch, n, result.values); });
+    });
+  for (std::size_t w = 0; w < mesh.walls.size(); ++w)
+    if (const Kernel kernel = wall_kernel(w))
+      for_batches(mesh.walls[w],
+                  [&](const Batch &batch) { add_matrices(kernel, batch, n, result.values); });
+  return result;
+}
+
+SparseRows assemble(const DofMap &dofs, const CellMatrices &matrices)
+{
+  constexpr std::size_t piece = 4096;
+  const RowBuilder builder(dofs, matrices);
+  std::vector<SparseRows> pieces((dofs.n_local() + piece - 1) / piece);
+  parallel_ranges(dofs.n_local(), piece,
+                  [&](const std::size_t begin, const std::size_t end)
+                  { pieces[begin / piece] = builder.rows(begin, end); });
+
+  std::size_t n_entries = 0;
+  for (const SparseRows &part : pieces)
+    n_entries += part.columns.size();
+  if (n_entries > INT_MAX)
+    throw std::length_error("the matrix has more than 2^31 entries on one rank; use more ranks");
+  SparseRows result;
+  result.columns.reserve(n_entries);
+  result.values.reserve(n_entries);
+  for (SparseRows &part : pieces)
+  {
+    for (const int start : part.starts)
+      result.starts.push_back(start + static_cast<int>(result.columns.size()));
+    result.columns.insert(result.columns.end(), part.columns.begin(), part.columns.end());
+    result.values.insert(result.values.end(), part.values.begin(), part.values.end());
+    part = {};
+  }
+  result.starts.push_back(static_cast<int>(n_entries));
+  return result;
+}
+
+Vector inverse_diagonal(const DofMap &dofs,
+                        const std::function<double(std::size_t, unsigned int)> &cell_diagonal)
+{
+  Vector result = dofs.make_vector();
+  double *const entries = result.begin();
+  dofs.for_chunks_apart(
+    [&](const std::size_t begin, const std::size_t end)
+    {
+      for (std::size_t cell = begin; cell < end; ++cell)
+        for (unsigned int i = 0; i < dofs.per_cell; ++i)
+          entries[dofs.indices[cell * dofs.per_cell + i]] += cell_diagonal(cell, i);
+    });
+  for (std::size_t i = 0; i < dofs.hanging.rows.size(); ++i)
+  {
+    const double value = std::exchange(entries[dofs.hanging.rows[i]], 0);
+    for (std::size_t j = dofs.hanging.starts[i]; j < dofs.hanging.starts[i + 1]; ++j)
+      entries[dofs.hanging.masters[j]] += dofs.hanging.weights[j] * dofs.hanging.weights[j] * value;
+  }
+  result.compress(dealii::VectorOperation::add);
+  dofs.zero_fixed(result);
+  for (double &entry : result)
+    entry = entry > 0 ? 1 / entry : 0;
+  return result;
+}
+
+Vector inverse_diagonal(const DofMap &dofs, const CellMatrices &matrices)
+{
+  std::vector<std::size_t> places;
+  for (unsigned int i = 0; i < dofs.per_cell; ++i)
+    places.push_back(
+      std::find(matrices.columns.begin() + matrices.starts[i], matrices.columns.end(), i) -
+      matrices.columns.begin());
+  return inverse_diagonal(dofs, [&](const std::size_t cell, const unsigned int i)
+                          { return matrices.values[cell * matrices.columns.size() + places[i]]; });
+}
+} // namespace fixfem

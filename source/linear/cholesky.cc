@@ -1,0 +1,81 @@
+#include <fixfem/linear/cholesky.h>
+
+#include <cholmod.h>
+
+namespace fixfem
+{
+struct Cholesky::Factor
+{
+  Factor()
+  {
+    cholmod_start(&common);
+    common.print = 0;
+    common.supernodal = CHOLMOD_SIMPLICIAL;
+    common.final_ll = 1;
+    common.nmethods = 1;
+    common.method[0].ordering = CHOLMOD_AMD;
+  }
+
+  ~Factor()
+  {
+    cholmod_free_factor(&lower, &common);
+    cholmod_finish(&common);
+  }
+
+  Factor(const Factor &) = delete;
+  Factor &operator=(const Factor &) = delete;
+
+  void check() const
+  {
+    if (common.status == CHOLMOD_NOT_POSDEF)
+      throw NotPositiveDefinite();
+    if (common.status < CHOLMOD_OK)
+      throw std::runtime_error(
+        "the Cholesky factor does not fit into memory. Set `Linear solver = amg`");
+  }
+
+  cholmod_common common{};
+  cholmod_factor *lower = nullptr;
+};
+
+Cholesky::Cholesky(const CellOperator &cell_operator)
+  : dofs(cell_operator.dofs), factor(std::make_unique<Factor>())
+{
+  SparseRows rows = assemble(dofs, cell_operator.matrices());
+  cholmod_sparse matrix{};
+  matrix.nrow = matrix.ncol = dofs.n_local();
+  matrix.nzmax = rows.values.size();
+  matrix.p = rows.starts.data();
+  matrix.i = rows.columns.data();
+  matrix.x = rows.values.data();
+  matrix.stype = 1;
+  matrix.itype = CHOLMOD_INT;
+  matrix.xtype = CHOLMOD_REAL;
+  matrix.dtype = CHOLMOD_DOUBLE;
+  matrix.packed = 1;
+
+  factor->lower = cholmod_analyze(&matrix, &factor->common);
+  factor->check();
+  cholmod_factorize(&matrix, factor->lower, &factor->common);
+  factor->check();
+}
+
+Cholesky::~Cholesky() = default;
+
+void Cholesky::solve(const Vector &functional, Vector &function) const
+{
+  function = functional;
+  cholmod_dense right_side{};
+  right_side.nrow = right_side.nzmax = right_side.d = dofs.n_local();
+  right_side.ncol = 1;
+  right_side.x = function.begin();
+  right_side.xtype = CHOLMOD_REAL;
+  right_side.dtype = CHOLMOD_DOUBLE;
+
+  cholmod_dense *solution = cholmod_solve(CHOLMOD_A, factor->lower, &right_side, &factor->common);
+  factor->check();
+  std::copy_n(static_cast<const double *>(solution->x), dofs.n_local(), function.begin());
+  cholmod_free_dense(&solution, &factor->common);
+  dofs.distribute(function);
+}
+} // namespace fixfem

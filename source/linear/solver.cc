@@ -1,0 +1,46 @@
+#include <fixfem/base/ranks.h>
+#include <fixfem/linear/conjugate_gradients.h>
+#include <fixfem/linear/solver.h>
+
+namespace fixfem
+{
+LinearSolver::LinearSolver(Form given, const SolverChoice choice)
+  : form(std::move(given)), cell_operator(form.as_operator(form.space.dofs))
+{
+  const Space &space = form.space;
+  if (ranks::count() == 1 && (choice == SolverChoice::direct ||
+                              (choice == SolverChoice::automatic && prefers_direct(space))))
+    cholesky.emplace(cell_operator);
+  else
+  {
+    SparseRows rows = assemble(space.dofs, form.low_order_matrices());
+    multigrid.emplace(space.dofs, std::move(rows));
+  }
+}
+
+bool LinearSolver::prefers_direct(const Space &space, const unsigned int n_components)
+{
+  const std::array<std::size_t, 3> largest = {100000000, 30000, 2500};
+  return ranks::count() == 1 && space.dofs.n_global() * n_components <= largest[space.mesh.dim - 1];
+}
+
+unsigned int LinearSolver::solve(const Vector &functional, Vector &function,
+                                 const double goal) const
+{
+  if (cholesky)
+  {
+    cholesky->solve(functional, function);
+    return 0;
+  }
+  function = 0;
+  ConjugateGradients cg(
+    cell_operator, [&](const Vector &in, Vector &out) { multigrid->apply(in, out); }, functional,
+    function);
+  const double target = std::clamp(goal, 1e-4 * cg.residual_norm(), 0.1 * cg.residual_norm());
+  unsigned int iterations = 0;
+  for (; cg.residual_norm() > target && iterations < 500; ++iterations)
+    cg.iterate();
+  form.space.dofs.distribute(function);
+  return iterations;
+}
+} // namespace fixfem
