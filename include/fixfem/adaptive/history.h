@@ -1,0 +1,94 @@
+#pragma once
+
+#include <fixfem/base/profile.h>
+#include <fixfem/expression/interval.h>
+#include <fixfem/problem/domain.h>
+
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace fixfem
+{
+enum class Action
+{
+  iterate,
+  refine,
+  stop
+};
+
+enum class Status
+{
+  converged,
+  limit,
+  diverged,
+  interrupted
+};
+
+/// A row of history.csv.
+struct StepRecord
+{
+  std::size_t step, cycle, unknowns;
+  double step_size, eta_fem, eta_fp;
+  Action action;
+
+  /// Both terms scale with the step size; a small step must not pass for convergence.
+  double estimate() const { return (eta_fem + eta_fp) / step_size; }
+};
+
+/// A row of convergence.csv: the last step on a mesh.
+struct MeshRecord
+{
+  std::size_t cycle, cells, unknowns, iterations;
+  double h_min, eta_fem, eta_fp, oscillation, estimate;
+  std::optional<double> rate, energy, error, l2_error, h1_error, effectivity;
+  double seconds;
+  /// The most that a linear solve took; zero for the direct solver.
+  std::size_t linear_iterations;
+};
+
+struct History
+{
+  std::vector<StepRecord> steps;
+  std::vector<MeshRecord> meshes;
+};
+
+/// The outcome of a run. A value that does not exist or is not finite is absent.
+struct Result
+{
+  Status status = Status::diverged;
+  std::string reason;
+  /// The tolerance was met, or a limit was reached and no tolerance was asked for.
+  bool is_success = false;
+  History history;
+
+  std::optional<double> bound;
+  std::string bound_note;
+  std::optional<double> integral, norm, minimum, maximum;
+  std::map<BoundaryId, std::optional<double>> boundary_flux;
+  double seconds = 0;
+};
+
+inline std::optional<double> if_finite(const double value)
+{
+  return std::isfinite(value) ? std::optional(value) : std::nullopt;
+}
+
+/// -log(after / before) / log(n_after / n_before): the order of convergence in the unknowns.
+inline std::optional<double> convergence_rate(const double before, const double after,
+                                              const double n_before, const double n_after)
+{
+  return if_finite(std::log(before / after) / std::log(n_after / n_before));
+}
+
+inline const char *name(const Action action)
+{
+  return std::array{"iterate", "refine", "stop"}[static_cast<std::size_t>(action)];
+}
+
+inline const char *name(const Status status)
+{
+  return std::array{"converged", "limit", "diverged",
+                    "interrupted"}[static_cast<std::size_t>(status)];
+}
+} // namespace fixfem

@@ -1,0 +1,43 @@
+#pragma once
+
+#include <fixfem/discretization/settings.h>
+#include <fixfem/estimation/settings.h>
+#include <fixfem/iteration/settings.h>
+#include <fixfem/mesh/settings.h>
+#include <fixfem/problem/settings.h>
+
+namespace fixfem
+{
+enum class ToleranceType
+{
+  relative,
+  absolute
+};
+
+/// The subsection Stopping.
+struct StoppingSettings
+{
+  double tolerance = 1e-3;
+  ToleranceType tolerance_type = ToleranceType::relative;
+  unsigned int maximum_unknowns = 2000000;
+  unsigned int maximum_cycles = 100;
+  unsigned int maximum_iterations = 1000;
+  double minimum_cell_size = 0;
+
+  void add_parameters(Parameters &parameters);
+};
+
+/// Everything that decides what is computed. A parameter file and a C++ caller fill in the same.
+struct SolverSettings
+{
+  unsigned int dimension = 2;
+  ProblemSettings problem;
+  MeshSettings mesh;
+  DiscretizationSettings discretization;
+  IterationSettings iteration;
+  RefinementSettings refinement;
+  StoppingSettings stopping;
+
+  void add_parameters(Parameters &parameters);
+};
+} // namespace fixfem

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <fixfem/adaptive/settings.h>
+#include <fixfem/base/notes.h>
+#include <fixfem/iteration/theory.h>
+#include <fixfem/mesh/coarse_mesh.h>
+#include <fixfem/mesh/mesh_options.h>
+#include <fixfem/problem/constants.h>
+
+namespace fixfem
+{
+/// All that is settled before the first solve: the problem, the first mesh, the constants, and a
+/// value for each `auto` that has one. The constructor throws InputError.
+struct Setup
+{
+  Setup(const SolverSettings &given, Notes &notes);
+
+  unsigned int degree() const { return settings.discretization.degree.value(); }
+  double norm_weight() const { return settings.discretization.norm_weight.value(); }
+
+  SolverSettings settings;
+  CoarseMesh mesh;
+  Problem problem;
+  MeshOptions mesh_options;
+  /// The estimator and the cuts that this mesh and these ranks allow.
+  RefinementSettings refinement;
+
+  /// A typical value of -df/du.
+  double decay;
+  Constants constants;
+  /// The given constants, or else the ones found.
+  double c_f = 0, L_f = 0;
+  Theory theory{};
+  /// The fixed step size, or the first one to try.
+  double step_size = 1;
+
+private:
+  void choose_discretization(Notes &notes);
+  void choose_refinement(Notes &notes);
+  void choose_step(Notes &notes);
+};
+} // namespace fixfem

@@ -1,0 +1,100 @@
+#pragma once
+
+#include <fixfem/adaptive/setup.h>
+#include <fixfem/adaptive/stop_rules.h>
+#include <fixfem/estimation/certificate.h>
+#include <fixfem/estimation/estimator.h>
+
+namespace fixfem
+{
+class Solver;
+
+/// Is told of the progress of a run, on all ranks.
+class Observer
+{
+public:
+  virtual ~Observer() = default;
+
+  /// Before the first step on a mesh.
+  virtual void mesh_begun(const Solver & /*solver*/) {}
+
+  /// After the last one; the history has its row.
+  virtual void mesh_finished(const Solver & /*solver*/) {}
+};
+
+struct RunOptions
+{
+  /// Stop on the certified bound in place of the estimate.
+  bool certify = false;
+  std::vector<Observer *> observers;
+  /// Asked after each step, on all ranks.
+  std::function<bool()> is_interrupted;
+  /// The clock behind the column `seconds`.
+  Stopwatch clock;
+};
+
+/// What a run has learnt, apart from its mesh and solution.
+struct Progress
+{
+  History history;
+  Iteration::Memory memory;
+  Scales scales;
+  /// The last certified bound over the estimate of the same step.
+  double bound_ratio = 0;
+};
+
+/// Algorithm 1 of the paper: take a step, estimate, then iterate or refine, whichever error is
+/// larger.
+class Solver
+{
+public:
+  /// Sets up the first mesh. Throws InputError.
+  explicit Solver(const SolverSettings &settings, Notes notes = Notes());
+  Solver(Setup setup, Notes notes);
+  Solver(const Solver &) = delete;
+  Solver &operator=(const Solver &) = delete;
+
+  /// Runs until a stop rule holds. Divergence is a status, not an exception.
+  Result run(const RunOptions &options = {});
+
+  /// u_h at a point; nothing outside the domain.
+  std::optional<double> value(const Position &point) const;
+
+  const Setup &setup() const { return fixed; }
+  const Discretization &discretization() const { return *mesh; }
+  const Vector &solution() const { return u; }
+  const Indicators &indicators() const { return last_indicators; }
+  const History &history() const { return progress.history; }
+  Profile &profile() const { return times; }
+
+  /// The state before the first step on the present mesh, from which a run continues exactly.
+  const Vector &solution_at_mesh_start() const { return start_u; }
+  const Progress &progress_at_mesh_start() const { return start_progress; }
+
+  /// Makes such a state the present one. `rebuild` turns the first mesh into the saved one, and
+  /// returns the solution on it.
+  void restore(const Progress &saved, const std::function<Vector(Discretization &)> &rebuild);
+
+private:
+  /// What lasts as long as one mesh.
+  struct Stage;
+
+  void iterate_and_refine(const RunOptions &options, Result &result);
+  Action decide(const Step &step, const StepRecord &record, Stage &stage, const RunOptions &options,
+                Result &result);
+  bool meets_tolerance(const Step &step, double estimate, double target, const RunOptions &options);
+  void finish_mesh(const Stage &stage, const RunOptions &options);
+  void refine(const Marks &marks);
+  void summarize(const RunOptions &options, Result &result);
+
+  Setup fixed;
+  Notes notes;
+  mutable Profile times;
+  std::unique_ptr<Discretization> mesh;
+  Vector u, start_u;
+  Progress progress, start_progress;
+  Indicators last_indicators;
+  /// Of the present u, once it has been asked for.
+  std::optional<Certificate> certificate;
+};
+} // namespace fixfem

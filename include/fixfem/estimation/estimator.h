@@ -1,0 +1,57 @@
+#pragma once
+
+#include <fixfem/discretization/discretization.h>
+#include <fixfem/estimation/settings.h>
+#include <fixfem/iteration/iteration.h>
+
+namespace fixfem
+{
+/// The estimate eta of the discretization error of one step, and where it arises.
+struct Indicators
+{
+  /// 1, or the dimension if the indicators tell directions apart.
+  unsigned int per_cell = 1;
+  /// The shares of eta^2 of this rank's cells, at cell * per_cell + direction.
+  std::vector<double> squares;
+  double eta = 0;
+  /// The part of eta that is due to the projection of f.
+  double oscillation = 0;
+
+  double of_cell(std::size_t cell) const;
+};
+
+/// What an estimator works with on one mesh.
+struct EstimatorInput
+{
+  const Problem &problem;
+  const Discretization &discretization;
+  double norm_weight;
+  /// The most of -df/du that an estimator may count on.
+  double decay;
+  bool project_reaction;
+};
+
+/// An estimator lives as long as its mesh.
+class Estimator
+{
+public:
+  /// The choice must not be `automatic`.
+  static std::unique_ptr<Estimator> create(EstimatorChoice choice, const EstimatorInput &input);
+
+  explicit Estimator(const EstimatorInput &input)
+    : input(input), space(input.discretization.space())
+  {
+  }
+  virtual ~Estimator() = default;
+
+  /// `solution` is the iterate that the step led to.
+  Indicators evaluate(const Step &step, const Vector &solution);
+
+protected:
+  /// The squares and the oscillation for a step of size 1.
+  virtual Indicators estimate(const Step &step, const Vector &solution) = 0;
+
+  EstimatorInput input;
+  const Space &space;
+};
+} // namespace fixfem

@@ -1,0 +1,49 @@
+#pragma once
+
+#include <fixfem/discretization/flux_values.h>
+#include <fixfem/estimation/estimator.h>
+
+namespace fixfem
+{
+/// The linear problem of a step, (rho d, v) + (epsilon grad d, grad v) = -F(u)(v), in strong form:
+/// with the flux q = epsilon (a grad u + grad d), it leaves f(u) - rho d + div q in the cells and
+/// the jump of q . n on the faces. These are the paper's residuals divided by t.
+class StepValues : public FluxValues
+{
+public:
+  StepValues(const EstimatorInput &input, const Step &step, const Tabulation &tabulation);
+
+  /// Moves to a batch. Afterwards `flux` is q.
+  void reinit(const Batch &batch);
+
+  /// Turns the values of f into the cell residual.
+  void complete_residual(Field &reaction);
+
+  /// The mean of a over each cell or face, kept away from zero.
+  PerCell mean_diffusion();
+
+private:
+  const Step &step;
+  double norm_weight;
+  Field d;
+  VectorField d_gradient;
+};
+
+/// The squared L2 norm of a residual on a face, and the larger mean of a on its two sides.
+struct FaceResidual
+{
+  double squared, diffusion;
+};
+
+/// The jumps of q . n, for each group of interior faces of the mesh.
+std::vector<std::vector<FaceResidual>> flux_jumps(const EstimatorInput &input, const Step &step);
+
+/// Calls `add(cell, face, residual)` with g(u) - q . n on each of this rank's flux faces.
+void for_flux_defects(const EstimatorInput &input, const Step &step,
+                      const std::function<void(CellIndex, unsigned int, FaceResidual)> &add);
+
+/// Calls `add(cell, face, square)` with the squared error that each of this rank's Dirichlet faces
+/// causes by missing the data or the curved wall.
+void for_dirichlet_errors(const EstimatorInput &input, const Step &step,
+                          const std::function<void(CellIndex, unsigned int, double)> &add);
+} // namespace fixfem

@@ -1,0 +1,216 @@
+#include <fixfem/adaptive/setup.h>
+#include <fixfem/base/errors.h>
+#include <fixfem/base/limits.h>
+#include <fixfem/base/parameters.h>
+#include <fixfem/base/ranks.h>
+#include <fixfem/mesh/elements.h>
+#include <fixfem/mesh/fit.h>
+#include <fixfem/mesh/generator.h>
+#include <fixfem/problem/scales.h>
+
+namespace fixfem
+{
+namespace
+{
+/// Checks values that a C++ caller may have set, by the rules for a parameter file.
+SolverSettings checked(SolverSettings settings)
+{
+  Parameters parameters;
+  settings.add_parameters(parameters);
+  parameters.check();
+
+  if (settings.dimension == 1)
+    settings.mesh.cells = Shape::hypercube;
+  const bool triangles = settings.mesh.cells == Shape::triangle;
+  if (triangles && settings.dimension == 3)
+    throw InputError(
+      "Mesh/Cells",
+      "triangles need Dimension = 2. In 3D, tetrahedra from a file are split into hexahedra.");
+  if (ranks::count() > 1 && (triangles || settings.dimension == 1))
+    throw InputError(triangles ? "Mesh/Cells" : "Dimension",
+                     std::string(triangles ? "triangles run" : "a 1D problem runs") +
+                       " on one rank only, because p4est has no such meshes. Run without mpirun.");
+  if (triangles && settings.discretization.degree > 2U)
+    throw InputError("Discretization/Degree", "triangles have degree 1 or 2.");
+  settings.mesh.initial_refinement = settings.mesh.refinements();
+  return settings;
+}
+
+double cell_count(const CoarseMesh &mesh)
+{
+  return std::ldexp(static_cast<double>(mesh.cells.size()),
+                    static_cast<int>(mesh.dim * mesh.refinements));
+}
+
+CoarseMesh first_mesh(const SolverSettings &settings, Notes &notes)
+{
+  const bool from_file = !settings.mesh.file.empty();
+  CoarseMesh mesh = from_file ? read_coarse_mesh(settings.mesh, settings.dimension, notes)
+                              : generate_coarse_mesh(settings.mesh, settings.dimension);
+  mesh.refinements = settings.mesh.refinements();
+  if (settings.mesh.cells != mesh.shape)
+  {
+    // Four triangles for each square take the place of the first refinement.
+    mesh = to_triangles(mesh);
+    mesh.refinements = std::max(mesh.refinements, 1U) - 1;
+  }
+  check_cell_count(cell_count(mesh), "Mesh/Initial refinement");
+  return mesh;
+}
+
+/// Data that jump where two walls meet have no solution of finite energy.
+void check_corners(const CoarseMesh &mesh, const Problem &problem, Notes &notes)
+{
+  std::map<unsigned int, double> values;
+  const double tolerance = 1e-8 * sampled_dirichlet_values(problem).magnitude();
+  for (const auto &[face, id] : mesh.boundary)
+    for (std::size_t i = 0;
+         i < face_corners(mesh.shape, mesh.dim, 0).size() && problem.boundary.at(id).is_dirichlet();
+         ++i)
+    {
+      const double value = problem.boundary.at(id).value(mesh.vertices[face[i]]);
+      if (const double first = values.emplace(face[i], value).first->second;
+          std::abs(first - value) > tolerance)
+        return notes.warn("Problem/Dirichlet",
+                          "the data jump from " + to_text(first) + " to " + to_text(value) +
+                            " at " + to_text(mesh.vertices[face[i]], mesh.dim) +
+                            ". The solution then has infinite energy, so the estimate stalls and a "
+                            "tight tolerance cannot be met");
+    }
+}
+
+/// The proved end of a range if there is one, else the one that was met.
+double best(const double proved, const double attained)
+{
+  return std::isfinite(proved) ? proved : attained;
+}
+} // namespace
+
+Setup::Setup(const SolverSettings &given, Notes &notes)
+  : settings(checked(given)), mesh(first_mesh(settings, notes)),
+    problem(settings.problem, mesh.domain()), decay(typical_decay(problem))
+{
+  check_corners(mesh, problem, notes);
+  choose_discretization(notes);
+  choose_refinement(notes);
+  choose_step(notes);
+}
+
+void Setup::choose_discretization(Notes &notes)
+{
+  const auto unknowns = [&](const unsigned int degree)
+  { return cell_count(mesh) * std::pow(degree, mesh.dim); };
+  if (!settings.discretization.degree)
+  {
+    unsigned int degree = mesh.shape == Shape::triangle ? 2 : 4;
+    while (degree > 1 && unknowns(degree) > (degree > 2 ? 3e5 : 2e6))
+      --degree;
+    settings.discretization.degree = degree;
+  }
+  if (!settings.discretization.norm_weight)
+    settings.discretization.norm_weight = decay;
+  if (settings.mesh.fit_layers)
+    mesh = fit_to_layers(mesh, problem, degree());
+  if (unknowns(degree()) > static_cast<double>(limits::initial_unknowns) * ranks::count())
+    throw InputError("Discretization/Degree",
+                     "the first mesh would have " + to_text(unknowns(degree()), 2) +
+                       " unknowns; the limit is " + to_text(limits::initial_unknowns) +
+                       " for each rank.");
+  if (ranks::count() > 1 && settings.iteration.linear_solver == SolverChoice::direct)
+    notes.note("Iteration/Linear solver", "the direct solver needs one rank; amg takes its place");
+}
+
+void Setup::choose_refinement(Notes &notes)
+{
+  using E = EstimatorChoice;
+  RefinementSettings &wanted = settings.refinement;
+  const bool triangles = mesh.shape == Shape::triangle;
+  if (wanted.estimator == E::automatic)
+    wanted.estimator = triangles || wanted.project_reaction ? E::residual : E::directional;
+  if (!wanted.fraction)
+    wanted.fraction = wanted.marking == Marking::doerfler  ? 0.8
+                      : wanted.marking == Marking::maximum ? 0.5
+                                                           : 0.3;
+  if (triangles && (wanted.estimator == E::kelly || wanted.estimator == E::directional))
+    throw InputError("Refinement/Estimator",
+                     "on triangles only the residual estimator is available.");
+  if (triangles && wanted.coarsen_fraction > 0)
+    throw InputError("Refinement/Coarsen fraction", "deal.II cannot coarsen triangles.");
+  if (wanted.project_reaction &&
+      (wanted.estimator == E::kelly || wanted.estimator == E::directional))
+    throw InputError("Refinement/Project reaction",
+                     "only the estimators `residual` and `kelly residual` use the projection.");
+  if (wanted.estimator == E::kelly)
+    notes.note(
+      "Refinement/Estimator",
+      "kelly sees neither f nor the boundary data, so its estimate can be far below the error");
+
+  refinement = wanted;
+  if (wanted.estimator == E::kelly_residual &&
+      (triangles || mesh.dim == 1 || problem.diffusion.expression().constant() != 1.))
+  {
+    refinement.estimator = E::residual;
+    notes.note("Refinement/Estimator",
+               "KellyErrorEstimator cannot give the paper's weights in 1D, on triangles or with a "
+               "diffusion other than 1; `residual` computes the same estimate");
+  }
+
+  const std::string obstacle = mesh.dim == 3        ? "in 3D"
+                               : triangles          ? "on triangles"
+                               : ranks::count() > 1 ? "on several ranks"
+                               : wanted.estimator != E::directional
+                                 ? "without the directional estimator"
+                                 : "";
+  refinement.anisotropic = wanted.anisotropic && mesh.dim == 2 && obstacle.empty();
+  if (wanted.anisotropic && mesh.dim > 1 && !obstacle.empty())
+    notes.note("", "refinement is isotropic: anisotropic cuts are not available " + obstacle);
+  mesh_options = {degree(), refinement.anisotropic, ranks::count() > 1};
+}
+
+void Setup::choose_step(Notes &notes)
+{
+  const IterationSettings &iteration = settings.iteration;
+  constants = find_constants(problem, sampled_guess_values(problem), Evidence::samples);
+  const Range &met = constants.decay.attained, &proved = constants.decay.bound;
+  const std::string range = " for u in [" + to_text(constants.solution.lower, 4) + ", " +
+                            to_text(constants.solution.upper, 4) + "]";
+  c_f = iteration.monotonicity_constant.value_or(best(proved.lower, met.lower));
+  L_f = iteration.lipschitz_constant.value_or(constants.solution.is_bounded()
+                                                ? best(proved.magnitude(), met.magnitude())
+                                                : proved.magnitude());
+
+  if (constants.reaction_grows())
+    notes.note("Problem/Reaction", "f is not monotone: it grows with u. The solution may not be "
+                                   "unique; the run looks for a stable one near the initial guess");
+  if (constants.wall_decay.attained.lower < 0)
+    notes.note("Problem/Flux", "g grows with u, so the solution may not be unique");
+  if (iteration.monotonicity_constant && met.lower < c_f * (1 - 1e-3))
+    notes.warn("Iteration/Monotonicity constant",
+               "f contradicts it: -df/du falls to " + to_text(met.lower) + range);
+  if (iteration.lipschitz_constant && met.lower <= met.upper && met.magnitude() > L_f * (1 + 1e-3))
+    notes.warn("Iteration/Lipschitz constant",
+               "f contradicts it: |df/du| reaches " + to_text(met.magnitude()) + range);
+
+  const Extremes &a = constants.diffusion;
+  theory = Theory::from_bounds(c_f, L_f, best(a.bound.lower, a.attained.lower),
+                               best(a.bound.upper, a.attained.upper), norm_weight(),
+                               problem.epsilon * friedrichs_eigenvalue(problem));
+  switch (iteration.step_size.rule)
+  {
+    case StepSize::Rule::given: step_size = iteration.step_size.value; break;
+    case StepSize::Rule::automatic:
+      step_size = theory.applies() && theory.L < 10 * theory.c ? theory.gradient_step() : 1;
+      break;
+    case StepSize::Rule::paper:
+      if (!theory.applies())
+        throw InputError("Iteration/Step size",
+                         "the paper's step needs c > 0 and a finite L, but c_f = " + to_text(c_f) +
+                           " and L_f = " + to_text(L_f) + range +
+                           ". Use `auto`, or give both constants.");
+      if (constants.wall_decay.attained.upper > 0)
+        notes.warn("Iteration/Step size",
+                   "L leaves out how the flux g depends on u, so the paper's step may be too long");
+      step_size = theory.paper_step();
+  }
+}
+} // namespace fixfem

@@ -1,0 +1,310 @@
+#include <fixfem/adaptive/solver.h>
+#include <fixfem/base/errors.h>
+#include <fixfem/base/ranks.h>
+#include <fixfem/base/text.h>
+#include <fixfem/discretization/functionals.h>
+#include <fixfem/discretization/point_values.h>
+#include <fixfem/discretization/residual.h>
+#include <fixfem/estimation/marking.h>
+
+namespace fixfem
+{
+namespace
+{
+double smallest_diameter(const FlatMesh &mesh)
+{
+  double smallest = infinity;
+  for (CellIndex cell = 0; cell < mesh.n_owned; ++cell)
+    smallest = std::min(smallest, mesh.diameter(cell));
+  return ranks::min(smallest);
+}
+
+Action stop(Result &result, const Status status, const std::string &reason)
+{
+  result.status = status;
+  result.reason = reason;
+  return Action::stop;
+}
+} // namespace
+
+struct Solver::Stage
+{
+  Stage(Solver &solver, const Setup &setup, const IterationSettings &settings)
+    : system(setup.problem, solver.mesh->space(), setup.norm_weight(), settings.linear_solver,
+             solver.times),
+      iteration(system, settings.method, settings.step_size.rule == StepSize::Rule::automatic,
+                solver.progress.memory),
+      estimator(Estimator::create(setup.refinement.estimator,
+                                  {setup.problem, *solver.mesh, setup.norm_weight(),
+                                   std::max(setup.decay, setup.norm_weight()),
+                                   setup.refinement.project_reaction})),
+      h_min(smallest_diameter(solver.mesh->space().mesh))
+  {
+  }
+
+  System system;
+  Iteration iteration;
+  std::unique_ptr<Estimator> estimator;
+  double h_min;
+  std::size_t n_steps = 0;
+  Marks marks;
+};
+
+Solver::Solver(const SolverSettings &settings, Notes notes) : Solver(Setup(settings, notes), notes)
+{
+}
+
+Solver::Solver(Setup setup, Notes notes) : fixed(std::move(setup)), notes(std::move(notes))
+{
+  mesh = times.time(Phase::mesh,
+                    [&]
+                    {
+                      return Discretization::create(fixed.problem, fixed.mesh, fixed.settings.mesh,
+                                                    fixed.mesh_options);
+                    });
+  progress.memory.step_size = fixed.step_size;
+}
+
+void Solver::iterate_and_refine(const RunOptions &options, Result &result)
+{
+  std::optional<Stage> stage;
+  std::vector<StepRecord> &steps = progress.history.steps;
+  while (true)
+  {
+    if (!stage)
+    {
+      start_u = u;
+      start_progress = progress;
+      for (Observer *observer : options.observers)
+        observer->mesh_begun(*this);
+      stage.emplace(*this, fixed, fixed.settings.iteration);
+    }
+
+    // A linear solve need be no better than a small part of what the switch can notice.
+    const double goal = steps.empty() ? 0
+                                      : 0.05 * fixed.settings.iteration.theta *
+                                          steps.back().eta_fem / steps.back().step_size;
+    const Step step = stage->iteration.advance(u, goal, progress.scales.noise());
+    last_indicators =
+      times.time(Phase::estimate, [&] { return stage->estimator->evaluate(step, u); });
+    StepRecord record{steps.size(),   history().meshes.size(), mesh->space().dofs.n_global(),
+                      step.size,      last_indicators.eta,     step.eta_fp,
+                      Action::iterate};
+    record.action = decide(step, record, *stage, options, result);
+    steps.push_back(record);
+
+    if (record.action == Action::iterate)
+      continue;
+    finish_mesh(*stage, options);
+    if (record.action == Action::stop)
+      return;
+    const Marks marks = std::move(stage->marks);
+    stage.reset();
+    refine(marks);
+  }
+}
+
+Action Solver::decide(const Step &step, const StepRecord &record, Stage &stage,
+                      const RunOptions &options, Result &result)
+{
+  const StoppingSettings &stopping = fixed.settings.stopping;
+  const Norms size = times.time(Phase::measure, [&] { return norms(mesh->space(), u); });
+  if (!std::isfinite(size.value + size.gradient))
+    throw Divergence("the iterates overflow");
+  progress.scales.record(
+    record.estimate(), size.combined(fixed.norm_weight(), fixed.problem.epsilon), record.step == 0);
+  certificate.reset();
+  ++stage.n_steps;
+
+  const double target =
+    progress.scales.target(stopping, std::sqrt(fixed.problem.epsilon) * size.gradient);
+  if (stopping.tolerance > 0 && meets_tolerance(step, record.estimate(), target, options))
+    return stop(result, Status::converged,
+                certificate && certificate->bound ? "the certified bound meets the tolerance"
+                                                  : "the estimate meets the tolerance");
+  if (options.is_interrupted && ranks::any(options.is_interrupted()))
+    return stop(result, Status::interrupted, "a signal ended the run; --resume continues it");
+
+  // The paper's switch. If the mesh would do and only the iteration lags, refining gains nothing.
+  const bool only_iteration_lags =
+    stopping.tolerance > 0 && record.estimate() <= target && step.remaining > target;
+  const bool is_noise = record.eta_fp <= progress.scales.noise() * record.step_size &&
+                        record.eta_fp <= 1e3 * record.eta_fem;
+  if (only_iteration_lags ||
+      !(record.eta_fp < fixed.settings.iteration.theta * record.eta_fem || is_noise))
+  {
+    if (stage.n_steps < stopping.maximum_iterations)
+      return Action::iterate;
+    return stop(result, Status::limit,
+                "Maximum iterations = " + std::to_string(stopping.maximum_iterations) +
+                  " was reached on one mesh");
+  }
+
+  if (const std::string limit =
+        mesh_limit(stopping, record.cycle + 1, record.unknowns, stage.h_min);
+      !limit.empty())
+    return stop(result, Status::limit, limit);
+  stage.marks = times.time(Phase::estimate, [&]
+                           { return mark(mesh->space().mesh, last_indicators, fixed.refinement); });
+  if (!mesh->can_refine(stage.marks))
+    return stop(
+      result, Status::limit,
+      "the cells with the largest error are too small to cut; the data are singular there");
+  return Action::refine;
+}
+
+bool Solver::meets_tolerance(const Step &step, const double estimate, const double target,
+                             const RunOptions &options)
+{
+  const bool estimate_passes = estimate <= target && step.remaining <= target;
+  if (!options.certify)
+    return estimate_passes;
+
+  // The bound is dear, so it is computed only when it may pass.
+  const double first_guess = fixed.refinement.estimator == EstimatorChoice::directional ? 0.7 : 0.2;
+  if (estimate * (progress.bound_ratio > 0 ? progress.bound_ratio : first_guess) > target)
+    return false;
+  certificate = times.time(Phase::certify,
+                           [&] { return certify(fixed.problem, *mesh, u, fixed.norm_weight()); });
+  progress.bound_ratio =
+    certificate->bound && estimate > 0 ? 0.8 * *certificate->bound / estimate : 1;
+  return certificate->bound ? *certificate->bound <= target : estimate_passes;
+}
+
+void Solver::finish_mesh(const Stage &stage, const RunOptions &options)
+{
+  const Space &space = mesh->space();
+  const StepRecord &last = history().steps.back();
+  MeshRecord row{};
+  row.cycle = last.cycle;
+  row.cells = space.mesh.n_global_cells;
+  row.unknowns = last.unknowns;
+  row.iterations = stage.n_steps;
+  row.linear_iterations = stage.system.linear_iterations;
+  row.h_min = stage.h_min;
+  row.eta_fem = last.eta_fem;
+  row.eta_fp = last.eta_fp;
+  row.oscillation = last_indicators.oscillation;
+  row.estimate = last.estimate();
+  if (!history().meshes.empty())
+  {
+    const MeshRecord &before = history().meshes.back();
+    row.rate = convergence_rate(before.estimate, row.estimate, static_cast<double>(before.unknowns),
+                                static_cast<double>(row.unknowns));
+  }
+
+  times.time(Phase::measure,
+             [&]
+             {
+               row.energy = if_finite(energy(fixed.problem, space, u));
+               if (!fixed.problem.exact)
+                 return;
+               const Norms error = errors(fixed.problem, space, u);
+               row.error = if_finite(error.combined(fixed.norm_weight(), fixed.problem.epsilon));
+               if (!row.error)
+                 throw Divergence(
+                   "Problem/Exact solution or its gradient is not finite somewhere in the domain. "
+                   "Write hyperbolic functions of large arguments with decaying exponentials");
+               row.l2_error = error.value;
+               row.h1_error = error.gradient;
+               row.effectivity = if_finite(row.estimate / *row.error);
+             });
+  row.seconds = options.clock.seconds();
+  progress.history.meshes.push_back(row);
+  for (Observer *observer : options.observers)
+    observer->mesh_finished(*this);
+}
+
+void Solver::refine(const Marks &marks)
+{
+  last_indicators = {};
+  start_u.reinit(0);
+  times.time(Phase::mesh,
+             [&]
+             {
+               mesh->refine(marks, {&u});
+               apply_dirichlet_values(fixed.problem, mesh->space(), u);
+             });
+}
+
+Result Solver::run(const RunOptions &options)
+{
+  Result result;
+  try
+  {
+    if (u.size() == 0)
+      u = initial_guess(fixed.problem, mesh->space());
+    iterate_and_refine(options, result);
+    summarize(options, result);
+  }
+  catch (const Divergence &divergence)
+  {
+    stop(result, Status::diverged, divergence.what());
+    if (!history().steps.empty())
+      progress.history.steps.back().action = Action::stop;
+    if (options.certify)
+      result.bound_note = "the iteration diverged";
+  }
+
+  const bool stalled =
+    result.status == Status::limit &&
+    history().meshes.back().iterations >= fixed.settings.stopping.maximum_iterations;
+  if ((stalled || result.status == Status::diverged) && fixed.constants.reaction_grows() &&
+      !history().steps.empty())
+    result.reason +=
+      "; f grows with u, so there may be no solution, or no stable one near the initial guess";
+  else if (result.status == Status::diverged &&
+           fixed.settings.iteration.step_size.rule != StepSize::Rule::automatic &&
+           !history().steps.empty())
+    result.reason += "; the step size may be too long, so try `Step size = auto`";
+  result.is_success = result.status == Status::converged ||
+                      (result.status == Status::limit && fixed.settings.stopping.tolerance == 0);
+  result.history = history();
+  result.seconds = options.clock.seconds();
+  return result;
+}
+
+void Solver::summarize(const RunOptions &options, Result &result)
+{
+  if (options.certify && result.status == Status::interrupted && !certificate)
+    result.bound_note = "the run was interrupted";
+  else if (options.certify)
+  {
+    if (!certificate)
+      certificate = times.time(Phase::certify, [&]
+                               { return certify(fixed.problem, *mesh, u, fixed.norm_weight()); });
+    result.bound = certificate->bound;
+    result.bound_note = certificate->note;
+    if (!result.bound)
+      notes.warn("Output/Certify",
+                 "there is no certified bound, so the estimate decides: " + result.bound_note);
+  }
+
+  times.time(Phase::measure,
+             [&]
+             {
+               const Space &space = mesh->space();
+               const Range range = sampled_range(space, u);
+               result.minimum = if_finite(range.lower);
+               result.maximum = if_finite(range.upper);
+               result.integral = if_finite(integral(space, u));
+               result.norm =
+                 if_finite(norms(space, u).combined(fixed.norm_weight(), fixed.problem.epsilon));
+               for (const auto &[id, flux] : boundary_fluxes(fixed.problem, space, u))
+                 result.boundary_flux[id] = if_finite(flux);
+             });
+}
+
+std::optional<double> Solver::value(const Position &point) const
+{
+  return u.size() == 0 ? std::nullopt : point_values(mesh->space(), u, {point})[0];
+}
+
+void Solver::restore(const Progress &saved, const std::function<Vector(Discretization &)> &rebuild)
+{
+  u = times.time(Phase::mesh, [&] { return rebuild(*mesh); });
+  progress = saved;
+  if (fixed.settings.iteration.step_size.rule != StepSize::Rule::automatic)
+    progress.memory.step_size = fixed.step_size;
+}
+} // namespace fixfem

@@ -1,0 +1,34 @@
+#include <fixfem/adaptive/stop_rules.h>
+#include <fixfem/base/text.h>
+
+namespace fixfem
+{
+void Scales::record(const double estimate, const double norm, const bool is_first)
+{
+  if (is_first)
+  {
+    first_estimate = estimate;
+    first_norm = norm;
+  }
+  largest_norm = std::max(largest_norm, norm);
+}
+
+double Scales::target(const StoppingSettings &settings, const double slope) const
+{
+  if (settings.tolerance_type == ToleranceType::absolute)
+    return settings.tolerance;
+  return std::max(settings.tolerance * slope, slope <= 1e3 * noise() ? noise() : 0);
+}
+
+std::string mesh_limit(const StoppingSettings &settings, const std::size_t n_meshes,
+                       const std::size_t unknowns, const double h_min)
+{
+  if (unknowns >= settings.maximum_unknowns)
+    return "Maximum unknowns = " + std::to_string(settings.maximum_unknowns) + " was reached";
+  if (n_meshes >= settings.maximum_cycles)
+    return "Maximum cycles = " + std::to_string(settings.maximum_cycles) + " was reached";
+  if (h_min < settings.minimum_cell_size)
+    return "Minimum cell size = " + to_text(settings.minimum_cell_size) + " was reached";
+  return {};
+}
+} // namespace fixfem

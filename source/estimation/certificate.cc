@@ -1,0 +1,122 @@
+#include <fixfem/base/ranks.h>
+#include <fixfem/base/text.h>
+#include <fixfem/discretization/batch_values.h>
+#include <fixfem/estimation/cell_bounds.h>
+#include <fixfem/estimation/certificate.h>
+#include <fixfem/estimation/flux_reconstruction.h>
+#include <fixfem/problem/constants.h>
+
+namespace fixfem
+{
+namespace
+{
+/// The largest difference between u_h and the Dirichlet data, at more points than could agree by
+/// chance.
+double dirichlet_defect(const Problem &problem, const Space &space, const Vector &u_h)
+{
+  double largest = 0;
+  for (const FlatMesh::Wall &wall : space.mesh.walls)
+    if (const BoundaryCondition &condition = problem.boundary.at(wall.id); condition.is_dirichlet())
+    {
+      const Tabulation tabulation = space.tabulate_on_face(wall.face, 2 * space.degree + 8);
+      BatchValues values(space.mesh, tabulation);
+      Field given = values.field(), u = values.field();
+      for_batches(wall,
+                  [&](const Batch &batch)
+                  {
+                    values.reinit(batch);
+                    values.evaluate(space.dofs, u_h, &u, nullptr);
+                    values.evaluate(condition.value, nullptr, given);
+                    for (std::size_t i = 0; i < values.size; ++i)
+                      largest = std::max(
+                        largest, std::isfinite(given[i]) ? std::abs(given[i] - u[i]) : infinity);
+                  });
+    }
+  return ranks::max(largest);
+}
+
+std::string range_text(const Range &range)
+{
+  return "[" + to_text(range.lower, 4) + ", " + to_text(range.upper, 4) + "]";
+}
+
+/// The assumption on the operator that fails, if any. `borrowed` is what Friedrichs' inequality
+/// adds to c_f.
+std::string failed_assumption(const Constants &constants, const double borrowed)
+{
+  const std::string where = " for u in " + range_text(constants.solution);
+  const double c_f = constants.decay.bound.lower;
+  if (constants.reaction_grows())
+    return "f is not monotone: it grows with u somewhere" + where;
+  if (!(constants.diffusion.bound.lower > 0))
+    return "interval arithmetic cannot show that the diffusion is uniformly positive and monotone";
+  if (!(c_f >= -0.01 * borrowed))
+    return "interval arithmetic cannot show that f is continuous and monotone" + where;
+  if (!(constants.wall_decay.bound.lower >= 0))
+    return "interval arithmetic cannot show that the flux g is continuous and does not grow with "
+           "u" +
+           where;
+  if (!(c_f + borrowed > 0))
+    return "c_f is 0" + where + ", and no Friedrichs constant is known for these Dirichlet walls";
+  return {};
+}
+
+/// With x = |w^(1/2) grad e| = s cos(angle) and kappa^(1/2) |e| = s sin(angle), monotonicity gives
+///
+///     s (cos^2 + c_f/kappa sin^2) <= flux cos + equation kappa^(-1/2) sin + boundary,
+///
+/// and Friedrichs' inequality limits the angle. This is the largest norm of e that is left
+/// possible.
+double largest_error(const FluxResiduals &residuals, const BoundWeights &weights, const double c_f,
+                     const double borrowed, const double rho)
+{
+  constexpr int n = 4096;
+  const double kappa = weights.kappa, step = std::atan2(std::sqrt(kappa), std::sqrt(borrowed)) / n;
+  double largest = 0;
+  for (int i = 0; i < n; ++i)
+  {
+    // Each factor takes its worst value on the interval of angles.
+    const double from = i * step, to = from + step, cosine = std::cos(from), sine = std::sin(to);
+    const auto energy = [&](const double angle)
+    { return std::pow(std::cos(angle), 2) + c_f / kappa * std::pow(std::sin(angle), 2); };
+    const double s = (residuals.flux * cosine + residuals.equation / std::sqrt(kappa) * sine +
+                      residuals.boundary) /
+                     std::min(energy(from), energy(to));
+    largest = std::max(largest, s * std::sqrt(cosine * cosine / weights.least_diffusion +
+                                              rho / kappa * sine * sine));
+  }
+  return largest;
+}
+} // namespace
+
+Certificate certify(const Problem &problem, const Discretization &discretization, const Vector &u_h,
+                    const double norm_weight)
+{
+  if (problem.domain.is_curved)
+    return {std::nullopt, "the mesh does not represent the curved boundary exactly"};
+  const Space &space = discretization.space();
+  const Range values = enclosing_range(space, u_h);
+  if (const double defect = dirichlet_defect(problem, space, u_h);
+      defect > 1e-13 * values.magnitude())
+    return {std::nullopt,
+            "the elements do not represent the Dirichlet data exactly: they differ by " +
+              to_text(defect, 2)};
+
+  const Constants constants = find_constants(problem, values, Evidence::proof);
+  const double c_f = constants.decay.bound.lower, least_diffusion = constants.diffusion.bound.lower;
+  const double borrowed = problem.epsilon * least_diffusion * friedrichs_eigenvalue(problem);
+  if (const std::string failure = failed_assumption(constants, borrowed); !failure.empty())
+    return {std::nullopt, failure};
+
+  const BoundWeights weights{least_diffusion, std::max(c_f, 0.) + borrowed,
+                             std::max(c_f, 0.) + 0.2 * borrowed};
+  const FluxResiduals residuals = reconstruct_flux(problem, discretization, u_h, weights);
+  if (!std::isfinite(residuals.flux + residuals.equation + residuals.boundary))
+    return {
+      std::nullopt,
+      "the data are not finite at a quadrature point, or a cell at a flux wall is too distorted"};
+  return {largest_error(residuals, weights, c_f, borrowed, norm_weight),
+          "proved with c_f = " + to_text(c_f) + " for u in " + range_text(constants.solution) +
+            "; quadrature and rounding errors are not covered"};
+}
+} // namespace fixfem

@@ -1,0 +1,257 @@
+#include <fixfem/base/simd.h>
+#include <fixfem/base/threads.h>
+#include <fixfem/estimation/directional.h>
+
+#include <numeric>
+
+namespace fixfem
+{
+namespace
+{
+/// Local solutions leave out the coupling between cells, which matters most at singularities.
+constexpr double safety = 1.2;
+
+/// An orthogonal matrix: entry (i, q) is the Legendre polynomial i at Gauss point q, times the root
+/// of its weight.
+SmallMatrix legendre_transform(const unsigned int n)
+{
+  const Rule &rule = gauss_rule(n);
+  SmallMatrix matrix(n, n);
+  for (unsigned int i = 0; i < n; ++i)
+    for (unsigned int q = 0; q < n; ++q)
+      matrix(i, q) =
+        std::sqrt((2 * i + 1) * rule.weights[q]) * std::legendre(i, 2 * rule.points[q] - 1);
+  return matrix;
+}
+
+/// The modes from p - 1 up are those that the elements cannot answer: each drives the bubble of two
+/// degrees more. The lower ones may be continuous across cells, and get their Neumann stiffness.
+double line_stiffness(const unsigned int i, const unsigned int degree)
+{
+  if (i + 1 >= degree)
+    return 4. * (2 * i + 1) * (2 * i + 3);
+  return i == 0 ? 0 : 2. * (2 * i - 1) * (2 * i + 3);
+}
+
+struct LocalOperator
+{
+  /// epsilon / h^2 for each direction.
+  std::array<PerCell, 3> scales{};
+  PerCell diffusion, decay;
+};
+
+/// sum += coefficient^2 (rho + s) / (m + a s)^2, with s the stiffness of the mode.
+FIXFEM_VECTORIZED
+void add_mode(const double *coefficients, const Position &stiffness, const LocalOperator &local,
+              const double rho, PerCell &sum)
+{
+#pragma omp simd
+  for (unsigned int l = 0; l < lanes; ++l)
+  {
+    const double s = stiffness[0] * local.scales[0][l] + stiffness[1] * local.scales[1][l] +
+                     stiffness[2] * local.scales[2][l];
+    const double amplitude = coefficients[l] / (local.decay[l] + local.diffusion[l] * s);
+    sum[l] += amplitude * amplitude * (rho + s);
+  }
+}
+
+FIXFEM_VECTORIZED
+void multiply_by_roots(Field &field, const Field &weights)
+{
+  for (std::size_t i = 0; i < field.size(); ++i)
+    field[i] *= std::sqrt(weights[i]);
+}
+
+/// The least -df/du in each cell, between 0 and `cap`.
+FIXFEM_VECTORIZED
+PerCell least_decay(const Field &slopes, const double cap)
+{
+  PerCell least;
+  least.fill(cap);
+  for (std::size_t i = 0; i < slopes.size(); i += lanes)
+#pragma omp simd
+    for (unsigned int l = 0; l < lanes; ++l)
+      least[l] = -slopes[i + l] < least[l] ? (slopes[i + l] < 0 ? -slopes[i + l] : 0.) : least[l];
+  return least;
+}
+} // namespace
+
+DirectionalEstimator::DirectionalEstimator(const EstimatorInput &input)
+  : Estimator(input), width(std::sqrt(input.problem.epsilon / input.norm_weight))
+{
+  const unsigned int dim = space.mesh.dim, degree = space.degree, n = degree + 2;
+  to_modes = TensorMap(std::vector<SmallMatrix>(dim, legendre_transform(n)));
+  for (std::size_t number = 0; number < power(n, dim); ++number)
+  {
+    std::vector<unsigned int> indices;
+    for (unsigned int k = 0; k < dim; ++k)
+      indices.push_back(number / power(n, k) % n);
+    const auto highest = std::max_element(indices.begin(), indices.end());
+    const bool is_resolved = *highest + 1 < degree;
+    const bool stands_out =
+      !is_resolved && std::count(indices.begin(), indices.end(), *highest) == 1;
+    Mode &mode = modes.emplace_back(
+      Mode{{}, stands_out ? static_cast<unsigned int>(highest - indices.begin()) : dim});
+    for (unsigned int k = 0; k < dim; ++k)
+      mode.stiffness[k] = line_stiffness(is_resolved ? degree - 1 : indices[k], degree);
+  }
+
+  for (unsigned int k = 0; k < dim && input.problem.reaction.expression().may_kink_in_space(); ++k)
+  {
+    // The ends stay just inside, so that a jump on a face is no error.
+    std::array<Rule, 3> rules = {gauss_rule(n), gauss_rule(n), gauss_rule(n)};
+    rules[k] = lobatto_rule(n);
+    rules[k].points.front() = 1e-9;
+    rules[k].points.back() = 1 - 1e-9;
+    wide_rules.emplace_back(space.mesh, degree, Points::tensor_product(dim, rules));
+  }
+}
+
+void DirectionalEstimator::add_cell_terms(const Step &step, const std::size_t begin,
+                                          const std::size_t end)
+{
+  const unsigned int dim = space.mesh.dim;
+  StepValues values(input, step, space.in_cells);
+  Field residual = values.field(), coefficients = values.field();
+  for_batches(
+    begin, end,
+    [&](const Batch &batch)
+    {
+      values.reinit(batch);
+      values.evaluate(input.problem.reaction_slope, &values.u, residual);
+      LocalOperator local{{}, values.mean_diffusion(), least_decay(residual, input.decay)};
+      for (unsigned int l = 0; l < lanes; ++l)
+        for (unsigned int k = 0; k < dim; ++k)
+        {
+          const double extent = values.extent(k, l);
+          cells[batch.cells[l]].extents[k] =
+            static_cast<float>(std::clamp(extent / width, 1e-37, 1e37));
+          local.scales[k][l] = input.problem.epsilon / (extent * extent);
+        }
+
+      values.evaluate(input.problem.reaction, &values.u, residual);
+      values.complete_residual(residual);
+      multiply_by_roots(residual, values.jxw);
+      to_modes.apply(residual.data(), coefficients.data());
+      std::array<PerCell, 4> sums{};
+      for (std::size_t i = 0; i < modes.size(); ++i)
+        add_mode(&coefficients[i * lanes], modes[i].stiffness, local, input.norm_weight,
+                 sums[modes[i].direction]);
+
+      for (unsigned int l = 0; l < batch.size; ++l)
+      {
+        cells[batch.cells[l]].diffusion = static_cast<float>(local.diffusion[l]);
+        cells[batch.cells[l]].decay = static_cast<float>(local.decay[l] / input.norm_weight);
+        for (unsigned int k = 0; k <= dim; ++k)
+          squares_of(batch.cells[l])[k] = sums[k][l];
+      }
+    });
+}
+
+/// Where f jumps inside a cell, Gauss points misjudge its integral to first order in h. No residual
+/// at those points shows it, but another rule does. The difference acts as a source on a surface.
+void DirectionalEstimator::add_quadrature_errors(const Step &step, const std::size_t begin,
+                                                 const std::size_t end)
+{
+  const auto integrate = [&](const Tabulation &rule, const auto &use)
+  {
+    BatchValues values(space.mesh, rule);
+    Field u = values.field(), f = values.field();
+    for_batches(begin, end,
+                [&](const Batch &batch)
+                {
+                  values.reinit(batch);
+                  values.evaluate(space.dofs, step.base, &u, nullptr);
+                  values.evaluate(input.problem.reaction, &u, f);
+                  const PerCell integrals = values.integral(f),
+                                volumes = values.integral(Field(values.size, 1.));
+                  for (unsigned int l = 0; l < batch.size; ++l)
+                    use(batch.cells[l], integrals[l], volumes[l]);
+                });
+  };
+  std::vector<double> gauss(end - begin);
+  integrate(space.in_cells, [&](const CellIndex cell, const double integral, double)
+            { gauss[cell - begin] = integral; });
+
+  for (unsigned int k = 0; k < wide_rules.size(); ++k)
+    integrate(wide_rules[k],
+              [&](const CellIndex index, const double integral, const double volume)
+              {
+                const Cell &cell = cells[index];
+                const double defect = integral - gauss[index - begin], h = cell.extents[k],
+                             a = cell.diffusion, m = cell.decay;
+                const double stiffness =
+                  m * h + 2 * std::sqrt(a * m) + 4 * a * width / input.problem.domain.diameter();
+                if (std::isfinite(defect))
+                  squares_of(index)[k] +=
+                    defect * defect * h / (volume * input.norm_weight * stiffness);
+              });
+}
+
+double DirectionalEstimator::face_term(const CellIndex index, const unsigned int face,
+                                       const FaceResidual residual) const
+{
+  // The error decays away from the face within the cell's last mode or the layer's width.
+  const Cell &cell = cells[index];
+  const double a = residual.diffusion,
+               rate = 3. * space.degree * (space.degree + 1) / cell.extents[face / 2];
+  const double local = cell.decay + a * rate * rate;
+  return residual.squared * (a + a * rate * rate + local) /
+         (2 * input.norm_weight * width * a * local * std::sqrt(a * local));
+}
+
+void DirectionalEstimator::add_jumps(const Step &step)
+{
+  const FlatMesh &mesh = space.mesh;
+  const std::vector<std::vector<FaceResidual>> jumps = flux_jumps(input, step);
+  // Within a group no cell appears twice on the same side. Each side takes half the jump.
+  for (std::size_t g = 0; g < jumps.size(); ++g)
+    for (const bool near : {true, false})
+      parallel_ranges(jumps[g].size(), 1U << 14U,
+                      [&](const std::size_t begin, const std::size_t end)
+                      {
+                        const FlatMesh::Faces &faces = mesh.faces[g];
+                        const unsigned int face = near ? faces.face : faces.other_face;
+                        for (std::size_t i = begin; i < end; ++i)
+                          if (const CellIndex cell = (near ? faces.cells : faces.others)[i];
+                              cell < mesh.n_owned)
+                            squares_of(cell)[face / 2] += face_term(cell, face, jumps[g][i]) / 4;
+                      });
+}
+
+Indicators DirectionalEstimator::estimate(const Step &step, const Vector & /*solution*/)
+{
+  const unsigned int dim = space.mesh.dim;
+  cells.resize(space.mesh.n_owned);
+  squares.resize(cells.size() * (dim + 1));
+  space.dofs.for_chunks(
+    [&](const std::size_t begin, const std::size_t end)
+    {
+      add_cell_terms(step, begin, end);
+      if (!wide_rules.empty())
+        add_quadrature_errors(step, begin, end);
+    });
+  add_jumps(step);
+  for_flux_defects(input, step,
+                   [&](const CellIndex cell, const unsigned int face, const FaceResidual defect)
+                   { squares_of(cell)[face / 2] += face_term(cell, face, defect); });
+  for_dirichlet_errors(input, step,
+                       [&](const CellIndex cell, const unsigned int face, const double square)
+                       { squares_of(cell)[(face / 2 + 1) % dim] += square; });
+
+  // The error of no direction is shared out in proportion to the others.
+  Indicators result{dim, std::vector<double>(cells.size() * dim)};
+  space.dofs.for_chunks(
+    [&](const std::size_t begin, const std::size_t end)
+    {
+      for (std::size_t cell = begin; cell < end; ++cell)
+      {
+        const double *const own = squares_of(cell), directed = std::accumulate(own, own + dim, 0.);
+        for (unsigned int k = 0; k < dim; ++k)
+          result.squares[cell * dim + k] =
+            safety * safety * (own[k] + own[dim] * (directed > 0 ? own[k] / directed : 1. / dim));
+      }
+    });
+  return result;
+}
+} // namespace fixfem

@@ -1,0 +1,47 @@
+#include <fixfem/base/errors.h>
+#include <fixfem/base/ranks.h>
+#include <fixfem/estimation/directional.h>
+#include <fixfem/estimation/estimator.h>
+#include <fixfem/estimation/kelly.h>
+#include <fixfem/estimation/residual_estimator.h>
+
+#include <numeric>
+
+namespace fixfem
+{
+double Indicators::of_cell(const std::size_t cell) const
+{
+  const double *const first = &squares[cell * per_cell];
+  return std::accumulate(first, first + per_cell, 0.);
+}
+
+std::unique_ptr<Estimator> Estimator::create(const EstimatorChoice choice,
+                                             const EstimatorInput &input)
+{
+  switch (choice)
+  {
+    case EstimatorChoice::directional: return std::make_unique<DirectionalEstimator>(input);
+    case EstimatorChoice::kelly: return std::make_unique<PlainKellyEstimator>(input);
+    case EstimatorChoice::kelly_residual: return std::make_unique<KellyResidualEstimator>(input);
+    default: return std::make_unique<ResidualEstimator>(input);
+  }
+}
+
+Indicators Estimator::evaluate(const Step &step, const Vector &solution)
+{
+  step.base.update_ghost_values();
+  if (step.direction)
+    step.direction->update_ghost_values();
+
+  Indicators result = estimate(step, solution);
+  for (double &square : result.squares)
+    square *= step.size * step.size;
+  result.oscillation *= step.size;
+  result.eta =
+    std::sqrt(ranks::sum(std::accumulate(result.squares.begin(), result.squares.end(), 0.)));
+  if (!std::isfinite(result.eta))
+    throw Divergence("the error estimate is not finite: the data overflow, or are not defined on a "
+                     "face of the mesh");
+  return result;
+}
+} // namespace fixfem

@@ -1,0 +1,365 @@
+#include <fixfem/base/ranks.h>
+#include <fixfem/discretization/flux_values.h>
+#include <fixfem/estimation/cell_bounds.h>
+#include <fixfem/estimation/flux_reconstruction.h>
+#include <fixfem/linear/cholesky.h>
+#include <fixfem/linear/conjugate_gradients.h>
+
+namespace fixfem
+{
+namespace
+{
+/// The boundary residual enters the bound as a summand of its own, so it is pressed down harder.
+constexpr double boundary_emphasis = 30;
+
+/// The components of sigma on a batch, and the divergence or, on a face, the normal component.
+class SigmaValues : public BatchValues
+{
+public:
+  SigmaValues(const FlatMesh &mesh, const Tabulation &tabulation)
+    : BatchValues(mesh, tabulation), sigma(vector_field()), scalar(field()), slopes(vector_field()),
+      stride(tabulation.basis.n_functions * lanes)
+  {
+  }
+
+  void read(const double *coefficients)
+  {
+    std::fill(scalar.begin(), scalar.end(), 0);
+    for (unsigned int k = 0; k < dim; ++k)
+      evaluate(coefficients + k * stride, &sigma[k], nullptr);
+    if (tabulation.points.face)
+      dot(sigma, normal, scalar);
+    else
+      add_divergence(sigma, scalar);
+  }
+
+  /// Tests `sigma` against each vector shape function, and `scalar` against its divergence; on a
+  /// face only `scalar`, against its normal component.
+  void test(double *integrals)
+  {
+    for (unsigned int k = 0; k < dim; ++k)
+    {
+      if (tabulation.points.face)
+        std::transform(scalar.begin(), scalar.end(), normal[k].begin(), sigma[k].begin(),
+                       std::multiplies());
+      else
+        for (unsigned int j = 0; j < dim; ++j)
+          j == k ? slopes[j].assign(scalar.begin(), scalar.end()) : slopes[j].assign(size, 0.);
+      integrate(sigma[k], tabulation.points.face ? nullptr : &slopes, integrals + k * stride);
+    }
+  }
+
+  VectorField sigma;
+  Field scalar;
+
+private:
+  VectorField slopes;
+  std::size_t stride;
+};
+
+/// The least-squares problem for sigma.
+class Reconstruction
+{
+public:
+  Reconstruction(const Problem &problem, const Discretization &discretization, const Vector &u,
+                 const BoundWeights &weights)
+    : problem(problem), space(discretization.space()), mesh(space.mesh), u(u), weights(weights),
+      scalar_space(
+        discretization.other_space(mesh.shape == Shape::triangle ? 2 : space.degree + 1)),
+      dofs(scalar_space.dofs.with_components(mesh.dim)), traces(mesh.n_owned),
+      divergence_weights(mesh.n_owned)
+  {
+    u.update_ghost_values();
+    for (const FlatMesh::Wall &wall : mesh.walls)
+      for (std::size_t i = 0; i < wall.n_owned && !problem.boundary.at(wall.id).is_dirichlet(); ++i)
+      {
+        // A cell with several flux faces shares its norm of e among them.
+        const TraceConstants trace = trace_constants(mesh, wall.cells[i], wall.face);
+        traces[wall.cells[i]][wall.face] =
+          trace.area_over_volume *
+          (1 / weights.kappa +
+           trace.length / std::sqrt(weights.kappa * problem.epsilon * weights.least_diffusion));
+      }
+    // In tiny cells the full weight would make the matrix singular to working precision.
+    for (CellIndex cell = 0; cell < mesh.n_owned; ++cell)
+      divergence_weights[cell] =
+        std::min(1 / weights.decay, 1e8 * std::pow(shortest_edge(cell), 2) /
+                                      (problem.epsilon * weights.least_diffusion));
+  }
+
+  FluxResiduals run() const
+  {
+    const CellOperator least_squares{mesh, dofs, [this] { return cell_kernel(); },
+                                     [this](const std::size_t wall) { return wall_kernel(wall); }};
+    Vector sigma = dofs.make_vector(), gradient = dofs.make_vector();
+    const std::array<std::size_t, 3> largest_direct = {100000000, 1500000, 6000};
+    if (ranks::count() == 1 && dofs.n_global() <= largest_direct[mesh.dim - 1])
+      try
+      {
+        measure(sigma, 3, &gradient);
+        Cholesky(least_squares).solve(gradient, sigma);
+        return measure(sigma, 6, nullptr);
+      }
+      catch (const NotPositiveDefinite &)
+      {
+        // The iteration needs no factor.
+      }
+
+    const Vector inverse = approximate_inverse_diagonal();
+    sigma = averaged_flux();
+    measure(sigma, 3, &gradient);
+    ConjugateGradients cg(least_squares, ConjugateGradients::jacobi(inverse), gradient, sigma);
+    for (int round = 0; round < 100; ++round)
+    {
+      double gain = 0;
+      for (int i = 0; i < 40; ++i)
+        gain += cg.iterate();
+      dofs.distribute(sigma);
+      const FluxResiduals now = measure(sigma, 3, nullptr);
+      if (gain <= 0.01 * (now.flux * now.flux + now.equation * now.equation / weights.decay +
+                          boundary_emphasis * now.boundary * now.boundary))
+        break;
+    }
+    return measure(sigma, 6, nullptr);
+  }
+
+private:
+  double shortest_edge(const CellIndex cell) const
+  {
+    double shortest = infinity;
+    for (unsigned int k = 0; k < mesh.dim; ++k)
+      shortest = std::min(shortest, mesh.edge_length(cell, k));
+    return shortest;
+  }
+
+  double trace_weight(const CellIndex cell, const unsigned int face) const
+  {
+    return traces[cell][face] *
+           static_cast<double>(std::count_if(traces[cell].begin(), traces[cell].end(),
+                                             [](const double c) { return c > 0; }));
+  }
+
+  /// 1 / w at the points of a batch.
+  void flux_weights(BatchValues &values, Field &result) const
+  {
+    if (problem.diffusion.expression().depends_on(Variable::s))
+      std::fill(result.begin(), result.end(), weights.least_diffusion);
+    else
+      values.evaluate(problem.diffusion, nullptr, result);
+    for (double &entry : result)
+      entry = 1 / (problem.epsilon * entry);
+  }
+
+  void weigh(const Batch &batch, SigmaValues &values, Field &scratch) const
+  {
+    const std::optional<unsigned int> face = values.tabulation.points.face;
+    PerCell factors;
+    for (unsigned int l = 0; l < lanes; ++l)
+      factors[l] = face ? boundary_emphasis * trace_weight(batch.cells[l], *face)
+                        : divergence_weights[batch.cells[l]];
+    for (std::size_t i = 0; i < values.size; ++i)
+      values.scalar[i] *= factors[i % lanes];
+    if (!face)
+      flux_weights(values, scratch);
+    for (unsigned int k = 0; k < mesh.dim && !face; ++k)
+      std::transform(scratch.begin(), scratch.end(), values.sigma[k].begin(),
+                     values.sigma[k].begin(), std::multiplies());
+  }
+
+  CellOperator::Kernel kernel(const Tabulation &tabulation) const
+  {
+    return [this, values = SigmaValues(mesh, tabulation),
+            scratch = Field(tabulation.basis.n_points * lanes)](
+             const Batch &batch, const double *in, double *out) mutable
+    {
+      values.reinit(batch);
+      values.read(in);
+      weigh(batch, values, scratch);
+      values.test(out);
+    };
+  }
+
+  CellOperator::Kernel cell_kernel() const { return kernel(scalar_space.in_cells); }
+
+  CellOperator::Kernel wall_kernel(const std::size_t wall) const
+  {
+    return problem.boundary.at(mesh.walls[wall].id).is_dirichlet()
+             ? CellOperator::Kernel()
+             : kernel(scalar_space.on_faces[mesh.walls[wall].face]);
+  }
+
+  /// Adds the squared residuals of some cells, or of their faces at a wall, to `squares`, and the
+  /// residual of the least-squares problem to `gradient` if there is one.
+  void add_residuals(const Vector &sigma, const Points &points, const std::size_t begin,
+                     const std::size_t end, const FlatMesh::Wall *wall, double *squares,
+                     Vector *gradient) const
+  {
+    const Tabulation for_u(mesh, space.degree, points),
+      for_sigma(mesh, scalar_space.degree, points);
+    FluxValues given(problem, space, for_u);
+    SigmaValues values(mesh, for_sigma);
+    Field data = values.field(), scratch = values.field(),
+          local(std::size_t(dofs.per_cell) * lanes);
+    for_batches(
+      begin, end,
+      [&](const Batch &batch)
+      {
+        given.reinit(batch, u);
+        values.reinit(batch);
+        dofs.gather(sigma, batch, local.data());
+        values.read(local.data());
+        given.evaluate(wall == nullptr ? problem.reaction : problem.boundary.at(wall->id).value,
+                       &given.u, data);
+        for (std::size_t i = 0; i < values.size; ++i)
+          values.scalar[i] = (wall == nullptr ? -data[i] : data[i]) - values.scalar[i];
+        const PerCell scalar_squares = values.integral(values.scalar, values.scalar);
+        for (unsigned int l = 0; l < batch.size; ++l)
+          squares[wall == nullptr ? 1 : 2] +=
+            scalar_squares[l] * (wall == nullptr ? 1 : trace_weight(batch.cells[l], wall->face));
+
+        if (wall == nullptr)
+        {
+          for (unsigned int k = 0; k < mesh.dim; ++k)
+            std::transform(given.flux[k].begin(), given.flux[k].end(), values.sigma[k].begin(),
+                           values.sigma[k].begin(), std::minus());
+          values.dot(values.sigma, values.sigma, data);
+          flux_weights(values, scratch);
+          squares[0] += total(values.integral(data, scratch), batch);
+        }
+        if (gradient == nullptr)
+          return;
+        weigh(batch, values, scratch);
+        values.test(local.data());
+        dofs.scatter_add(local.data(), batch, *gradient);
+      },
+      wall == nullptr ? nullptr : wall->cells.data());
+  }
+
+  /// The residuals, with p + `extra_points` Gauss points.
+  FluxResiduals measure(const Vector &sigma, const unsigned int extra_points,
+                        Vector *gradient) const
+  {
+    sigma.update_ghost_values();
+    if (gradient != nullptr)
+      *gradient = 0;
+    const unsigned int n = scalar_space.degree - 1 + extra_points;
+    const Points in_cell = Points::in_cell(mesh.shape, mesh.dim, n);
+    std::vector<std::array<double, 3>> parts(dofs.n_chunks());
+    dofs.for_chunks_apart(
+      [&](const std::size_t begin, const std::size_t end)
+      {
+        add_residuals(sigma, in_cell, begin, end, nullptr, parts[begin / dofs.chunk_size()].data(),
+                      gradient);
+      });
+    std::vector<double> squares(3);
+    for (const FlatMesh::Wall &wall : mesh.walls)
+      if (!problem.boundary.at(wall.id).is_dirichlet())
+        add_residuals(sigma, Points::on_face(mesh.shape, mesh.dim, wall.face, n), 0, wall.n_owned,
+                      &wall, squares.data(), gradient);
+    if (gradient != nullptr)
+      dofs.condense(*gradient);
+
+    for (const std::array<double, 3> &part : parts)
+      std::transform(part.begin(), part.end(), squares.begin(), squares.begin(), std::plus());
+    ranks::sum(squares);
+    return {std::sqrt(squares[0]), std::sqrt(squares[1]), std::sqrt(squares[2])};
+  }
+
+  /// The mean of the fluxes of the cells at each node; thinner cells count more.
+  Vector averaged_flux() const
+  {
+    const Tabulation at_nodes(mesh, space.degree,
+                              Points::nodes(mesh.shape, mesh.dim, scalar_space.degree));
+    FluxValues values(problem, space, at_nodes);
+    Vector sum = dofs.make_vector(), count = dofs.make_vector();
+    Field fluxes(std::size_t(dofs.per_cell) * lanes), shares(fluxes.size());
+    for_batches(0, mesh.n_owned,
+                [&](const Batch &batch)
+                {
+                  values.reinit(batch, u);
+                  for (unsigned int l = 0; l < lanes; ++l)
+                  {
+                    const double share = 1 / shortest_edge(batch.cells[l]);
+                    for (std::size_t i = l; i < fluxes.size(); i += lanes)
+                    {
+                      const double flux = values.flux[i / values.size][i % values.size];
+                      shares[i] = share;
+                      fluxes[i] = std::isfinite(flux) ? share * flux : 0;
+                    }
+                  }
+                  dofs.scatter_add(fluxes.data(), batch, sum);
+                  dofs.scatter_add(shares.data(), batch, count);
+                });
+    sum.compress(dealii::VectorOperation::add);
+    count.compress(dealii::VectorOperation::add);
+    std::transform(sum.begin(), sum.end(), count.begin(), sum.begin(), std::divides());
+    dofs.distribute(sum);
+    return sum;
+  }
+
+  /// The diagonal that the operator would have with lumped masses on parallelepipeds.
+  Vector approximate_inverse_diagonal() const
+  {
+    const Points nodes = Points::nodes(mesh.shape, mesh.dim, scalar_space.degree);
+    const Rule &rule = lobatto_rule(scalar_space.degree);
+    const SmallMatrix slopes = lagrange_slopes(rule.points, rule.points),
+                      stiffness = slopes.transposed() * slopes.scaled_rows(rule.weights);
+    const std::size_t n = rule.points.size(), per_component = nodes.list.size();
+
+    std::vector<double> diagonals(mesh.n_owned * dofs.per_cell);
+    BatchValues values(mesh, scalar_space.in_cells);
+    Field inverse_w = values.field();
+    for_batches(
+      0, mesh.n_owned,
+      [&](const Batch &batch)
+      {
+        values.reinit(batch);
+        flux_weights(values, inverse_w);
+        const PerCell volumes = values.integral(Field(values.size, 1.)),
+                      masses = values.integral(inverse_w);
+        for (unsigned int l = 0; l < batch.size; ++l)
+          for (std::size_t i = 0; i < dofs.per_cell; ++i)
+          {
+            const CellIndex cell = batch.cells[l];
+            double entry = masses[l] / volumes[l];
+            for (unsigned int k = 0; k < mesh.dim; ++k)
+            {
+              const std::size_t along = i % per_component / power(n, k) % n;
+              const double metric = std::pow(
+                values.inverse_jacobian(k, i / per_component, values.size / lanes / 2 * lanes + l),
+                2);
+              const double trace = along % (n - 1) == 0 && mesh.shape == Shape::hypercube
+                                     ? trace_weight(cell, 2 * k + (along > 0 ? 1 : 0))
+                                     : 0;
+              entry += metric *
+                       (divergence_weights[cell] * stiffness(along, along) +
+                        (trace > 0 ? boundary_emphasis * trace * values.extent(k, l) : 0)) /
+                       rule.weights[along];
+            }
+            diagonals[std::size_t(cell) * dofs.per_cell + i] =
+              entry * volumes[l] * (nodes.weights.empty() ? 1 : nodes.weights[i % per_component]);
+          }
+      });
+    return inverse_diagonal(dofs, [&](const std::size_t cell, const unsigned int i)
+                            { return diagonals[cell * dofs.per_cell + i]; });
+  }
+
+  const Problem &problem;
+  const Space &space;
+  const FlatMesh &mesh;
+  const Vector &u;
+  BoundWeights weights;
+  Space scalar_space;
+  DofMap dofs;
+  /// For each flux face of a cell, a C with |e|_face^2 <= C s_cell^2; zero for the other faces.
+  std::vector<std::array<double, 6>> traces;
+  std::vector<double> divergence_weights;
+};
+} // namespace
+
+FluxResiduals reconstruct_flux(const Problem &problem, const Discretization &discretization,
+                               const Vector &u, const BoundWeights &weights)
+{
+  return Reconstruction(problem, discretization, u, weights).run();
+}
+} // namespace fixfem

@@ -1,0 +1,152 @@
+#include <fixfem/base/ranks.h>
+#include <fixfem/estimation/marking.h>
+
+#include <numeric>
+
+namespace fixfem
+{
+namespace
+{
+/// Squared indicators that agree to this are ties.
+constexpr double tie = 1e-5;
+
+/// The largest threshold such that the values at or above it have at least the weight `wanted`.
+/// The weight of a value is itself, or one.
+double find_threshold(std::vector<double> values, double wanted, const bool by_count)
+{
+  double lower = 0, upper = 0;
+  for (const double value : values)
+    upper = std::max(upper, value);
+  upper = ranks::max(upper) * (1 + tie);
+
+  // Bisection; the values that are decided drop out, so that it takes linear time.
+  for (int round = 0; round < 100 && upper > lower * (1 + 1e-3 * tie); ++round)
+  {
+    const double middle = lower > 0 ? std::sqrt(lower) * std::sqrt(upper) : upper / 256;
+    const auto high = std::partition(values.begin(), values.end(),
+                                     [&](const double value) { return value < middle; });
+    const double weight = ranks::sum(by_count ? static_cast<double>(values.end() - high)
+                                              : std::accumulate(high, values.end(), 0.));
+    if (weight >= wanted)
+    {
+      lower = middle;
+      values.erase(values.begin(), high);
+    }
+    else
+    {
+      upper = middle;
+      wanted -= weight;
+      values.erase(high, values.end());
+    }
+  }
+  return lower;
+}
+
+/// The threshold above which a fraction of the values lies, in the sense of a rule.
+double threshold(const std::vector<double> &values, const Marking rule, const double fraction)
+{
+  switch (rule)
+  {
+    case Marking::doerfler:
+      return find_threshold(
+        values, fraction * ranks::sum(std::accumulate(values.begin(), values.end(), 0.)), false);
+    case Marking::fixed_number:
+      return find_threshold(
+        values,
+        std::max(1., std::floor(fraction * ranks::sum(static_cast<double>(values.size())) + 1e-9)),
+        true);
+    case Marking::maximum:
+      return fraction * fraction *
+             ranks::max(values.empty() ? 0 : *std::max_element(values.begin(), values.end()));
+    default: return 0;
+  }
+}
+
+/// Cells below this value are coarsened.
+double coarsening_threshold(const std::vector<double> &cells, const RefinementSettings &settings)
+{
+  const double fraction = settings.coarsen_fraction;
+  if (fraction == 0)
+    return 0;
+  if (settings.marking != Marking::fixed_number)
+    return threshold(cells, settings.marking,
+                     settings.marking == Marking::maximum ? fraction : 1 - fraction) *
+           (1 - tie);
+  const double n = ranks::sum(static_cast<double>(cells.size())),
+               n_coarsened = std::floor(fraction * n + 1e-9);
+  return n_coarsened == 0 ? 0 : find_threshold(cells, n - n_coarsened + 1, true) * (1 + tie);
+}
+
+/// A lengthwise cut of a long thin cell goes on into the cells at its two ends. Hanging nodes there
+/// would tie its ends to the coarser neighbour, and the polynomials would spread that error over
+/// its whole length.
+void extend_cuts_along_layers(const FlatMesh &mesh, Marks &marks)
+{
+  constexpr double stretched = 8;
+  struct Side
+  {
+    CellIndex cell;
+    /// The direction along the common face.
+    unsigned int direction;
+  };
+  std::multimap<CellIndex, std::array<Side, 2>> links;
+  for (const FlatMesh::Faces &faces : mesh.faces)
+    for (std::size_t i = 0; i < faces.cells.size() &&
+                            length(faces.corners_in_other[1] - faces.corners_in_other[0]) == 1;
+         ++i)
+    {
+      const Side near{faces.cells[i], 1 - faces.face / 2},
+        far{faces.others[i], 1 - faces.other_face / 2};
+      for (const auto &[from, to] : {std::pair(near, far), std::pair(far, near)})
+        if (mesh.edge_length(from.cell, 1 - from.direction) >
+            stretched * mesh.edge_length(from.cell, from.direction))
+          links.emplace(from.cell, std::array{from, to});
+    }
+
+  std::vector<CellIndex> open;
+  for (const auto &[cell, link] : links)
+    open.push_back(cell);
+  const auto is_cut = [&](const Side &side)
+  { return ((marks[side.cell] >> side.direction) & 1U) != 0; };
+  while (!open.empty())
+  {
+    const auto [first, last] = links.equal_range(open.back());
+    open.pop_back();
+    for (auto link = first; link != last; ++link)
+      if (const auto &[from, to] = link->second; is_cut(from) && !is_cut(to))
+      {
+        marks[to.cell] = (marks[to.cell] & cut_everywhere) | (1U << to.direction);
+        open.push_back(to.cell);
+      }
+  }
+}
+} // namespace
+
+Marks mark(const FlatMesh &mesh, const Indicators &indicators, const RefinementSettings &settings)
+{
+  std::vector<double> cells(indicators.squares.size() / indicators.per_cell);
+  for (std::size_t cell = 0; cell < cells.size(); ++cell)
+    cells[cell] = indicators.of_cell(cell);
+
+  const bool by_direction = settings.anisotropic && indicators.per_cell > 1;
+  const double refine_from = threshold(by_direction ? indicators.squares : cells, settings.marking,
+                                       settings.fraction.value()) *
+                             (1 - tie);
+  const double coarsen_below = coarsening_threshold(cells, settings);
+
+  Marks marks(cells.size());
+  for (std::size_t cell = 0; cell < cells.size(); ++cell)
+  {
+    if (!by_direction && cells[cell] >= refine_from)
+      marks[cell] = cut_everywhere;
+    for (unsigned int k = 0; k < indicators.per_cell && by_direction; ++k)
+      if (indicators.squares[cell * indicators.per_cell + k] >= refine_from)
+        marks[cell] |= 1U << k;
+    if (marks[cell] == 0 && cells[cell] < coarsen_below)
+      marks[cell] = coarsen_mark;
+  }
+  if (by_direction)
+    extend_cuts_along_layers(mesh, marks);
+  return marks;
+}
+} // namespace fixfem

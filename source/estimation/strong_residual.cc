@@ -1,0 +1,207 @@
+#include <fixfem/base/threads.h>
+#include <fixfem/estimation/strong_residual.h>
+
+namespace fixfem
+{
+StepValues::StepValues(const EstimatorInput &input, const Step &step, const Tabulation &tabulation)
+  : FluxValues(input.problem, input.discretization.space(), tabulation), step(step),
+    norm_weight(input.norm_weight), d(field()), d_gradient(vector_field())
+{
+}
+
+void StepValues::reinit(const Batch &batch)
+{
+  FluxValues::reinit(batch, step.base);
+  if (!step.direction)
+    return;
+  evaluate(space.dofs, *step.direction, tabulation.points.face ? nullptr : &d, &d_gradient);
+  const double epsilon = problem.epsilon;
+  for (unsigned int k = 0; k < dim; ++k)
+    for (std::size_t i = 0; i < size; ++i)
+      flux[k][i] += epsilon * d_gradient[k][i];
+}
+
+void StepValues::complete_residual(Field &reaction)
+{
+  for (std::size_t i = 0; i < size; ++i)
+    reaction[i] -= norm_weight * d[i];
+  add_divergence(flux, reaction);
+}
+
+PerCell StepValues::mean_diffusion()
+{
+  PerCell mean{};
+  const std::size_t n = problem.diffusion.expression().constant() ? lanes : size;
+  for (std::size_t i = 0; i < n; ++i)
+    mean[i % lanes] += a[i] * lanes / static_cast<double>(n);
+  for (double &value : mean)
+    value = value > 0 ? value : 1e-6;
+  return mean;
+}
+
+namespace
+{
+/// q . n on one side of a batch of faces.
+class NormalFlux
+{
+public:
+  NormalFlux(const EstimatorInput &input, const Step &step, const Tabulation &tabulation)
+    : values(input, step, tabulation), result(values.field()), step(step),
+      local(std::size_t(values.space.dofs.per_cell) * lanes)
+  {
+  }
+
+  /// Whether q . n is a multiple of one derivative of one function, which `step.base` must then be.
+  static bool is_simple(const EstimatorInput &input)
+  {
+    return input.discretization.space().mesh.cartesian &&
+           input.problem.diffusion.expression().constant();
+  }
+
+  void reinit(const Batch &batch, const bool simple)
+  {
+    if (!simple)
+    {
+      values.reinit(batch);
+      return values.dot(values.flux, values.normal, result);
+    }
+    const unsigned int face = *values.tabulation.points.face, k = face / 2, dim = values.dim;
+    values.space.dofs.gather(step.base, batch, local.data());
+    values.tabulation.basis.derivatives[k].apply(local.data(), result.data());
+    PerCell factors;
+    for (unsigned int l = 0; l < lanes; ++l)
+    {
+      const double *const corners = &values.mesh.nodes[std::size_t(batch.cells[l]) * 2 * dim];
+      factors[l] = (face % 2 == 0 ? -1 : 1) * values.problem.epsilon * values.a[0] /
+                   (corners[dim + k] - corners[k]);
+    }
+    for (std::size_t i = 0; i < result.size(); ++i)
+      result[i] *= factors[i % lanes];
+  }
+
+  StepValues values;
+  Field result;
+
+private:
+  const Step &step;
+  Field local;
+};
+} // namespace
+
+std::vector<std::vector<FaceResidual>> flux_jumps(const EstimatorInput &input, const Step &given)
+{
+  const Space &space = input.discretization.space();
+  const bool simple = NormalFlux::is_simple(input),
+             varies = !input.problem.diffusion.expression().constant();
+  Step merged;
+  if (simple && given.direction)
+  {
+    merged.base = given.base;
+    merged.base.add(1 / *input.problem.diffusion.expression().constant(), *given.direction);
+    merged.base.update_ghost_values();
+  }
+  const Step &step = simple && given.direction ? merged : given;
+
+  std::vector<std::vector<FaceResidual>> jumps;
+  for (const FlatMesh::Faces &faces : space.mesh.faces)
+  {
+    const Tabulation &near = space.on_faces[faces.face];
+    std::vector<unsigned int> order;
+    const Tabulation far(space.mesh, space.degree, near.points.across(faces, order));
+    std::vector<FaceResidual> &result = jumps.emplace_back(faces.cells.size());
+
+    parallel_ranges(faces.cells.size(), space.dofs.chunk_size(),
+                    [&](const std::size_t begin, const std::size_t end)
+                    {
+                      NormalFlux here(input, step, near), there(input, step, far);
+                      PerCell a_here = here.values.mean_diffusion(), a_there = a_here;
+                      for_batches(
+                        begin, end,
+                        [&](const Batch &batch)
+                        {
+                          here.values.BatchValues::reinit(batch);
+                          here.reinit(batch, simple);
+                          there.reinit(Batch(batch.first, end, faces.others.data()), simple);
+                          for (std::size_t q = 0; q < order.size(); ++q)
+                            for (std::size_t l = 0; l < lanes; ++l)
+                              here.result[q * lanes + l] +=
+                                there.result[std::size_t(order[q]) * lanes + l];
+                          const PerCell squares = here.values.integral(here.result, here.result);
+                          if (varies)
+                          {
+                            a_here = here.values.mean_diffusion();
+                            a_there = there.values.mean_diffusion();
+                          }
+                          for (unsigned int l = 0; l < batch.size; ++l)
+                            result[batch.first + l] = {squares[l], std::max(a_here[l], a_there[l])};
+                        },
+                        faces.cells.data());
+                    });
+  }
+  return jumps;
+}
+
+void for_flux_defects(const EstimatorInput &input, const Step &step,
+                      const std::function<void(CellIndex, unsigned int, FaceResidual)> &add)
+{
+  const Space &space = input.discretization.space();
+  for (const FlatMesh::Wall &wall : space.mesh.walls)
+  {
+    const BoundaryCondition &condition = input.problem.boundary.at(wall.id);
+    if (condition.is_dirichlet())
+      continue;
+    StepValues values(input, step, space.on_faces[wall.face]);
+    Field defect = values.field(), normal_flux = values.field();
+    for_batches(wall,
+                [&](const Batch &batch)
+                {
+                  values.reinit(batch);
+                  values.evaluate(condition.value, &values.u, defect);
+                  values.dot(values.flux, values.normal, normal_flux);
+                  for (std::size_t i = 0; i < values.size; ++i)
+                    defect[i] -= normal_flux[i];
+                  const PerCell squares = values.integral(defect, defect),
+                                a = values.mean_diffusion();
+                  for (unsigned int l = 0; l < batch.size; ++l)
+                    add(batch.cells[l], wall.face, {squares[l], a[l]});
+                });
+  }
+}
+
+void for_dirichlet_errors(const EstimatorInput &input, const Step &step,
+                          const std::function<void(CellIndex, unsigned int, double)> &add)
+{
+  const Space &space = input.discretization.space();
+  const double epsilon = input.problem.epsilon;
+  for (const FlatMesh::Wall &wall : space.mesh.walls)
+  {
+    const BoundaryCondition &condition = input.problem.boundary.at(wall.id);
+    if (!condition.is_dirichlet() || space.mesh.dim == 1)
+      continue;
+    FluxValues values(input.problem, space, space.on_faces[wall.face]);
+    Field defect = values.field();
+    for_batches(
+      wall,
+      [&](const Batch &batch)
+      {
+        values.reinit(batch, step.base);
+        values.evaluate(condition.value, nullptr, defect);
+        for (std::size_t i = 0; i < values.size; ++i)
+          defect[i] -= values.u[i];
+        const PerCell data = values.integral(defect, defect),
+                      slope = values.integral_of_square(values.gradient);
+        for (unsigned int l = 0; l < batch.size; ++l)
+        {
+          // A wall that is off by a distance acts like data that are off by that times the slope.
+          // Both errors oscillate with the degree of the face, and decay inwards accordingly.
+          const double distance = wall.deviations.empty() ? 0 : wall.deviations[batch.first + l];
+          const double wave_number =
+            2 * (space.degree + 1) / space.mesh.face_diameter(batch.cells[l], wall.face);
+          const double weight =
+            std::sqrt(epsilon * (input.norm_weight + epsilon * wave_number * wave_number));
+          add(batch.cells[l], wall.face, weight * (data[l] + 0.5 * distance * distance * slope[l]));
+        }
+      });
+  }
+}
+} // namespace fixfem
