@@ -22,6 +22,7 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 find_program(CCACHE_PROGRAM ccache)
 if(CCACHE_PROGRAM)
   set(CMAKE_CXX_COMPILER_LAUNCHER ${CMAKE_COMMAND} -E env
+    CCACHE_DEPEND=1 CCACHE_INODECACHE=1
     CCACHE_SLOPPINESS=pch_defines,time_macros,include_file_mtime,include_file_ctime
     ${CCACHE_PROGRAM})
 endif()
@@ -55,11 +56,18 @@ target_link_options(fixfem_library INTERFACE -Wl,--as-needed ${deal_ii_linker})
 target_compile_options(fixfem_library PRIVATE -fopenmp-simd -fno-math-errno -fno-trapping-math)
 target_precompile_headers(fixfem_library PRIVATE
   <deal.II/lac/la_parallel_vector.h> <filesystem> <optional> <unordered_map>)
+# The header is a burden for the files that need no deal.II.
+file(GLOB light_sources source/expression/*.cc source/problem/*.cc source/*/settings.cc)
+foreach(name base/heap base/parameter_file base/text base/version mesh/chart mesh/coarse_mesh
+    mesh/elements mesh/fit mesh/flat_mesh mesh/gmsh mesh/rings mesh/scanner mesh/sheets mesh/vtk_ucd
+    output/directory output/escape output/summary output/tables adaptive/setup adaptive/stop_rules)
+  list(APPEND light_sources source/${name}.cc)
+endforeach()
+set_source_files_properties(${light_sources} PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
 set_source_files_properties(source/expression/interval.cc PROPERTIES
-  COMPILE_OPTIONS "-frounding-math;-ftrapping-math" SKIP_PRECOMPILE_HEADERS ON)
+  COMPILE_OPTIONS "-frounding-math;-ftrapping-math")
 set_source_files_properties(source/base/version.cc PROPERTIES
-  COMPILE_DEFINITIONS FIXFEM_VERSION="${PROJECT_VERSION}" SKIP_PRECOMPILE_HEADERS ON)
-set_source_files_properties(source/expression/array_math.cc PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
+  COMPILE_DEFINITIONS FIXFEM_VERSION="${PROJECT_VERSION}")
 
 add_executable(fixfem source/main.cc)
 target_link_libraries(fixfem PRIVATE fixfem::fixfem Boost::program_options)
@@ -67,3 +75,9 @@ target_link_libraries(fixfem PRIVATE fixfem::fixfem Boost::program_options)
 foreach(target fixfem_library fixfem)
   target_compile_options(${target} PRIVATE -Wall -Wextra $<$<BOOL:${FIXFEM_WERROR}>:-Werror>)
 endforeach()
+
+if(FIXFEM_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()
+include(cmake/install.cmake)

@@ -85,8 +85,8 @@ void Solver::iterate_and_refine(const RunOptions &options, Result &result)
                                       : 0.05 * fixed.settings.iteration.theta *
                                           steps.back().eta_fem / steps.back().step_size;
     const Step step = stage->iteration.advance(u, goal, progress.scales.noise());
-    last_indicators =
-      times.time(Phase::estimate, [&] { return stage->estimator->evaluate(step, u); });
+    last_indicators = {};
+ last_indicators = times.time(Phase::estimate, [&] { return stage->estimator->evaluate(step, u); });
     StepRecord record{steps.size(),   history().meshes.size(), mesh->space().dofs.n_global(),
                       step.size,      last_indicators.eta,     step.eta_fp,
                       Action::iterate};
@@ -116,29 +116,22 @@ Action Solver::decide(const Step &step, const StepRecord &record, Stage &stage,
   certificate.reset();
   ++stage.n_steps;
 
-  const double target =
-    progress.scales.target(stopping, std::sqrt(fixed.problem.epsilon) * size.gradient);
-  if (stopping.tolerance > 0 && meets_tolerance(step, record.estimate(), target, options))
-    return stop(result, Status::converged,
-                certificate && certificate->bound ? "the certified bound meets the tolerance"
-                                                  : "the estimate meets the tolerance");
+  const double target = progress.scales.target(stopping, std::sqrt(fixed.problem.epsilon) * size.gradient);
+  const double theta = fixed.settings.iteration.theta, direction = record.eta_fp / record.step_size;
+  // The paper's switch. An iteration that has reached rounding has nothing left to gain.
+  const bool mesh_is_due = record.eta_fp < theta * record.eta_fem || direction <= progress.scales.noise();
+  const bool is_last_step = stage.n_steps >= stopping.maximum_iterations;
+
+  // While eta_fp dominates, the estimate tells more of the last iterate than of the new one.
+  const bool may_stop = stopping.tolerance > 0 && (mesh_is_due || is_last_step || direction <= 0.002 * theta * target);
+  if (may_stop && meets_tolerance(step, record.estimate(), target, options))
+    return stop(result, Status::converged, certificate && certificate->bound ? "the certified bound meets the tolerance" : "the estimate meets the tolerance");
   if (options.is_interrupted && ranks::any(options.is_interrupted()))
     return stop(result, Status::interrupted, "a signal ended the run; --resume continues it");
 
-  // The paper's switch. If the mesh would do and only the iteration lags, refining gains nothing.
-  const bool only_iteration_lags =
-    stopping.tolerance > 0 && record.estimate() <= target && step.remaining > target;
-  const bool is_noise = record.eta_fp <= progress.scales.noise() * record.step_size &&
-                        record.eta_fp <= 1e3 * record.eta_fem;
-  if (only_iteration_lags ||
-      !(record.eta_fp < fixed.settings.iteration.theta * record.eta_fem || is_noise))
-  {
-    if (stage.n_steps < stopping.maximum_iterations)
-      return Action::iterate;
-    return stop(result, Status::limit,
-                "Maximum iterations = " + std::to_string(stopping.maximum_iterations) +
-                  " was reached on one mesh");
-  }
+  const bool only_iteration_lags = may_stop && record.estimate() <= target && step.remaining > target;
+  if (!mesh_is_due || only_iteration_lags)
+    return !is_last_step ? Action::iterate : stop(result, Status::limit, "Maximum iterations = " + std::to_string(stopping.maximum_iterations) + " was reached on one mesh");
 
   if (const std::string limit =
         mesh_limit(stopping, record.cycle + 1, record.unknowns, stage.h_min);
@@ -217,7 +210,6 @@ void Solver::finish_mesh(const Stage &stage, const RunOptions &options)
 
 void Solver::refine(const Marks &marks)
 {
-  last_indicators = {};
   start_u.reinit(0);
   times.time(Phase::mesh,
              [&]

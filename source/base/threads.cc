@@ -25,8 +25,4 @@ void parallel_ranges(const std::size_t n, const std::size_t piece,
                [&](const std::size_t i) { work(i * piece, std::min(n, (i + 1) * piece)); });
 }
 
-void in_parallel(const std::function<void()> &first, const std::function<void()> &second)
-{
-  parallel_for(2, [&](const std::size_t i) { (i == 0 ? first : second)(); });
-}
 } // namespace fixfem

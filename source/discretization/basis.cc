@@ -129,6 +129,16 @@ Points Points::nodes(const Shape shape, const unsigned int dim, const unsigned i
   return points;
 }
 
+std::vector<unsigned int> Points::on(const unsigned int which_face) const
+{
+  const Position corner = reference_corner(face_corners(shape, dim, which_face)[0]);
+  std::vector<unsigned int> places;
+  for (unsigned int i = 0; i < list.size(); ++i)
+    if (std::abs(dot(list[i] - corner, reference_normal(shape, which_face))) < 1e-12)
+      places.push_back(i);
+  return places;
+}
+
 Points Points::across(const FlatMesh::Faces &faces, std::vector<unsigned int> &order) const
 {
   const Position &origin = faces.corners_in_other[0];

@@ -183,8 +183,13 @@ void BatchValues::map_faces()
 void BatchValues::compute_points()
 {
   for (unsigned int k = 0; k < dim && !has_points; ++k)
-    for (std::size_t i = 0; i < size; ++i)
-      x[k][i] = origin[k][i % lanes] + tabulation.points.list[i / lanes][k] / scale[k][i % lanes];
+    for (unsigned int l = 0; l < lanes; ++l)
+    {
+      // This form puts the points of a face exactly on it.
+      const double upper = mesh.nodes[(2 * std::size_t(batch.cells[l]) + 1) * dim + k];
+      for (std::size_t q = 0; q < size / lanes; ++q)
+        x[k][q * lanes + l] = (1 - tabulation.points.list[q][k]) * origin[k][l] + tabulation.points.list[q][k] * upper;
+    }
   has_points = true;
 }
 

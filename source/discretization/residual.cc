@@ -48,7 +48,8 @@ void negate(Field &field)
     value = -value;
 }
 
-/// Calls `visit(condition, values, i, dof)` for the nodes on the Dirichlet faces, ghosts included.
+/// Calls `visit(condition, dof, point)` for the nodes on the Dirichlet faces, ghosts included.
+/// `point()` computes where the node is.
 template <typename Visit>
 void for_dirichlet_nodes(const Problem &problem, const Space &space, const Visit &visit)
 {
@@ -59,17 +60,14 @@ void for_dirichlet_nodes(const Problem &problem, const Space &space, const Visit
     const BoundaryCondition &condition = problem.boundary.at(wall.id);
     if (!condition.is_dirichlet())
       continue;
-    const Position &on_face = space.on_faces[wall.face].points.list[0],
-                   normal = reference_normal(space.mesh.shape, wall.face);
-    for_batches(
+    const std::vector<unsigned int> on_face = nodes.points.on(wall.face);
+for_batches(
       0, wall.cells.size(),
       [&](const Batch &batch)
       {
-        for (unsigned int node = 0; node < space.dofs.per_cell; ++node)
-          for (unsigned int l = 0;
-               l < batch.size && std::abs(dot(nodes.points.list[node] - on_face, normal)) < 1e-12;
-               ++l)
-            visit(condition,
+        for (const unsigned int node : on_face)
+ for (unsigned int l = 0; l < batch.size; ++l)
+visit(condition,
                   space.dofs.indices[std::size_t(batch.cells[l]) * space.dofs.per_cell + node],
                   [&]
                   {

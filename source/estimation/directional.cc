@@ -202,21 +202,16 @@ double DirectionalEstimator::face_term(const CellIndex index, const unsigned int
 
 void DirectionalEstimator::add_jumps(const Step &step)
 {
-  const FlatMesh &mesh = space.mesh;
-  const std::vector<std::vector<FaceResidual>> jumps = flux_jumps(input, step);
   // Within a group no cell appears twice on the same side. Each side takes half the jump.
-  for (std::size_t g = 0; g < jumps.size(); ++g)
+  for_flux_jumps(input, step, [&](const FlatMesh::Faces &faces, const std::vector<FaceResidual> &jumps) {
     for (const bool near : {true, false})
-      parallel_ranges(jumps[g].size(), 1U << 14U,
-                      [&](const std::size_t begin, const std::size_t end)
-                      {
-                        const FlatMesh::Faces &faces = mesh.faces[g];
-                        const unsigned int face = near ? faces.face : faces.other_face;
-                        for (std::size_t i = begin; i < end; ++i)
-                          if (const CellIndex cell = (near ? faces.cells : faces.others)[i];
-                              cell < mesh.n_owned)
-                            squares_of(cell)[face / 2] += face_term(cell, face, jumps[g][i]) / 4;
-                      });
+      parallel_ranges(jumps.size(), 1U << 14U, [&](const std::size_t begin, const std::size_t end) {
+        const unsigned int face = near ? faces.face : faces.other_face;
+        for (std::size_t i = begin; i < end; ++i)
+          if (const CellIndex cell = (near ? faces.cells : faces.others)[i]; cell < space.mesh.n_owned)
+            squares_of(cell)[face / 2] += face_term(cell, face, jumps[i]) / 4;
+      });
+  });
 }
 
 Indicators DirectionalEstimator::estimate(const Step &step, const Vector & /*solution*/)

@@ -1,5 +1,6 @@
 #include <fixfem/base/errors.h>
 #include <fixfem/base/ranks.h>
+#include <fixfem/base/text.h>
 #include <fixfem/estimation/directional.h>
 #include <fixfem/estimation/estimator.h>
 #include <fixfem/estimation/kelly.h>
@@ -40,8 +41,7 @@ Indicators Estimator::evaluate(const Step &step, const Vector &solution)
   result.eta =
     std::sqrt(ranks::sum(std::accumulate(result.squares.begin(), result.squares.end(), 0.)));
   if (!std::isfinite(result.eta))
-    throw Divergence("the error estimate is not finite: the data overflow, or are not defined on a "
-                     "face of the mesh");
-  return result;
+    throw Divergence("the error estimate is not finite with |u| up to " + to_text(solution.linfty_norm(), 3) + ": the iterates have run away, or the data are not defined on a face");
+return result;
 }
 } // namespace fixfem

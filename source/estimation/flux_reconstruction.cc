@@ -116,7 +116,7 @@ public:
         gain += cg.iterate();
       dofs.distribute(sigma);
       const FluxResiduals now = measure(sigma, 3, nullptr);
-      if (gain <= 0.01 * (now.flux * now.flux + now.equation * now.equation / weights.decay +
+      if (gain <= 0.004 * (now.flux * now.flux + now.equation * now.equation / weights.decay +
                           boundary_emphasis * now.boundary * now.boundary))
         break;
     }

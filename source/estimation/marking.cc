@@ -92,7 +92,7 @@ void extend_cuts_along_layers(const FlatMesh &mesh, Marks &marks)
   std::multimap<CellIndex, std::array<Side, 2>> links;
   for (const FlatMesh::Faces &faces : mesh.faces)
     for (std::size_t i = 0; i < faces.cells.size() &&
-                            length(faces.corners_in_other[1] - faces.corners_in_other[0]) == 1;
+                            !mesh.is_hanging(faces);
          ++i)
     {
       const Side near{faces.cells[i], 1 - faces.face / 2},

@@ -78,19 +78,15 @@ void ResidualEstimator::project_reaction(const Vector &u)
 
 void ResidualEstimator::add_jumps(const Step &step, std::vector<double> &squares) const
 {
-  const std::vector<std::vector<FaceResidual>> jumps = flux_jumps(input, step);
-  for (std::size_t g = 0; g < jumps.size(); ++g)
-    for (std::size_t i = 0; i < jumps[g].size(); ++i)
+  for_flux_jumps(input, step, [&](const FlatMesh::Faces &faces, const std::vector<FaceResidual> &jumps) {
+    for (std::size_t i = 0; i < jumps.size(); ++i)
     {
-      const FlatMesh::Faces &faces = space.mesh.faces[g];
-      const double half =
-        0.5 *
-        face_weight(face_size(faces.cells[i], faces.face, faces.others[i]), jumps[g][i].diffusion) *
-        jumps[g][i].squared;
+      const double half = 0.5 * face_weight(face_size(faces.cells[i], faces.face, faces.others[i]), jumps[i].diffusion) * jumps[i].squared;
       for (const CellIndex cell : {faces.cells[i], faces.others[i]})
         if (cell < space.mesh.n_owned)
           squares[cell] += half;
     }
+  });
 }
 
 Indicators ResidualEstimator::estimate(const Step &step, const Vector & /*solution*/)

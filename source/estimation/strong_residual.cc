@@ -88,7 +88,7 @@ private:
 };
 } // namespace
 
-std::vector<std::vector<FaceResidual>> flux_jumps(const EstimatorInput &input, const Step &given)
+void for_flux_jumps(const EstimatorInput &input, const Step &given, const std::function<void(const FlatMesh::Faces &, const std::vector<FaceResidual> &)> &add)
 {
   const Space &space = input.discretization.space();
   const bool simple = NormalFlux::is_simple(input),
@@ -102,13 +102,13 @@ std::vector<std::vector<FaceResidual>> flux_jumps(const EstimatorInput &input, c
   }
   const Step &step = simple && given.direction ? merged : given;
 
-  std::vector<std::vector<FaceResidual>> jumps;
+  
   for (const FlatMesh::Faces &faces : space.mesh.faces)
   {
     const Tabulation &near = space.on_faces[faces.face];
     std::vector<unsigned int> order;
     const Tabulation far(space.mesh, space.degree, near.points.across(faces, order));
-    std::vector<FaceResidual> &result = jumps.emplace_back(faces.cells.size());
+    std::vector<FaceResidual> result(faces.cells.size());
 
     parallel_ranges(faces.cells.size(), space.dofs.chunk_size(),
                     [&](const std::size_t begin, const std::size_t end)
@@ -136,9 +136,7 @@ std::vector<std::vector<FaceResidual>> flux_jumps(const EstimatorInput &input, c
                             result[batch.first + l] = {squares[l], std::max(a_here[l], a_there[l])};
                         },
                         faces.cells.data());
-                    });
-  }
-  return jumps;
+                    }); add(faces, result); }
 }
 
 void for_flux_defects(const EstimatorInput &input, const Step &step,

@@ -110,6 +110,8 @@ public:
       for (std::size_t i = result.starts.back(); i < result.columns.size(); ++i)
         places[result.columns[i]] = -1;
     }
+    result.columns.shrink_to_fit();
+    result.values.shrink_to_fit();
     return result;
   }
 
@@ -201,14 +203,17 @@ CellMatrices CellOperator::matrices() const
   return result;
 }
 
-SparseRows assemble(const DofMap &dofs, const CellMatrices &matrices)
+SparseRows assemble(const DofMap &dofs, CellMatrices matrices)
 {
   constexpr std::size_t piece = 4096;
-  const RowBuilder builder(dofs, matrices);
   std::vector<SparseRows> pieces((dofs.n_local() + piece - 1) / piece);
-  parallel_ranges(dofs.n_local(), piece,
-                  [&](const std::size_t begin, const std::size_t end)
-                  { pieces[begin / piece] = builder.rows(begin, end); });
+  {
+    const RowBuilder builder(dofs, matrices);
+    parallel_ranges(dofs.n_local(), piece,
+                    [&](const std::size_t begin, const std::size_t end)
+                    { pieces[begin / piece] = builder.rows(begin, end); });
+  }
+  matrices = {};
 
   std::size_t n_entries = 0;
   for (const SparseRows &part : pieces)

@@ -12,10 +12,7 @@ LinearSolver::LinearSolver(Form given, const SolverChoice choice)
                               (choice == SolverChoice::automatic && prefers_direct(space))))
     cholesky.emplace(cell_operator);
   else
-  {
-    SparseRows rows = assemble(space.dofs, form.low_order_matrices());
-    multigrid.emplace(space.dofs, std::move(rows));
-  }
+    multigrid.emplace(space.dofs, assemble(space.dofs, form.low_order_matrices()));
 }
 
 bool LinearSolver::prefers_direct(const Space &space, const unsigned int n_components)

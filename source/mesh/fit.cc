@@ -9,10 +9,6 @@ namespace fixfem
 {
 namespace
 {
-double knob(const char *n, double d)
-{
-  return std::getenv(n) ? std::atof(std::getenv(n)) : d;
-}
 /// A boundary face with a layer, and the distances from it to the opposite face.
 struct LayerFace : CoarseMesh::BoundaryFace
 {
@@ -24,7 +20,7 @@ struct LayerFace : CoarseMesh::BoundaryFace
 struct Grading
 {
   explicit Grading(const unsigned int degree)
-    : first(knob("G1", 0.4) * degree), growth(knob("G2", std::min(1.4 + 0.3 * degree, 3.)))
+    : first(0.3 * degree), growth(std::min(1.4 + 0.25 * degree, 3.))
   {
   }
 
@@ -35,7 +31,7 @@ struct Grading
     for (double at = first * layer.thinnest; at < room && result.size() < 24; at *= growth)
     {
       result.push_back(at);
-      if (at > knob("G3", 12) * layer.thickest)
+      if (at > 12 * layer.thickest)
         break;
     }
     return result;

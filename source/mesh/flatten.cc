@@ -84,17 +84,29 @@ std::optional<Contact> find_contact(const Cell &cell, const CellIndex index,
   }
   else
   {
+    // neighbor_of_coarser_neighbor() crashes on triangles, so the face is searched for.
+    const int own = cell->face_index(face);
+    const auto find = [&](const auto &matches) {
+      for (other_face = 0; other_face < n_faces(flat.shape, dim) && !matches(other->face(other_face));)
+        ++other_face;
+      return other_face < n_faces(flat.shape, dim);
+    };
+    coarser = !find([&](const auto &candidate) { return candidate->index() == own; });
+    if (coarser && !find([&](const auto &candidate) {
+          for (unsigned int child = 0; child < (candidate->has_children() ? candidate->n_children() : 0); ++child)
+            if (candidate->child_index(child) == own)
+              return true;
+          return false;
+        }))
+      return std::nullopt; // only at the outer edge of the ghost cells
     // After anisotropic cuts, the neighbour across a whole face may have children all the same.
-    coarser = !other->has_children() && cell->neighbor_is_coarser(face);
-    other_face =
-      coarser ? cell->neighbor_of_coarser_neighbor(face).first : cell->neighbor_of_neighbor(face);
     while (other->has_children())
       other = other->child(other_face % 2);
   }
 
   const CellIndex other_index = places[other->active_cell_index()];
-  if (other_index == no_cell || (!coarser && other_index < index) ||
-      std::min(index, other_index) >= flat.n_owned)
+  // Hanging faces between two ghost cells may constrain an edge of an owned one.
+  if (other_index == no_cell || (!coarser && (other_index < index || index >= flat.n_owned)))
     return std::nullopt;
   std::uint32_t pattern = 8 * face + other_face;
   for (const unsigned int corner : face_corners(flat.shape, dim, face))
@@ -116,12 +128,14 @@ FlatMesh Mesh<dim>::flatten(std::vector<Cell> &cells)
   flat.n_global_cells = tria->n_global_active_cells();
 
   std::vector<Cell> ghosts;
-  cells.clear();
+  cells = std::vector<Cell>();
+  cells.reserve(tria->n_active_cells());
   for (const Cell &cell : tria->cell_iterators_on_level(0))
     collect_leaves(cell, cells, ghosts);
   flat.n_owned = cells.size();
   cells.insert(cells.end(), ghosts.begin(), ghosts.end());
   flat.n_cells = cells.size();
+  flat.active_indices.reserve(cells.size());
   for (const Cell &cell : cells)
     flat.active_indices.push_back(cell->active_cell_index());
 
@@ -214,7 +228,11 @@ void Mesh<dim>::store_faces(const std::vector<Cell> &cells, FlatMesh &flat) cons
     }
   }
   for (auto &[pattern, group] : groups)
+  {
+    group.cells.shrink_to_fit();
+    group.others.shrink_to_fit();
     flat.faces.push_back(std::move(group));
+  }
   for (auto &[key, wall] : walls)
     flat.walls.push_back(std::move(wall));
 }

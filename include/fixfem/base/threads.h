@@ -14,6 +14,4 @@ void parallel_for(std::size_t n, const std::function<void(std::size_t)> &work);
 void parallel_ranges(std::size_t n, std::size_t piece,
                      const std::function<void(std::size_t, std::size_t)> &work);
 
-/// Runs two independent jobs, side by side if there is a second thread.
-void in_parallel(const std::function<void()> &first, const std::function<void()> &second);
 } // namespace fixfem

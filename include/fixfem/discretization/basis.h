@@ -26,6 +26,9 @@ struct Points
   /// The nodes of the Lagrange element, in the order of its shape functions.
   static Points nodes(Shape shape, unsigned int dim, unsigned int degree);
 
+  /// The places of those points that lie on a face of the reference cell.
+  std::vector<unsigned int> on(unsigned int which_face) const;
+
   /// The points of a face as the cell on its other side sees them. `order[q]` is the place there of
   /// point q.
   Points across(const FlatMesh::Faces &faces, std::vector<unsigned int> &order) const;

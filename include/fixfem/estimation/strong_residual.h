@@ -35,8 +35,8 @@ struct FaceResidual
   double squared, diffusion;
 };
 
-/// The jumps of q . n, for each group of interior faces of the mesh.
-std::vector<std::vector<FaceResidual>> flux_jumps(const EstimatorInput &input, const Step &step);
+/// Calls `add(faces, jumps)` with the jumps of q . n on each group of interior faces.
+void for_flux_jumps(const EstimatorInput &input, const Step &step, const std::function<void(const FlatMesh::Faces &, const std::vector<FaceResidual> &)> &add);
 
 /// Calls `add(cell, face, residual)` with g(u) - q . n on each of this rank's flux faces.
 void for_flux_defects(const EstimatorInput &input, const Step &step,

@@ -1,27 +1,44 @@
 #pragma once
 
-#include <fixfem/linear/cell_operator.h>
-
-#include <memory>
+#include <fixfem/linear/trilinos_amg.h>
 
 namespace fixfem
 {
-/// One V-cycle of Trilinos ML's smoothed aggregation.
+/// An algebraic multigrid cycle: Gauss-Seidel and plain aggregation on the finest level, Trilinos
+/// ML below it.
+///
+/// A solve here takes a few iterations, so the set-up is most of its cost. ML's is serial and needs
+/// 450 bytes an unknown; this way it gets a matrix of a seventh the size.
 class Multigrid
 {
 public:
   /// `rows` are this rank's contributions, as assemble() gives them.
   Multigrid(const DofMap &dofs, SparseRows rows);
-  ~Multigrid();
-  Multigrid(const Multigrid &) = delete;
-  Multigrid &operator=(const Multigrid &) = delete;
 
   /// Sets the owned entries of `function`.
   void apply(const Vector &functional, Vector &function) const;
 
 private:
-  struct Hierarchy;
+  /// Returns the diagonal, summed over the ranks.
+  Vector prepare_smoother();
 
-  std::unique_ptr<Hierarchy> hierarchy;
+  /// Groups strongly coupled unknowns, and returns the number of groups.
+  int aggregate(const Vector &diagonal);
+  void build_coarse_level(int n_aggregates);
+
+  /// defect = functional - matrix * function
+  void compute_defect(const Vector &functional, const Vector &function) const;
+
+  /// Solves with the lower or upper triangle of each block, in place.
+  void sweep(Vector &vector, bool forward) const;
+
+  const DofMap &dofs;
+  SparseRows rows;
+  std::vector<double> inverse_pivots;
+  /// The aggregate of each local unknown, or -1 if the smoother alone takes care of it.
+  std::vector<int> aggregates;
+  std::optional<TrilinosAmg> coarse;
+  mutable Vector defect;
+  mutable std::vector<double> coarse_defect, coarse_correction;
 };
 } // namespace fixfem

@@ -45,7 +45,7 @@ template <int dim>
 Patch patch_of(const typename Mesh<dim>::Cell &cell, const CoarseMesh &coarse)
 {
   if (cell->level() == 0)
-    return coarse.patches[cell->id().get_coarse_cell_id()];
+    return coarse.patches[cell->index()];
   const auto parent = cell->parent();
   unsigned int child = 0;
   while (parent->child_index(child) != cell->index())

@@ -1,0 +1,28 @@
+#pragma once
+
+#include <fixfem/linear/cell_operator.h>
+
+#include <memory>
+
+namespace fixfem
+{
+/// One V-cycle of Trilinos ML's smoothed aggregation.
+class TrilinosAmg
+{
+public:
+  /// `rows` are this rank's contributions to the matrix: to its own n_owned rows, then to some of
+  /// other ranks. `numbers` has the global number of each; the ranks own consecutive ranges.
+  TrilinosAmg(const SparseRows &rows, const std::vector<int> &numbers, std::size_t n_owned);
+  ~TrilinosAmg();
+  TrilinosAmg(const TrilinosAmg &) = delete;
+  TrilinosAmg &operator=(const TrilinosAmg &) = delete;
+
+  /// Both hold the owned entries.
+  void apply(std::vector<double> &right_side, std::vector<double> &solution) const;
+
+private:
+  struct Hierarchy;
+
+  std::unique_ptr<Hierarchy> hierarchy;
+};
+} // namespace fixfem

@@ -1,0 +1,25 @@
+#pragma once
+
+#include <fixfem/output/gnuplot.h>
+#include <fixfem/output/summary.h>
+
+namespace fixfem
+{
+/// What report.html shows, for one run or for a sweep.
+struct Report
+{
+  using Lines = std::vector<std::pair<std::string, std::string>>;
+
+  std::string title;
+  Lines problem, results;
+  /// One of each for each run.
+  std::vector<Outcome> outcomes;
+  std::vector<ConvergenceTable> tables;
+  std::vector<Figure> figures;
+
+  static Lines describe(const SolverSettings &settings);
+
+  /// One page that needs no other file, no script and no network.
+  std::string html() const;
+};
+} // namespace fixfem

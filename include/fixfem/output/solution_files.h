@@ -1,0 +1,15 @@
+#pragma once
+
+#include <fixfem/adaptive/solver.h>
+#include <fixfem/output/directory.h>
+
+namespace fixfem
+{
+/// Writes u, the indicators and, if known, the error for ParaView or VisIt: `stem`.vtu or, on
+/// several ranks, `stem`.pvtu with its pieces. The cells are VTK's Lagrange cells of full degree.
+void write_solution(const OutputDirectory &directory, const std::string &stem,
+                    const Solver &solver);
+
+/// solution.pvd, which lists the files solution-000, solution-001, ... of so many meshes.
+void write_solution_list(const OutputDirectory &directory, std::size_t n_meshes);
+} // namespace fixfem

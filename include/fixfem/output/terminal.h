@@ -1,0 +1,25 @@
+#pragma once
+
+#include <fixfem/adaptive/solver.h>
+#include <fixfem/output/summary.h>
+
+#include <ostream>
+
+namespace fixfem
+{
+/// Shows a run as it goes: the constants, a line for each mesh, the results, where the time went.
+class Terminal : public Observer
+{
+public:
+  explicit Terminal(std::ostream &stream) : stream(stream) {}
+
+  void show_setup(const Setup &setup) const;
+  void mesh_finished(const Solver &solver) override;
+  void show_result(const Solver &solver, const Result &result,
+                   const std::vector<Probe> &probes) const;
+
+private:
+  std::ostream &stream;
+  bool has_heading = false;
+};
+} // namespace fixfem

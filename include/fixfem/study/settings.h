@@ -1,0 +1,44 @@
+#pragma once
+
+#include <fixfem/adaptive/settings.h>
+#include <fixfem/base/parameter_file.h>
+#include <fixfem/output/settings.h>
+
+namespace fixfem
+{
+/// The subsection Study.
+struct StudySettings
+{
+  std::string sweep;
+  bool tracking = false;
+  unsigned int tracking_steps = 40;
+  unsigned int tracking_refinements = 3;
+
+  void add_parameters(Parameters &parameters);
+};
+
+/// All that a parameter file holds.
+struct Settings : SolverSettings
+{
+  OutputSettings output;
+  StudySettings study;
+
+  void add_parameters(Parameters &parameters);
+
+  /// The defaults, changed by the assignments in their order. Throws InputError.
+  static Settings from(const std::vector<Assignment> &assignments);
+
+  /// A parameter file with these values.
+  std::string print(bool documented = false) const;
+};
+
+/// The assignments of a parameter file, followed by those of the options "Section/Key=value".
+std::vector<Assignment> read_assignments(const std::filesystem::path &file,
+                                         const std::vector<std::string> &options, Notes &notes);
+
+/// "file.prm:4: " for the last assignment to a key, or an empty text.
+std::string origin_of(const std::string &key, const std::vector<Assignment> &assignments);
+
+/// The text of doc/parameters.md.
+std::string parameter_manual();
+} // namespace fixfem

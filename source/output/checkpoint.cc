@@ -1,0 +1,280 @@
+#include <fixfem/base/errors.h>
+#include <fixfem/base/ranks.h>
+#include <fixfem/base/text.h>
+#include <fixfem/output/checkpoint.h>
+
+#include <boost/archive/binary_iarchive.hpp>
+#include <boost/archive/binary_oarchive.hpp>
+#include <boost/crc.hpp>
+#include <boost/serialization/array.hpp>
+#include <boost/serialization/map.hpp>
+#include <boost/serialization/string.hpp>
+#include <boost/serialization/vector.hpp>
+
+#include <fstream>
+#include <sstream>
+
+// Format 1 is these lists of members. A change to any needs a new format number, and the old lists
+// must stay readable.
+namespace boost::serialization
+{
+template <typename Archive>
+void serialize(Archive &archive, fixfem::Patch &patch, unsigned int /*version*/)
+{
+  archive &patch.root &patch.lower &patch.upper;
+}
+
+template <typename Archive>
+void serialize(Archive &archive, fixfem::CoarseMesh &m, unsigned int /*version*/)
+{
+  archive &m.dim &m.shape &m.vertices &m.cells &m.boundary &m.names &m.chart &m.patches &m
+    .uses_manifolds &m.refinements;
+}
+
+template <typename Archive>
+void serialize(Archive &archive, fixfem::StepRecord &s, unsigned int /*version*/)
+{
+  archive &s.step &s.cycle &s.unknowns &s.step_size &s.eta_fem &s.eta_fp &s.action;
+}
+
+template <typename Archive>
+void serialize(Archive &archive, fixfem::MeshRecord &m, unsigned int /*version*/)
+{
+  archive &m.cycle &m.cells &m.unknowns &m.iterations &m.h_min &m.eta_fem &m.eta_fp &m
+    .oscillation &m.estimate &m.seconds &m.linear_iterations;
+  for (std::optional<double> *field :
+       {&m.rate, &m.energy, &m.error, &m.l2_error, &m.h1_error, &m.effectivity})
+  {
+    double value = field->value_or(NAN);
+    archive &value;
+    *field = fixfem::if_finite(value);
+  }
+}
+
+template <typename Archive>
+void serialize(Archive &archive, fixfem::Checkpoint &c, unsigned int /*version*/)
+{
+  fixfem::Progress &p = c.progress;
+  archive &c.fingerprint &c.mesh &c.options.degree &c.options.anisotropic &c.options.distributed &c
+    .norm_weight &c.seconds;
+  archive &p.history.steps &p.history.meshes &p.memory.step_size &p.memory.contraction &p.memory
+    .uses_newton;
+  archive &p.scales.first_estimate &p.scales.first_norm &p.scales.largest_norm &p.bound_ratio;
+  archive &c.refinements &c.values &c.stem &c.companions;
+}
+} // namespace boost::serialization
+
+namespace fixfem
+{
+namespace
+{
+namespace fs = std::filesystem;
+
+constexpr unsigned int format = 1;
+
+/// Calls `visit(dof)` once for each unknown, in an order that does not depend on their numbers.
+template <typename Visit>
+void for_dofs_by_cells(const DofMap &dofs, const Visit &visit)
+{
+  std::vector<bool> seen(dofs.n_local());
+  for (const DofIndex dof : dofs.indices)
+    if (!seen[dof])
+    {
+      seen[dof] = true;
+      visit(dof);
+    }
+}
+
+/// The files of a distributed mesh get a name that the present checkpoint does not use, so that it
+/// stays whole until it is replaced.
+void save_companions(const OutputDirectory &directory, const Solver &solver, Checkpoint &checkpoint)
+{
+  std::string in_use;
+  ranks::write_on_first(
+    [&]
+    {
+      std::ifstream present(directory.path() / Checkpoint::file_name);
+      std::getline(present, in_use);
+    });
+  checkpoint.stem =
+    ranks::first_text(!ranks::is_first()                                 ? ""
+                      : in_use.find("checkpoint-a") == std::string::npos ? "checkpoint-a"
+                                                                         : "checkpoint-b");
+  const std::vector<std::string> names = {checkpoint.stem, checkpoint.stem + ".info",
+                                          checkpoint.stem + "_fixed.data"};
+  directory.claim(names);
+  ranks::write_on_first(
+    [&]
+    {
+      // p4est aborts on a full disk, so the room is checked beforehand.
+      const Space &space = solver.discretization().space();
+      for (const std::string &name : names)
+        fs::remove(directory.path() / name);
+      if (fs::space(directory.path()).available <
+          space.mesh.n_global_cells * (8 * space.dofs.per_cell + 64) +
+            1024 * solver.setup().mesh.cells.size())
+        throw OutputError("cannot write " + (directory.path() / checkpoint.stem).string() +
+                          ": No space left on device");
+    });
+  solver.discretization().save(directory.path() / checkpoint.stem, solver.solution_at_mesh_start());
+  ranks::write_together([] {});
+  ranks::write_on_first(
+    [&]
+    {
+      for (const std::string &name : names)
+      {
+        synchronize(directory.path() / name);
+        checkpoint.companions[name] = file_checksum(directory.path() / name);
+      }
+    });
+}
+
+[[noreturn]] void refuse(const fs::path &directory, const std::string &cause)
+{
+  throw InputError(
+    (directory / Checkpoint::file_name).string() + ": " + cause +
+    ". It is left as it is; run without --resume, or with another --output, to start afresh.");
+}
+} // namespace
+
+std::uint32_t checksum(const std::string_view bytes)
+{
+  boost::crc_32_type crc;
+  crc.process_bytes(bytes.data(), bytes.size());
+  return crc.checksum();
+}
+
+std::uint32_t file_checksum(const fs::path &path)
+{
+  boost::crc_32_type crc;
+  std::ifstream file(path, std::ios::binary);
+  for (std::array<char, 1U << 16U> buffer;
+       file.read(buffer.data(), buffer.size()) || file.gcount() > 0;)
+    crc.process_bytes(buffer.data(), file.gcount());
+  return crc.checksum();
+}
+
+void Checkpoint::save(const OutputDirectory &directory, const Solver &solver,
+                      const Fingerprint &fingerprint, const double seconds)
+{
+  const Setup &setup = solver.setup();
+  Checkpoint checkpoint{{},
+                        fingerprint,
+                        setup.mesh,
+                        setup.mesh_options,
+                        setup.norm_weight(),
+                        solver.progress_at_mesh_start(),
+                        seconds,
+                        solver.discretization().refinements(),
+                        {},
+                        {},
+                        {}};
+  if (setup.mesh_options.distributed)
+    save_companions(directory, solver, checkpoint);
+  else
+    for_dofs_by_cells(
+      solver.discretization().space().dofs, [&](const DofIndex dof)
+      { checkpoint.values.push_back(solver.solution_at_mesh_start().local_element(dof)); });
+
+  directory.claim({file_name});
+  ranks::write_on_first(
+    [&]
+    {
+      std::ostringstream stream;
+      boost::archive::binary_oarchive(stream) << checkpoint;
+      const std::string payload = stream.str();
+      directory.write_here(
+        file_name,
+        [&](std::ostream &file)
+        {
+          file << "fixfem checkpoint format " << format << " crc32 " << checksum(payload)
+               << " mesh " << (checkpoint.stem.empty() ? "inside" : checkpoint.stem) << '\n'
+               << payload;
+        },
+        true);
+      synchronize(directory.path());
+    });
+  if (setup.mesh_options.distributed)
+    directory.clear(
+      [&](const std::string &name)
+      { return !owns(name) || name == file_name || name.rfind(checkpoint.stem, 0) == 0; });
+}
+
+std::optional<Checkpoint> Checkpoint::load(const fs::path &directory)
+{
+  if (std::error_code ignored; !fs::exists(directory / file_name, ignored))
+    return std::nullopt;
+  const std::string bytes = read_bytes(directory / file_name, SIZE_MAX);
+  const std::size_t header_size = bytes.find('\n') + 1;
+  const std::vector<std::string> header =
+    split(bytes.substr(0, std::min<std::size_t>(header_size, 200)), ' ');
+  if (header.size() < 4 || header[0] != "fixfem" || header[1] != "checkpoint" ||
+      header[2] != "format")
+    refuse(directory, "it is damaged, or not a checkpoint of fixfem");
+  if (header[3] != std::to_string(format))
+    refuse(directory, "it has the format " + quote(header[3]) + ", and this version reads format " +
+                        std::to_string(format));
+  if (header.size() != 8 ||
+      header[5] != std::to_string(checksum(std::string_view(bytes).substr(header_size))))
+    refuse(directory, "it is damaged: its checksum is wrong");
+
+  Checkpoint checkpoint;
+  try
+  {
+    std::istringstream stream(bytes.substr(header_size));
+    boost::archive::binary_iarchive(stream) >> checkpoint;
+  }
+  catch (const boost::archive::archive_exception &error)
+  {
+    refuse(directory, std::string("it is from another kind of machine (") + error.what() + ")");
+  }
+  if (header[4] != "crc32" || header[6] != "mesh" ||
+      header[7] != (checkpoint.stem.empty() ? "inside" : checkpoint.stem))
+    refuse(directory, "it is damaged: its first line is wrong");
+  checkpoint.directory = directory;
+  for (const auto &[name, sum] : checkpoint.companions)
+    if (ranks::any(ranks::is_first() && file_checksum(directory / name) != sum))
+      refuse(directory, "it is damaged: " + name + " is missing or has a wrong checksum");
+  return checkpoint;
+}
+
+void Checkpoint::check(const Fingerprint &wanted) const
+{
+  for (const auto &[key, value] : fingerprint)
+    if (const std::string now = wanted.count(key) > 0 ? wanted.at(key) : ""; now != value)
+      refuse(directory, "it is from a different problem: " + key + " was " + quote(value) +
+                          " and is now " + quote(now));
+  if (!options.distributed && ranks::count() > 1)
+    refuse(
+      directory,
+      "it is from a run on one rank, whose mesh p4est cannot take over. Resume it without mpirun");
+}
+
+void Checkpoint::adopt(Setup &setup) const
+{
+  setup.mesh = mesh;
+  setup.mesh_options = options;
+  setup.refinement.anisotropic = setup.refinement.anisotropic && options.anisotropic;
+}
+
+void Checkpoint::restore(Solver &solver) const
+{
+  solver.restore(progress,
+                 [&](Discretization &discretization)
+                 {
+                   if (options.distributed)
+                     return discretization.load(directory / stem);
+                   for (const Marks &marks : refinements)
+                     if (marks.size() == discretization.space().mesh.n_owned)
+                       discretization.refine(marks, {});
+                   Vector u = discretization.space().dofs.make_vector();
+                   if (u.size() != values.size() ||
+                       discretization.refinements().size() != refinements.size())
+                     refuse(directory, "its refinements give another mesh with this deal.II");
+                   auto next = values.begin();
+                   for_dofs_by_cells(discretization.space().dofs,
+                                     [&](const DofIndex dof) { u.local_element(dof) = *next++; });
+                   return u;
+                 });
+}
+} // namespace fixfem

@@ -1,0 +1,187 @@
+#include <fixfem/base/ranks.h>
+#include <fixfem/base/threads.h>
+#include <fixfem/discretization/functionals.h>
+#include <fixfem/discretization/point_values.h>
+#include <fixfem/output/raster.h>
+
+namespace fixfem
+{
+namespace
+{
+bool meets_slice(const std::array<Position, 2> &bounds, const Window &window)
+{
+  return bounds[0][2] <= window.lower[2] && window.lower[2] <= bounds[1][2];
+}
+
+/// The change of u over a cell, divided by the cell's least thickness.
+double steepness(const Space &space, const Vector &u, const CellIndex cell)
+{
+  Range values = Range::empty();
+  for (unsigned int i = 0; i < space.dofs.per_cell; ++i)
+    values =
+      values.hull(u.begin()[space.dofs.indices[std::size_t(cell) * space.dofs.per_cell + i]]);
+  double thickness = infinity;
+  for (unsigned int k = 0; k < space.mesh.dim; ++k)
+    thickness = std::min(thickness, space.mesh.edge_length(cell, k));
+  return values.width() / thickness;
+}
+
+/// A cell whose box holds the pixels from `first` to `last` of a row.
+struct Candidate
+{
+  CellIndex cell;
+  std::size_t first, last;
+};
+
+std::vector<std::vector<Candidate>> candidates_by_row(const Space &space, const CellProbe &probe,
+                                                      const Raster &raster)
+{
+  const Window &window = raster.window;
+  std::vector<std::vector<Candidate>> rows(raster.height);
+  for (CellIndex cell = 0; cell < space.mesh.n_owned; ++cell)
+  {
+    const std::array<Position, 2> bounds = probe.bounds(cell);
+    const auto pixels = [&](const unsigned int k, const std::size_t n)
+    {
+      const double scale = static_cast<double>(n) / (window.upper[k] - window.lower[k]);
+      return k >= space.mesh.dim
+               ? Range()
+               : Range{std::max(0., std::ceil((bounds[0][k] - window.lower[k]) * scale - 0.5)),
+                       std::min(static_cast<double>(n - 1),
+                                std::floor((bounds[1][k] - window.lower[k]) * scale - 0.5))};
+    };
+    const Range across = pixels(0, raster.width), up = pixels(1, raster.height);
+    if (meets_slice(bounds, window) && across.width() >= 0 && up.width() >= 0)
+      for (auto j = static_cast<std::size_t>(up.lower); j <= static_cast<std::size_t>(up.upper);
+           ++j)
+        rows[j].push_back(
+          {cell, static_cast<std::size_t>(across.lower), static_cast<std::size_t>(across.upper)});
+  }
+  return rows;
+}
+} // namespace
+
+Window Window::whole(const Domain &domain)
+{
+  // Just off the middle, where the faces of cells tend to lie.
+  const double z = domain.box[2].lower + 0.500001 * domain.box[2].width();
+  return {{domain.box[0].lower, domain.box[1].lower, z},
+          {domain.box[0].upper, domain.box[1].upper, z}};
+}
+
+Window Window::zoom(const Domain &domain, const Space &space, const Vector &u)
+{
+  u.update_ghost_values();
+  const Window all = whole(domain);
+  const CellProbe probe(space);
+  std::vector<double> slopes(space.mesh.n_owned);
+  parallel_ranges(slopes.size(), 4096,
+                  [&](const std::size_t begin, const std::size_t end)
+                  {
+                    for (auto cell = static_cast<CellIndex>(begin); cell < end; ++cell)
+                      slopes[cell] = space.mesh.dim < 3 || meets_slice(probe.bounds(cell), all)
+                                       ? steepness(space, u, cell)
+                                       : -1;
+                  });
+  const double steepest =
+    ranks::max(slopes.empty() ? 0 : *std::max_element(slopes.begin(), slopes.end()));
+
+  double smallest = infinity;
+  CellIndex chosen = 0;
+  for (CellIndex cell = 0; cell < slopes.size(); ++cell)
+    if (slopes[cell] >= 0.5 * steepest && space.mesh.diameter(cell) < 0.999 * smallest)
+    {
+      smallest = space.mesh.diameter(cell);
+      chosen = cell;
+    }
+  const bool is_here =
+    ranks::min(smallest == ranks::min(smallest) ? ranks::index() : ranks::count()) ==
+    ranks::index();
+  std::vector<double> centre(2);
+  if (is_here && std::isfinite(smallest))
+  {
+    Position point = space.mesh.corner(chosen, 0);
+    if (space.mesh.dim == 3)
+      point =
+        probe.position(chosen, probe.locate(chosen, {point[0], point[1], all.lower[2]}).reference);
+    centre = {point[0], point[1]};
+  }
+  ranks::sum(centre);
+
+  const double side = std::fmin(
+    12 * nodal_range(u).width() / steepest,
+    std::min(domain.box[0].width(), domain.dim > 1 ? domain.box[1].width() : infinity) / 4);
+  Window window = all;
+  for (unsigned int k = 0; k < std::min(domain.dim, 2U); ++k)
+  {
+    window.lower[k] = std::max(all.lower[k], std::min(centre[k] - side / 2, all.upper[k] - side));
+    window.upper[k] = window.lower[k] + side;
+  }
+  return window;
+}
+
+Raster::Raster(const Space &space, const Vector &u, const Window &window,
+               const std::size_t longer_side)
+  : window(window), width(longer_side)
+{
+  u.update_ghost_values();
+  const Position size = window.upper - window.lower;
+  const auto pixels = [&](const unsigned int k)
+  {
+    return std::max<std::size_t>(
+      40, std::lround(static_cast<double>(longer_side) * size[k] / std::max(size[0], size[1])));
+  };
+  if (space.mesh.dim > 1)
+  {
+    width = pixels(0);
+    height = pixels(1);
+  }
+  values.assign(width * height, -infinity);
+  cells = values;
+
+  const CellProbe probe(space);
+  const std::vector<std::vector<Candidate>> rows = candidates_by_row(space, probe, *this);
+  const double slack = 0.02 * size[0] / static_cast<double>(width),
+               first_number = 0x1p32 * ranks::index();
+  parallel_for(height,
+               [&](const std::size_t j)
+               {
+                 for (const Candidate &candidate : rows[j])
+                 {
+                   Position start = {0.4, 0.4, 0.4};
+                   for (std::size_t i = candidate.first; i <= candidate.last; ++i)
+                   {
+                     if (cells[j * width + i] > -infinity)
+                       continue;
+                     const CellProbe::Location location =
+                       probe.locate(candidate.cell, centre(i, j), start, slack);
+                     start = location.reference;
+                     if (location.distance <= slack)
+                     {
+                       values[j * width + i] = probe.value(u, candidate.cell, location.reference);
+                       cells[j * width + i] = first_number + candidate.cell;
+                     }
+                     else if (space.mesh.mapping_degree > 1)
+                       i +=
+                         static_cast<std::size_t>(std::min(0.004 * location.distance / slack, 10.));
+                   }
+                 }
+               });
+  ranks::max(values);
+  ranks::max(cells);
+}
+
+Position Raster::centre(const std::size_t i, const std::size_t j) const
+{
+  const Position size = window.upper - window.lower;
+  return window.lower +
+         Position{(static_cast<double>(i) + 0.5) / static_cast<double>(width) * size[0],
+                  (static_cast<double>(j) + 0.5) / static_cast<double>(height) * size[1], 0};
+}
+
+bool Raster::is_on_edge(const std::size_t i, const std::size_t j) const
+{
+  const std::size_t at = j * width + i;
+  return (i > 0 && cells[at] != cells[at - 1]) || (j > 0 && cells[at] != cells[at - width]);
+}
+} // namespace fixfem

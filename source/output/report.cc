@@ -1,0 +1,126 @@
+#include <fixfem/base/text.h>
+#include <fixfem/base/version.h>
+#include <fixfem/output/escape.h>
+#include <fixfem/output/report.h>
+
+#include <boost/archive/iterators/base64_from_binary.hpp>
+#include <boost/archive/iterators/transform_width.hpp>
+
+namespace fixfem
+{
+namespace
+{
+constexpr const char *style = R"(
+body { font: 15px/1.45 system-ui, sans-serif; color: #1c2330; max-width: 1180px; margin: 2em auto; padding: 0 1em; }
+h1 { font-size: 1.5em; overflow-wrap: anywhere; } h2 { font-size: 1.15em; margin-top: 1.6em; } h3 { font-size: 1em; }
+.outcome { padding: .5em .9em; margin: .3em 0; border-left: 5px solid #b3261e; background: #fcefee; }
+.outcome.success { border-color: #2a7d3a; background: #eef7f0; }
+.columns { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(480px, 100%), 1fr)); gap: 0 2em; }
+dl { display: grid; grid-template-columns: max-content 1fr; gap: .15em 1.2em; }
+dt { color: #566074; } dd { margin: 0; font-family: monospace; font-size: 14px; overflow-wrap: anywhere; }
+figure { margin: 1em 0; } img { width: 100%; } figcaption, footer { color: #566074; }
+.table { overflow-x: auto; } table { border-collapse: collapse; font: 12.5px monospace; }
+th, td { text-align: right; padding: .15em .55em; } th { border-bottom: 1px solid; } tr:nth-child(even) { background: #f3f5f8; }
+footer { margin-top: 2em; }
+)";
+
+std::string base64(const std::string &bytes)
+{
+  using namespace boost::archive::iterators;
+  using Encoder = base64_from_binary<transform_width<std::string::const_iterator, 6, 8>>;
+  return std::string(Encoder(bytes.begin()), Encoder(bytes.end())) +
+         std::string((3 - bytes.size() % 3) % 3, '=');
+}
+
+std::string element(const std::string &tag, const std::string &text)
+{
+  return "<" + tag + ">" + escape::html(text) + "</" + tag + ">";
+}
+
+std::string section(const std::string &heading, const Report::Lines &lines)
+{
+  std::string html = "<section>" + element("h2", heading) + "<dl>\n";
+  for (const auto &[name, value] : lines)
+    html += element("dt", name) + element("dd", value) + "\n";
+  return lines.empty() ? "" : html + "</dl></section>\n";
+}
+
+std::string row(const std::string &tag, const std::vector<std::string> &cells)
+{
+  std::string html = "<tr>";
+  for (const std::string &cell : cells)
+    html += element(tag, cell);
+  return html + "</tr>\n";
+}
+} // namespace
+
+Report::Lines Report::describe(const SolverSettings &settings)
+{
+  const ProblemSettings &problem = settings.problem;
+  const MeshSettings &mesh = settings.mesh;
+  const Lines all = {
+    {"equation", "\u2212\u03B5 div(a \u2207u) = f in " + std::to_string(settings.dimension) + "D"},
+    {"\u03B5", to_exact_text(problem.epsilon)},
+    {"f", problem.reaction},
+    {"a", problem.diffusion},
+    {"constants", problem.constants},
+    {"Dirichlet", problem.dirichlet.empty() && problem.flux.empty() && !problem.manufacture_data
+                    ? "0"
+                    : problem.dirichlet},
+    {"flux", problem.flux},
+    {problem.manufacture_data ? "manufactured solution" : "exact solution", problem.exact_solution},
+    {"domain",
+     mesh.file.empty() ? mesh.generator + " " + mesh.arguments : mesh.file.filename().string()},
+    {"degree",
+     settings.discretization.degree ? std::to_string(*settings.discretization.degree) : ""},
+    {"tolerance", to_text(settings.stopping.tolerance)}};
+  Lines lines;
+  std::copy_if(all.begin(), all.end(), std::back_inserter(lines),
+               [](const auto &line) { return !line.second.empty(); });
+  return lines;
+}
+
+std::string Report::html() const
+{
+  std::string page = "<!DOCTYPE html>\n<html lang=\"en\">\n<head><meta charset=\"utf-8\"><meta "
+                     "name=\"viewport\" content=\"width=device-width\">\n"
+                     "<meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; "
+                     "img-src data:; style-src 'unsafe-inline'\">\n" +
+                     element("title", "fixfem: " + title) + "\n<style>" + style +
+                     "</style></head>\n<body>\n" + element("h1", title) + "\n";
+  for (std::size_t i = 0; i < outcomes.size(); ++i)
+    page += std::string("<p class=\"outcome") + (outcomes[i].is_success ? " success" : "") + "\">" +
+            escape::html(tables[i].swept.empty() ? "" : tables[i].label() + ": ") +
+            element("b", name(outcomes[i].status)) + escape::html(": " + outcomes[i].reason) +
+            "</p>\n";
+
+  page += "<div class=\"columns\">\n" + section("Problem", problem) + section("Results", results) +
+          "</div>\n<div class=\"columns\">\n";
+  for (const Figure &figure : figures)
+    page += "<figure><img alt=\"" + escape::html(figure.caption) +
+            "\" src=\"data:image/png;base64," + base64(figure.image) + "\">" +
+            element("figcaption", figure.caption) + "</figure>\n";
+  page += "</div>\n";
+  if (figures.empty())
+    page +=
+      element(
+        "p", "There are no pictures: gnuplot is missing, or the run ended before its first step.") +
+      "\n";
+
+  page += element("h2", "Convergence") + "\n";
+  for (const ConvergenceTable &table : tables)
+  {
+    const ShownTable shown(table);
+    page += (table.swept.empty() ? "" : element("h3", table.label())) +
+            (shown.rows.empty() ? element("p", "No mesh was finished.")
+                                : "<div class=\"table\"><table>\n" + row("th", shown.headings));
+    for (const std::vector<std::string> &cells : shown.rows)
+      page += row("td", cells);
+    page += shown.rows.empty() ? "" : "</table></div>\n";
+  }
+  return page +
+         element("footer",
+                 std::string("fixfem ") + version() + ". parameters.prm repeats this run.") +
+         "\n</body>\n</html>\n";
+}
+} // namespace fixfem

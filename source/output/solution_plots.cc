@@ -1,0 +1,100 @@
+#include <fixfem/base/text.h>
+#include <fixfem/discretization/functionals.h>
+#include <fixfem/output/plots.h>
+#include <fixfem/output/raster.h>
+
+namespace fixfem
+{
+namespace
+{
+/// A zoom is labelled with offsets from its corner, since coordinates would differ in late digits.
+std::string axis_label(const char axis, const double origin)
+{
+  return std::string("set ") + axis + "label '" + axis +
+         (origin == 0 ? "" : (origin > 0 ? " - " : " + ") + to_text(std::abs(origin), 10)) + "'\n";
+}
+
+std::string value_range(const char *axis, const Range &range)
+{
+  const bool is_flat = range.width() <= 1e-6 * range.magnitude();
+  const double margin = range.magnitude() == 0 ? 1 : 0.01 * (is_flat ? range.magnitude() : range.width());
+  return std::string("set ") + axis + "range [" + to_text(range.lower - margin, 12) + ":" +
+         to_text(range.upper + margin, 12) + "]\n";
+}
+
+Plot profile(const std::string &name, const std::string &caption, const Raster &raster,
+             const Position &origin, const Range &range)
+{
+  std::string data = "# x u is_vertex\n";
+  for (std::size_t i = 0; i < raster.width; ++i)
+    if (std::isfinite(raster.values[i]))
+      data += to_text(raster.centre(i, 0)[0] - origin[0], 8) + " " + to_text(raster.values[i], 10) +
+              (raster.is_on_edge(i, 0) ? " 1\n" : " 0\n");
+  return {name, caption,
+          axis_label('x', origin[0]) + value_range("y", range) + "set xrange [" +
+            to_text(raster.window.lower[0] - origin[0]) + ":" +
+            to_text(raster.window.upper[0] - origin[0]) + "]\n" +
+            "set ylabel 'u'\nset grid\nset key outside top center horizontal\n"
+            "plot data using 1:2 with lines lc '#2b3a9c' lw 2 title 'u', \\\n     data using 1:($3 "
+            "> 0 ? $2 : NaN) with points lc '#c0182c' pt 7 ps 0.6 title 'vertices of the mesh'\n",
+          data};
+}
+
+/// The data are single-precision numbers, row by row, NaN outside the domain. With `edges`, those of
+/// the cells get a value below all others, for which the palette begins with a dark step.
+Plot image(const std::string &name, const std::string &caption, const Raster &raster, const Position &origin, const Range &range, const bool edges)
+{
+  std::vector<float> pixels(raster.values.size());
+  for (std::size_t at = 0; at < pixels.size(); ++at)
+    pixels[at] = edges && raster.is_on_edge(at % raster.width, at / raster.width) ? -1e38F : std::isfinite(raster.values[at]) ? static_cast<float>(raster.values[at]) : NAN;
+
+  const Position lower = raster.window.lower - origin, upper = raster.window.upper - origin,
+                 first = raster.centre(0, 0) - origin,
+                 pixel = raster.centre(1, 1) - raster.centre(0, 0);
+  const double aspect = static_cast<double>(raster.height) / static_cast<double>(raster.width);
+  const std::string layout = "binary array=(" + std::to_string(raster.width) + "," +
+                             std::to_string(raster.height) + ") format='%float32' origin=(" +
+                             to_text(first[0], 10) + "," + to_text(first[1], 10) +
+                             ") dx=" + to_text(pixel[0], 10) + " dy=" + to_text(pixel[1], 10);
+  return {
+    name, caption,
+    axis_label('x', origin[0]) + axis_label('y', origin[1]) + value_range("cb", range) +
+      "set xrange [" + to_text(lower[0], 10) + ":" + to_text(upper[0], 10) + "]\nset yrange [" +
+      to_text(lower[1], 10) + ":" + to_text(upper[1], 10) + "]\n" + "set size ratio " +
+      to_text(aspect) + "\nset tics out\nset xtics rotate by -30\nset key off\nset cblabel 'u'\n" +
+      "set palette defined (0 '#20242c', 0.01 '#20242c', 0.01 '#5f7fd6', 1 '#4fb0cc', \\\n" "  2 '#8fd3a8', 3 '#d8ea8f', 4 '#ffe28a')\n" + "plot data " + layout + " with image\n",
+std::string(reinterpret_cast<const char *>(pixels.data()), sizeof(float) * pixels.size())};
+}
+} // namespace
+
+std::vector<Plot> solution_plots(const Solver &solver)
+{
+  const Space &space = solver.discretization().space();
+  const Domain &domain = solver.setup().problem.domain;
+  const Vector &u = solver.solution();
+  const Range range = nodal_range(u);
+  if (!(range.magnitude() < 1e30))
+    return {};
+
+  const std::size_t pixels = domain.dim == 1                            ? 1500
+                             : domain.dim == 3 && !space.mesh.cartesian ? 300
+                                                                        : 520;
+  const Raster whole(space, u, Window::whole(domain), pixels),
+    part(space, u, Window::zoom(domain, space, u), pixels);
+  if (domain.dim == 1)
+    return {profile("solution", "The solution.", whole, {}, range),
+            profile("zoom", "The solution where it is steepest.", part, part.window.lower, range)};
+  const std::string slice =
+    domain.dim == 3 ? ", on the slice z = " +
+                        to_text(std::abs(whole.window.lower[2]) < 1e-5 * domain.box[2].width()
+                                  ? 0
+                                  : whole.window.lower[2],
+                                4) +
+                        "."
+                    : ".";
+  return {image("solution", "The solution" + slice, whole, {}, range, false),
+          image("mesh", "The mesh" + slice + " Cells below a pixel merge.", whole, {}, range, true),
+          image("zoom", "The mesh where the solution is steepest" + slice, part, part.window.lower,
+                range, true)};
+}
+} // namespace fixfem

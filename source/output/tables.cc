@@ -1,0 +1,253 @@
+#include <fixfem/base/text.h>
+#include <fixfem/output/escape.h>
+#include <fixfem/output/tables.h>
+
+#include <algorithm>
+#include <cstdio>
+
+namespace fixfem
+{
+namespace
+{
+enum class Style
+{
+  count,
+  magnitude,
+  ratio,
+  energy,
+  seconds
+};
+
+struct Column
+{
+  std::string name, tex;
+  Style style;
+  bool has_rate = false;
+};
+
+const std::vector<Column> &columns()
+{
+  static const std::vector<Column> list = {{"cycle", "cycle", Style::count},
+                                           {"cells", "cells", Style::count},
+                                           {"unknowns", "$N$", Style::count},
+                                           {"iterations", "steps", Style::count},
+                                           {"h_min", "$h_{\\min}$", Style::magnitude},
+                                           {"eta_fem", "$\\eta$", Style::magnitude},
+                                           {"eta_fp", "$\\eta_{\\mathrm{FP}}$", Style::magnitude},
+                                           {"oscillation", "osc.", Style::magnitude},
+                                           {"estimate", "estimate", Style::magnitude},
+                                           {"rate", "rate", Style::ratio},
+                                           {"energy", "$J(u_h)$", Style::energy},
+                                           {"error", "error", Style::magnitude, true},
+                                           {"l2_error", "$L^2$ error", Style::magnitude, true},
+                                           {"h1_error", "$H^1$ error", Style::magnitude, true},
+                                           {"effectivity", "eff.", Style::ratio},
+                                           {"seconds", "seconds", Style::seconds}};
+  return list;
+}
+
+std::string rounded(const std::optional<double> &value, const Style style)
+{
+  if (!value)
+    return "-";
+  const std::array formats = {"%.0f", "%.3e", "%.2f", "%#.13g", "%.3f"};
+  std::array<char, 40> text{};
+  std::snprintf(
+    text.data(), text.size(),
+    formats[static_cast<std::size_t>(std::abs(*value) < 1e15 ? style : Style::magnitude)], *value);
+  return text.data();
+}
+
+std::string tex_number(const std::string &text)
+{
+  const std::size_t e = text.find('e');
+  if (text == "-")
+    return "--";
+  return "$" +
+         (e == std::string::npos ? text
+                                 : text.substr(0, e) + "\\cdot10^{" +
+                                     std::to_string(std::stoi(text.substr(e + 1))) + "}") +
+         "$";
+}
+
+/// Long tables are cut into pieces that fit a page.
+std::string tex_tabulars(const ShownTable &table)
+{
+  constexpr std::size_t rows_per_piece = 50;
+  std::string text;
+  for (std::size_t first = 0; first < table.rows.size(); first += rows_per_piece)
+  {
+    text += "\\par\\noindent\\begin{tabular}{" + std::string(table.headings.size(), 'r') +
+            "}\n\\hline\n" + join(table.tex_headings, " & ") + " \\\\\n\\hline\n";
+    for (std::size_t i = first; i < std::min(table.rows.size(), first + rows_per_piece); ++i)
+    {
+      std::vector<std::string> cells = table.rows[i];
+      std::transform(cells.begin(), cells.end(), cells.begin(), tex_number);
+      text += join(cells, " & ") + " \\\\\n";
+    }
+    text += "\\hline\n\\end{tabular}\n";
+  }
+  return text;
+}
+} // namespace
+
+const std::vector<std::string> &ConvergenceTable::column_names()
+{
+  static const std::vector<std::string> names = []
+  {
+    std::vector<std::string> result;
+    for (const Column &column : columns())
+      result.push_back(column.name);
+    return result;
+  }();
+  return names;
+}
+
+ConvergenceTable ConvergenceTable::from(const History &history)
+{
+  ConvergenceTable table;
+  for (const MeshRecord &m : history.meshes)
+    table.rows.push_back({m.cycle, m.cells, m.unknowns, m.iterations, m.h_min, m.eta_fem, m.eta_fp,
+                          m.oscillation, m.estimate, m.rate, m.energy, m.error, m.l2_error,
+                          m.h1_error, m.effectivity, m.seconds});
+  return table;
+}
+
+ConvergenceTable ConvergenceTable::from_csv(const std::string &text)
+{
+  ConvergenceTable table;
+  const std::vector<std::string> lines = split(trim(text), '\n');
+  for (std::size_t i = 1; i < lines.size(); ++i)
+  {
+    Row &row = table.rows.emplace_back();
+    for (const std::string &field : split(lines[i], ','))
+      row.push_back(to_number(field));
+    row.resize(columns().size());
+  }
+  return table;
+}
+
+ConvergenceTable::Row ConvergenceTable::column(const std::string &name) const
+{
+  const auto index =
+    std::find(column_names().begin(), column_names().end(), name) - column_names().begin();
+  Row values;
+  for (const Row &row : rows)
+    values.push_back(row.at(index));
+  return values;
+}
+
+std::string ConvergenceTable::label() const
+{
+  std::vector<std::string> parts;
+  for (const auto &[key, value] : swept)
+    parts.push_back(key.substr(key.rfind('/') + 1) + " = " + value);
+  return join(parts, ", ");
+}
+
+ShownTable::ShownTable(const ConvergenceTable &table) : rows(table.rows.size())
+{
+  const ConvergenceTable::Row unknowns = table.column("unknowns");
+  for (const Column &column : columns())
+  {
+    const ConvergenceTable::Row values = table.column(column.name);
+    const auto is_blank = [&](const std::optional<double> &value)
+    { return !value || (column.name == "oscillation" && *value == 0); };
+    if (!values.empty() && column.name != "rate" &&
+        std::all_of(values.begin(), values.end(), is_blank))
+      continue;
+    headings.push_back(column.name);
+    tex_headings.push_back(column.tex);
+    for (std::size_t i = 0; i < rows.size(); ++i)
+      rows[i].push_back(rounded(values[i], column.style));
+    if (!column.has_rate)
+      continue;
+    headings.emplace_back("rate");
+    tex_headings.emplace_back("rate");
+    for (std::size_t i = 0; i < rows.size(); ++i)
+      rows[i].push_back(
+        rounded(i == 0 ? std::nullopt
+                       : convergence_rate(values[i - 1].value_or(NAN), values[i].value_or(NAN),
+                                          unknowns[i - 1].value_or(NAN), unknowns[i].value_or(NAN)),
+                Style::ratio));
+  }
+}
+
+std::string csv_field(const std::optional<double> &value)
+{
+  return value && std::isfinite(*value) ? to_text(*value, 17) : "";
+}
+
+std::string to_csv(const std::vector<ConvergenceTable> &tables)
+{
+  std::string text;
+  for (const auto &[key, value] : tables.front().swept)
+    text += escape::csv(key) + ",";
+  text += join(ConvergenceTable::column_names(), ",") + "\n";
+  for (const ConvergenceTable &table : tables)
+    for (const ConvergenceTable::Row &row : table.rows)
+    {
+      std::vector<std::string> fields;
+      for (const auto &[key, value] : table.swept)
+        fields.push_back(escape::csv(value));
+      std::transform(row.begin(), row.end(), std::back_inserter(fields), csv_field);
+      text += join(fields, ",") + "\n";
+    }
+  return text;
+}
+
+std::string to_plain_text(const std::vector<ConvergenceTable> &tables)
+{
+  std::vector<std::string> blocks;
+  for (const ConvergenceTable &table : tables)
+  {
+    ShownTable shown(table);
+    shown.rows.insert(shown.rows.begin(), shown.headings);
+    std::vector<std::size_t> widths(shown.headings.size());
+    for (const std::vector<std::string> &row : shown.rows)
+      for (std::size_t j = 0; j < row.size(); ++j)
+        widths[j] = std::max(widths[j], row[j].size());
+
+    std::string &text = blocks.emplace_back(table.swept.empty() ? "" : table.label() + "\n");
+    for (const std::vector<std::string> &row : shown.rows)
+      for (std::size_t j = 0; j < row.size(); ++j)
+        text +=
+          std::string(widths[j] - row[j].size(), ' ') + row[j] + (j + 1 < row.size() ? "  " : "\n");
+  }
+  return join(blocks, "\n");
+}
+
+std::string to_tex(const std::vector<ConvergenceTable> &tables)
+{
+  std::string text =
+    R"(% Compile this file alone, or \input it into a document. Rates are against the unknowns N.
+\expandafter\ifx\csname @nodocument\endcsname\relax
+  \def\fixfembegin{\begingroup}\def\fixfemend{\endgroup}
+\else
+  \def\fixfembegin{\documentclass{article}\usepackage[a4paper,landscape,margin=1cm]{geometry}
+    \pagestyle{empty}\begin{document}}\def\fixfemend{\end{document}}
+\fi
+\fixfembegin
+\scriptsize\setlength{\tabcolsep}{3pt}
+)";
+  for (const ConvergenceTable &table : tables)
+  {
+    if (!table.swept.empty())
+      text += "\\par\\bigskip\\noindent " + escape::tex(table.label()) + "\\par\\nopagebreak\n";
+    text += table.rows.empty() ? "No mesh was finished.\n" : tex_tabulars(ShownTable(table));
+  }
+  return text + "\\par\\fixfemend\n";
+}
+
+std::string history_csv(const History &history)
+{
+  std::string text = "step,cycle,unknowns,step_size,eta_fem,eta_fp,action\n";
+  for (const StepRecord &s : history.steps)
+    text +=
+      join({csv_field(s.step), csv_field(s.cycle), csv_field(s.unknowns), csv_field(s.step_size),
+            csv_field(s.eta_fem), csv_field(s.eta_fp), name(s.action)},
+           ",") +
+      "\n";
+  return text;
+}
+} // namespace fixfem

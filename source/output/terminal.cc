@@ -1,0 +1,58 @@
+#include <fixfem/base/ranks.h>
+#include <fixfem/base/text.h>
+#include <fixfem/output/terminal.h>
+
+#include <boost/format.hpp>
+
+namespace fixfem
+{
+void Terminal::show_setup(const Setup &setup) const
+{
+  const bool searches = setup.settings.iteration.step_size.rule == StepSize::Rule::automatic;
+  stream << setup.mesh.dim << "D, " << (setup.mesh.shape == Shape::triangle ? "P" : "Q")
+         << setup.degree() << ", eps = " << to_text(setup.problem.epsilon) << ", norm weight "
+         << to_text(setup.norm_weight())
+         << (ranks::count() > 1 ? ", " + std::to_string(ranks::count()) + " ranks" : "") << '\n'
+         << "c_f = " << to_text(setup.c_f, 5) << ", L_f = " << to_text(setup.L_f, 5)
+         << " for u in [" << to_text(setup.constants.solution.lower, 4) << ", "
+         << to_text(setup.constants.solution.upper, 4) << "]; t = " << to_text(setup.step_size, 5)
+         << (searches ? " at first" : "");
+  if (const Theory &theory = setup.theory; theory.applies() && searches)
+    stream << "; the paper's t = " << to_text(theory.paper_step(), 5)
+           << " has alpha = " << to_text(theory.alpha(theory.paper_step()), 5);
+  else if (theory.applies())
+    stream << ", alpha = " << to_text(theory.alpha(setup.step_size), 5);
+  stream << std::endl;
+}
+
+void Terminal::mesh_finished(const Solver &solver)
+{
+  const MeshRecord &row = solver.history().meshes.back();
+  const auto shown = [](const char *format, const std::optional<double> &value)
+  { return value ? (boost::format(format) % *value).str() : "-"; };
+  const boost::format layout("%5s %9s %10s %5s %10s %10s %10s %6s %10s %6s %8s");
+  if (!std::exchange(has_heading, true))
+    stream << boost::format(layout) % "cycle" % "cells" % "unknowns" % "steps" % "eta_fem" %
+                "eta_fp" % "estimate" % "rate" % "error" % "linear" % "seconds"
+           << '\n';
+  stream << boost::format(layout) % row.cycle % row.cells % row.unknowns % row.iterations %
+              shown("%.3e", row.eta_fem) % shown("%.3e", row.eta_fp) % shown("%.3e", row.estimate) %
+              shown("%.2f", row.rate) % shown("%.3e", row.error) %
+              (row.linear_iterations > 0 ? std::to_string(row.linear_iterations) : "-") %
+              shown("%.3f", row.seconds)
+         << std::endl;
+}
+
+void Terminal::show_result(const Solver &solver, const Result &result,
+                           const std::vector<Probe> &probes) const
+{
+  stream << name(result.status) << ": " << result.reason << '\n';
+  for (const auto &[name, value] : main_results(solver.setup(), result, probes))
+    stream << boost::format("  %-16s %s\n") % name % value;
+  std::vector<std::string> phases;
+  for (std::size_t i = 0; i < phase_names.size(); ++i)
+    if (const double seconds = solver.profile().seconds[i]; seconds > 0)
+      phases.push_back((boost::format("%s %.3f") % phase_names[i] % seconds).str());
+  stream << "time in seconds: " << join(phases, ", ") << std::endl;
+}
+} // namespace fixfem

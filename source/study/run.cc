@@ -1,0 +1,218 @@
+#include <fixfem/base/errors.h>
+#include <fixfem/base/ranks.h>
+#include <fixfem/discretization/point_values.h>
+#include <fixfem/output/solution_files.h>
+#include <fixfem/output/terminal.h>
+#include <fixfem/study/run.h>
+#include <fixfem/study/tracking.h>
+
+namespace fixfem
+{
+namespace
+{
+/// The values that a resumed run must share with the saved one. The mesh file counts by its
+/// content.
+Fingerprint take_fingerprint(Settings settings)
+{
+  Parameters parameters;
+  settings.add_parameters(parameters);
+  Fingerprint fingerprint;
+  for (const std::string &key : parameters.keys())
+    if (const std::string section = key.substr(0, key.find('/'));
+        section == "Dimension" || section == "Problem" || section == "Mesh" ||
+        section == "Discretization")
+      fingerprint[key] = replace_all(parameters.get(key), " ", "");
+  if (!settings.mesh.file.empty())
+    fingerprint["Mesh/File"] =
+      "a file with the checksum " + std::to_string(file_checksum(settings.mesh.file));
+  return fingerprint;
+}
+} // namespace
+
+Run::Run(const Settings &given, RunContext given_context)
+  : context(std::move(given_context)), settings(given),
+    probe_points(given.output.probe_points(given.dimension))
+{
+  if (context.resume)
+    checkpoint = Checkpoint::load(settings.output.directory);
+  // What `auto` meant when the run began holds until its end.
+  if (DiscretizationSettings &elements = settings.discretization;
+      checkpoint && checkpoint->mesh.shape == settings.mesh.cells)
+    elements = {elements.degree.value_or(checkpoint->options.degree),
+                elements.norm_weight.value_or(checkpoint->norm_weight)};
+
+  Setup setup(settings, context.notes);
+  static_cast<SolverSettings &>(settings) = setup.settings;
+  fingerprint = take_fingerprint(settings);
+  Settings anywhere = settings;
+  anywhere.output.directory.clear();
+  anywhere.mesh.file = fingerprint.at("Mesh/File");
+  identity = std::to_string(checksum(anywhere.print()));
+  if (settings.study.tracking)
+    check_tracking(setup, settings.study);
+  if (checkpoint)
+  {
+    checkpoint->check(fingerprint);
+    checkpoint->adopt(setup);
+  }
+
+  const Space &space = solver.emplace(std::move(setup), context.notes).discretization().space();
+  const std::vector<std::optional<double>> values =
+    point_values(space, space.dofs.make_vector(), probe_points);
+  for (std::size_t i = 0; i < values.size(); ++i)
+    if (!values[i])
+      throw InputError("Output/Probes", "the point " +
+                                          to_text(probe_points[i], settings.dimension) +
+                                          " is outside the domain.");
+}
+
+std::optional<Report> Run::earlier_report() const
+{
+  const std::filesystem::path &path = settings.output.directory;
+  const std::optional<Outcome> outcome = read_finished_outcome(path / "summary.json", identity);
+  if (ranks::any(!outcome || !std::filesystem::exists(path / "convergence.csv")))
+    return std::nullopt;
+  return Report{context.title,
+                Report::describe(settings),
+                {},
+                {*outcome},
+                {ConvergenceTable::from_csv(read_bytes(path / "convergence.csv", SIZE_MAX))},
+                {}};
+}
+
+Report Run::execute(const std::function<OutputDirectory()> &open_directory)
+{
+  if (const std::optional<Report> earlier = context.resume ? earlier_report() : std::nullopt)
+  {
+    if (context.terminal != nullptr)
+      *context.terminal << "already finished: " << earlier->outcomes[0].reason << std::endl;
+    return *earlier;
+  }
+  if (checkpoint)
+  {
+    checkpoint->restore(*solver);
+    clock = Stopwatch(checkpoint->seconds);
+  }
+  else if (context.resume)
+    context.notes.note("",
+                       "there is no checkpoint to resume, so the run starts from its first mesh");
+
+  directory = open_directory();
+  const std::string first_stale = "solution-" + padded(solver->history().meshes.size());
+  directory->clear(
+    [&](const std::string &name)
+    {
+      return checkpoint &&
+             (Checkpoint::owns(name) || (name.rfind("solution-", 0) == 0 && name < first_stale));
+    });
+  directory->write("parameters.prm", settings.print());
+
+  RunOptions options{settings.output.certify, {this}, context.is_interrupted, clock};
+  std::optional<Terminal> terminal;
+  if (context.terminal != nullptr)
+  {
+    terminal.emplace(*context.terminal).show_setup(solver->setup());
+    options.observers.push_back(&*terminal);
+  }
+  Result result = solver->run(options);
+
+  const bool has_solution = result.status != Status::diverged;
+  const std::vector<std::optional<double>> values =
+    has_solution ? point_values(solver->discretization().space(), solver->solution(), probe_points)
+                 : std::vector<std::optional<double>>(probe_points.size());
+  std::vector<Probe> probes;
+  for (std::size_t i = 0; i < values.size(); ++i)
+    probes.push_back({probe_points[i], values[i]});
+
+  Report report{context.title,
+                Report::describe(settings),
+                main_results(solver->setup(), result, probes),
+                {},
+                {ConvergenceTable::from(result.history)},
+                {}};
+  solver->profile().time(
+    Phase::output,
+    [&]
+    {
+      if (result.status == Status::interrupted)
+        Checkpoint::save(*directory, *solver, fingerprint, clock.seconds());
+      write_tables(*directory, report.tables);
+      directory->write("history.csv", history_csv(result.history));
+      if (has_solution && settings.output.solution != SolutionOutput::none)
+        write_solution(*directory, "solution", *solver);
+      if (settings.study.tracking && has_solution && result.status != Status::interrupted)
+        write_tracking(result);
+      report.outcomes = {{result.status, result.reason, result.is_success}};
+      if (settings.output.report && result.status != Status::interrupted)
+      {
+        report.figures = draw_figures(result);
+        directory->write("report.html", report.html());
+      }
+      // Last, because it marks the run as finished.
+      directory->write("summary.json", summary_json(solver->setup(), result, probes, identity));
+    });
+  if (terminal)
+    terminal->show_result(*solver, result, probes);
+  return report;
+}
+
+void Run::mesh_begun(const Solver &current)
+{
+  if (settings.output.checkpoint)
+    current.profile().time(
+      Phase::output, [&] { Checkpoint::save(*directory, current, fingerprint, clock.seconds()); });
+}
+
+void Run::mesh_finished(const Solver &current)
+{
+  current.profile().time(
+    Phase::output,
+    [&]
+    {
+      directory->write("convergence.csv", to_csv({ConvergenceTable::from(current.history())}));
+      directory->write("history.csv", history_csv(current.history()));
+      if (settings.output.solution == SolutionOutput::all)
+      {
+        write_solution(*directory, "solution-" + padded(current.history().meshes.back().cycle),
+                       current);
+        write_solution_list(*directory, current.history().meshes.size());
+      }
+    });
+}
+
+void Run::write_tracking(Result &result)
+{
+  try
+  {
+    const std::vector<TrackingRow> rows = track(solver->setup(), settings.study);
+    directory->write("tracking.csv", tracking_csv(rows));
+    if (!std::all_of(rows.begin(), rows.end(), std::mem_fn(&TrackingRow::holds)))
+      context.notes.warn("Study/Tracking", "a bound in tracking.csv fails: c and L do not hold on "
+                                           "the range of the iterates, or the errors are rounding");
+  }
+  catch (const Divergence &divergence)
+  {
+    result.status = Status::diverged;
+    result.reason = std::string("in the tracking study, ") + divergence.what();
+    result.is_success = false;
+  }
+}
+
+std::vector<Figure> Run::draw_figures(const Result &result)
+{
+  std::vector<Plot> plots =
+    convergence_plots({ConvergenceTable::from(result.history)}, optimal_rate());
+  for (const std::vector<Plot> &more :
+       {step_plots(result.history, settings.iteration.theta),
+        result.status == Status::diverged ? std::vector<Plot>() : solution_plots(*solver)})
+    plots.insert(plots.end(), more.begin(), more.end());
+  return draw(directory->subdirectory("plots"), plots, context.notes);
+}
+
+void write_tables(const OutputDirectory &directory, const std::vector<ConvergenceTable> &tables)
+{
+  directory.write("convergence.csv", to_csv(tables));
+  directory.write("convergence.txt", to_plain_text(tables));
+  directory.write("convergence.tex", to_tex(tables));
+}
+} // namespace fixfem

@@ -1,0 +1,89 @@
+#include <fixfem/base/errors.h>
+#include <fixfem/study/settings.h>
+
+namespace fixfem
+{
+void StudySettings::add_parameters(Parameters &parameters)
+{
+  using P = Parameters;
+  parameters.section("Study");
+  parameters.add(
+    "Sweep",
+    P::bind(sweep, "a list such as `Problem/Epsilon: 1, 1e-4; Discretization/Degree: 1, 2`"),
+    "Run every combination, the last key varying fastest.");
+  parameters.add(
+    "Tracking", P::bind(tracking),
+    "Also measure the theorems of the paper's section 2 on the first mesh, into tracking.csv.");
+  parameters.add("Tracking steps", P::bind(tracking_steps, {1, 1000}),
+                 "How many steps of the iteration are tracked.");
+  parameters.add("Tracking refinements", P::bind(tracking_refinements, {1, 12}),
+                 "How much finer the mesh is that stands for the continuous space.");
+}
+
+void Settings::add_parameters(Parameters &parameters)
+{
+  SolverSettings::add_parameters(parameters);
+  output.add_parameters(parameters);
+  study.add_parameters(parameters);
+}
+
+Settings Settings::from(const std::vector<Assignment> &assignments)
+{
+  Settings settings;
+  Parameters parameters;
+  settings.add_parameters(parameters);
+  for (const Assignment &assignment : assignments)
+    try
+    {
+      const bool is_path = assignment.key == "Mesh/File" && !assignment.value.empty();
+      parameters.set(assignment.key,
+                     is_path
+                       ? std::filesystem::absolute(assignment.directory / assignment.value).string()
+                       : assignment.value);
+    }
+    catch (const InputError &error)
+    {
+      throw InputError(assignment.origin + ": " + error.what());
+    }
+  return settings;
+}
+
+std::string Settings::print(const bool documented) const
+{
+  Settings copy = *this;
+  Parameters parameters;
+  copy.add_parameters(parameters);
+  return parameters.print(documented);
+}
+
+std::vector<Assignment> read_assignments(const std::filesystem::path &file,
+                                         const std::vector<std::string> &options, Notes &notes)
+{
+  Settings defaults;
+  Parameters declared;
+  defaults.add_parameters(declared);
+  std::vector<Assignment> assignments = read_parameter_file(file, declared, notes);
+  for (const std::string &option : options)
+    assignments.push_back(read_option(option, declared));
+  return assignments;
+}
+
+std::string origin_of(const std::string &key, const std::vector<Assignment> &assignments)
+{
+  for (auto assignment = assignments.rbegin(); assignment != assignments.rend(); ++assignment)
+    if (assignment->key == key)
+      return assignment->origin + ": ";
+  return {};
+}
+
+std::string parameter_manual()
+{
+  Settings defaults;
+  Parameters parameters;
+  defaults.add_parameters(parameters);
+  return "# Parameters\n\nEvery key is optional. `fixfem --print-manual` writes this page, and "
+         "`fixfem --print-parameters`\nthe same as a parameter file. [Posing a "
+         "problem](problems.md) has the syntax.\n" +
+         parameters.markdown();
+}
+} // namespace fixfem
