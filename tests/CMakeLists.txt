@@ -1,0 +1,21 @@
+find_package(GTest REQUIRED)
+include(GoogleTest)
+
+file(GLOB test_sources CONFIGURE_DEPENDS *_test.cc)
+add_executable(fixfem_tests support.cc ${test_sources})
+target_link_libraries(fixfem_tests PRIVATE
+  fixfem::fixfem GTest::gtest_main nlohmann_json::nlohmann_json)
+target_compile_options(fixfem_tests PRIVATE -O0)
+target_compile_definitions(fixfem_tests PRIVATE
+  FIXFEM_PROGRAM="$<TARGET_FILE:fixfem>" FIXFEM_ROOT="${PROJECT_SOURCE_DIR}")
+target_precompile_headers(fixfem_tests PRIVATE <gtest/gtest.h> <nlohmann/json.hpp> <filesystem>)
+add_dependencies(fixfem_tests fixfem)
+gtest_discover_tests(fixfem_tests DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 120
+  PROPERTIES TIMEOUT 900)
+
+# The library example, with the value of reference-values.json.
+add_executable(callable ${PROJECT_SOURCE_DIR}/examples/callable/callable.cc)
+target_link_libraries(callable PRIVATE fixfem::fixfem)
+add_test(NAME Library.TheExampleSolvesWithACallable COMMAND callable)
+set_tests_properties(Library.TheExampleSolvesWithACallable PROPERTIES
+  PASS_REGULAR_EXPRESSION "u\\(0.01, 0.5\\) = 0.5277")

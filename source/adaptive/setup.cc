@@ -107,6 +107,12 @@ void Setup::choose_discretization(Notes &notes)
       --degree;
     settings.discretization.degree = degree;
   }
+  std::optional<unsigned int> &points = settings.discretization.quadrature_points;
+  points = points.value_or(degree() + 2);
+  if (*points <= degree())
+    throw InputError("Discretization/Quadrature points", "degree " + std::to_string(degree()) +
+                                                           " needs at least " +
+                                                           std::to_string(degree() + 1) + ".");
   if (!settings.discretization.norm_weight)
     settings.discretization.norm_weight = decay;
   if (settings.mesh.fit_layers)
@@ -164,7 +170,8 @@ void Setup::choose_refinement(Notes &notes)
   refinement.anisotropic = wanted.anisotropic && mesh.dim == 2 && obstacle.empty();
   if (wanted.anisotropic && mesh.dim > 1 && !obstacle.empty())
     notes.note("", "refinement is isotropic: anisotropic cuts are not available " + obstacle);
-  mesh_options = {degree(), refinement.anisotropic, ranks::count() > 1};
+  mesh_options = {degree(), refinement.anisotropic, ranks::count() > 1,
+                  *settings.discretization.quadrature_points};
 }
 
 void Setup::choose_step(Notes &notes)

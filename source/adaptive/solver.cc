@@ -6,6 +6,7 @@
 #include <fixfem/discretization/point_values.h>
 #include <fixfem/discretization/residual.h>
 #include <fixfem/estimation/marking.h>
+#include <fixfem/estimation/unseen_sources.h>
 
 namespace fixfem
 {
@@ -86,7 +87,8 @@ void Solver::iterate_and_refine(const RunOptions &options, Result &result)
                                           steps.back().eta_fem / steps.back().step_size;
     const Step step = stage->iteration.advance(u, goal, progress.scales.noise());
     last_indicators = {};
- last_indicators = times.time(Phase::estimate, [&] { return stage->estimator->evaluate(step, u); });
+    last_indicators =
+      times.time(Phase::estimate, [&] { return stage->estimator->evaluate(step, u); });
     StepRecord record{steps.size(),   history().meshes.size(), mesh->space().dofs.n_global(),
                       step.size,      last_indicators.eta,     step.eta_fp,
                       Action::iterate};
@@ -116,29 +118,49 @@ Action Solver::decide(const Step &step, const StepRecord &record, Stage &stage,
   certificate.reset();
   ++stage.n_steps;
 
-  const double target = progress.scales.target(stopping, std::sqrt(fixed.problem.epsilon) * size.gradient);
+  const double target =
+    progress.scales.target(stopping, std::sqrt(fixed.problem.epsilon) * size.gradient);
   const double theta = fixed.settings.iteration.theta, direction = record.eta_fp / record.step_size;
   // The paper's switch. An iteration that has reached rounding has nothing left to gain.
-  const bool mesh_is_due = record.eta_fp < theta * record.eta_fem || direction <= progress.scales.noise();
+  const bool mesh_is_due =
+    record.eta_fp < theta * record.eta_fem || direction <= progress.scales.noise();
   const bool is_last_step = stage.n_steps >= stopping.maximum_iterations;
 
   // While eta_fp dominates, the estimate tells more of the last iterate than of the new one.
-  const bool may_stop = stopping.tolerance > 0 && (mesh_is_due || is_last_step || direction <= 0.002 * theta * target);
-  if (may_stop && meets_tolerance(step, record.estimate(), target, options))
-    return stop(result, Status::converged, certificate && certificate->bound ? "the certified bound meets the tolerance" : "the estimate meets the tolerance");
+  const bool may_stop =
+    stopping.tolerance > 0 && (mesh_is_due || is_last_step || direction <= 0.002 * theta * target);
+  const bool passes = may_stop && meets_tolerance(step, record.estimate(), target, options);
+  const std::optional<Marks> unseen =
+    !passes ? std::nullopt
+            : times.time(Phase::estimate,
+                         [&] {
+                           return find_unseen_sources(fixed.problem, mesh->space(), u,
+                                                      fixed.norm_weight(), target);
+                         });
+  if (passes && !unseen)
+    return stop(result, Status::converged,
+                certificate && certificate->bound ? "the certified bound meets the tolerance"
+                                                  : "the estimate meets the tolerance");
   if (options.is_interrupted && ranks::any(options.is_interrupted()))
     return stop(result, Status::interrupted, "a signal ended the run; --resume continues it");
 
-  const bool only_iteration_lags = may_stop && record.estimate() <= target && step.remaining > target;
-  if (!mesh_is_due || only_iteration_lags)
-    return !is_last_step ? Action::iterate : stop(result, Status::limit, "Maximum iterations = " + std::to_string(stopping.maximum_iterations) + " was reached on one mesh");
+  const bool only_iteration_lags =
+    may_stop && record.estimate() <= target && step.remaining > target;
+  if (!unseen && (!mesh_is_due || only_iteration_lags))
+    return !is_last_step
+             ? Action::iterate
+             : stop(result, Status::limit,
+                    "Maximum iterations = " + std::to_string(stopping.maximum_iterations) +
+                      " was reached on one mesh");
 
   if (const std::string limit =
         mesh_limit(stopping, record.cycle + 1, record.unknowns, stage.h_min);
       !limit.empty())
     return stop(result, Status::limit, limit);
-  stage.marks = times.time(Phase::estimate, [&]
-                           { return mark(mesh->space().mesh, last_indicators, fixed.refinement); });
+  stage.marks =
+    unseen ? *unseen
+           : times.time(Phase::estimate, [&]
+                        { return mark(mesh->space().mesh, last_indicators, fixed.refinement); });
   if (!mesh->can_refine(stage.marks))
     return stop(
       result, Status::limit,

@@ -188,7 +188,8 @@ void BatchValues::compute_points()
       // This form puts the points of a face exactly on it.
       const double upper = mesh.nodes[(2 * std::size_t(batch.cells[l]) + 1) * dim + k];
       for (std::size_t q = 0; q < size / lanes; ++q)
-        x[k][q * lanes + l] = (1 - tabulation.points.list[q][k]) * origin[k][l] + tabulation.points.list[q][k] * upper;
+        x[k][q * lanes + l] =
+          (1 - tabulation.points.list[q][k]) * origin[k][l] + tabulation.points.list[q][k] * upper;
     }
   has_points = true;
 }

@@ -11,7 +11,6 @@
 #include <deal.II/fe/fe_q.h>
 #include <deal.II/fe/fe_simplex_p.h>
 #include <deal.II/fe/fe_tools.h>
-
 #include <deal.II/numerics/solution_transfer.h>
 
 #include <numeric>
@@ -35,12 +34,15 @@ std::unique_ptr<dealii::FiniteElement<dim>> make_element(const Shape shape,
 }
 
 /// Runs two independent jobs, side by side if the mesh is worth a second thread.
-void in_parallel_if_large(const std::size_t n_cells, const std::function<void()> &first, const std::function<void()> &second)
+void in_parallel_if_large(const std::size_t n_cells, const std::function<void()> &first,
+                          const std::function<void()> &second)
 {
-  parallel_ranges(2, n_cells < 5000 ? 2 : 1, [&](const std::size_t begin, const std::size_t end) {
-    for (std::size_t i = begin; i < end; ++i)
-      (i == 0 ? first : second)();
-  });
+  parallel_ranges(2, n_cells < 5000 ? 2 : 1,
+                  [&](const std::size_t begin, const std::size_t end)
+                  {
+                    for (std::size_t i = begin; i < end; ++i)
+                      (i == 0 ? first : second)();
+                  });
 }
 
 /// Numbers the unknowns, and fills in their partition.
@@ -51,13 +53,12 @@ DofMap number_dofs(dealii::DoFHandler<dim> &handler, const dealii::FiniteElement
   handler.distribute_dofs(element);
   DofMap dofs;
   dofs.per_cell = element.n_dofs_per_cell();
-  
+
   if (distributed)
   {
     const dealii::IndexSet relevant = dealii::DoFTools::extract_locally_relevant_dofs(handler);
     dofs.partitioner =
       std::make_shared<Partitioner>(handler.locally_owned_dofs(), relevant, MPI_COMM_WORLD);
-    
   }
   else
     dofs.partitioner = std::make_shared<Partitioner>(handler.n_dofs());
@@ -91,7 +92,9 @@ void list_cell_dofs(const dealii::DoFHandler<dim> &handler,
           dofs.indices[c * dofs.per_cell + i] = dofs.partitioner->global_to_local(global[order[i]]);
       }
     });
-  in_parallel_if_large(cells.size(), [&] { dofs.hanging = find_hanging_nodes(flat, handler.get_fe().degree, dofs); }, [&] { dofs.color_chunks(); });
+  in_parallel_if_large(
+    cells.size(), [&] { dofs.hanging = find_hanging_nodes(flat, handler.get_fe().degree, dofs); },
+    [&] { dofs.color_chunks(); });
 }
 } // namespace
 
@@ -136,9 +139,10 @@ void DiscretizationOf<dim>::set_up()
   const auto number = [&] { dofs = number_dofs(handler, *element, options.distributed); };
   const auto flatten = [&] { flat = mesh->flatten(cells); };
   // MPI is called from the main thread only.
-  in_parallel_if_large(options.distributed ? 0 : mesh->triangulation().n_active_cells(), number, flatten);
+  in_parallel_if_large(options.distributed ? 0 : mesh->triangulation().n_active_cells(), number,
+                       flatten);
   list_cell_dofs(handler, cells, flat, dofs);
-  current.emplace(flat, options.degree, std::move(dofs));
+  current.emplace(flat, options.degree, options.quadrature_points, std::move(dofs));
   current->dofs.fixed = find_fixed_dofs(problem, *current);
 }
 
@@ -251,7 +255,7 @@ Space DiscretizationOf<dim>::other_space(const unsigned int degree) const
   dealii::DoFHandler<dim> other(mesh->triangulation());
   DofMap dofs = number_dofs(other, *make_element<dim>(flat.shape, degree), options.distributed);
   list_cell_dofs(other, cells, flat, dofs);
-  return {flat, degree, std::move(dofs)};
+  return {flat, degree, degree + 2, std::move(dofs)};
 }
 
 template <int dim>

@@ -158,7 +158,8 @@ double energy(const Problem &problem, const Space &space, const Vector &u)
     stored.emplace(problem.diffusion.expression(), Variable::s,
                    Range{0, steepest(problem, space, u)});
 
-  const Tabulation tabulation = space.tabulate_in_cells(space.degree + 3 + space.degree / 3);
+  const Tabulation tabulation = space.tabulate_in_cells(std::max<unsigned int>(
+    space.degree + 3 + space.degree / 3, space.in_cells.points.lines[0].size()));
   const auto sums = sum_over_chunks(
     space.dofs,
     [&](const std::size_t begin, const std::size_t end, Sums &parts)

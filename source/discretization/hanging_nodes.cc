@@ -1,5 +1,6 @@
-#include <fixfem/discretization/hanging_nodes.h>
 #include <fixfem/discretization/basis.h>
+#include <fixfem/discretization/hanging_nodes.h>
+
 #include <deal.II/lac/affine_constraints.h>
 
 namespace fixfem
@@ -13,7 +14,8 @@ struct NodeRule
   std::vector<std::pair<unsigned int, double>> terms;
 };
 
-double shape_value(const Points &nodes, const unsigned int degree, const unsigned int i, const Position &point)
+double shape_value(const Points &nodes, const unsigned int degree, const unsigned int i,
+                   const Position &point)
 {
   if (nodes.shape == Shape::triangle)
     return triangle_shape_function(degree, i, point).first;
@@ -23,7 +25,8 @@ double shape_value(const Points &nodes, const unsigned int degree, const unsigne
   return value;
 }
 
-std::vector<NodeRule> node_rules(const FlatMesh &mesh, const FlatMesh::Faces &faces, const unsigned int degree)
+std::vector<NodeRule> node_rules(const FlatMesh &mesh, const FlatMesh::Faces &faces,
+                                 const unsigned int degree)
 {
   const Points nodes = Points::nodes(mesh.shape, mesh.dim, degree);
   const std::vector<unsigned int> &corners = face_corners(mesh.shape, mesh.dim, faces.face);
@@ -33,8 +36,10 @@ std::vector<NodeRule> node_rules(const FlatMesh &mesh, const FlatMesh::Faces &fa
     Position point = faces.corners_in_other[0];
     for (unsigned int j = 1; j < mesh.dim; ++j)
     {
-      const Position origin = reference_corner(corners[0]), edge = reference_corner(corners[j]) - origin;
-      point = point + dot(nodes.list[node] - origin, edge) / dot(edge, edge) * (faces.corners_in_other[j] - faces.corners_in_other[0]);
+      const Position origin = reference_corner(corners[0]),
+                     edge = reference_corner(corners[j]) - origin;
+      point = point + dot(nodes.list[node] - origin, edge) / dot(edge, edge) *
+                        (faces.corners_in_other[j] - faces.corners_in_other[0]);
     }
     NodeRule &rule = rules.emplace_back(NodeRule{node, {}});
     for (const unsigned int master : nodes.on(faces.other_face))
@@ -45,11 +50,13 @@ std::vector<NodeRule> node_rules(const FlatMesh &mesh, const FlatMesh::Faces &fa
 }
 } // namespace
 
-DofMap::Hanging find_hanging_nodes(const FlatMesh &mesh, const unsigned int degree, const DofMap &dofs)
+DofMap::Hanging find_hanging_nodes(const FlatMesh &mesh, const unsigned int degree,
+                                   const DofMap &dofs)
 {
   dealii::AffineConstraints<double> constraints;
   for (const FlatMesh::Faces &faces : mesh.faces)
-    for (const NodeRule &rule : mesh.is_hanging(faces) ? node_rules(mesh, faces, degree) : std::vector<NodeRule>())
+    for (const NodeRule &rule :
+         mesh.is_hanging(faces) ? node_rules(mesh, faces, degree) : std::vector<NodeRule>())
       for (std::size_t i = 0; i < faces.cells.size(); ++i)
       {
         const DofIndex dof = dofs.indices[std::size_t(faces.cells[i]) * dofs.per_cell + rule.node];

@@ -61,13 +61,13 @@ void for_dirichlet_nodes(const Problem &problem, const Space &space, const Visit
     if (!condition.is_dirichlet())
       continue;
     const std::vector<unsigned int> on_face = nodes.points.on(wall.face);
-for_batches(
+    for_batches(
       0, wall.cells.size(),
       [&](const Batch &batch)
       {
         for (const unsigned int node : on_face)
- for (unsigned int l = 0; l < batch.size; ++l)
-visit(condition,
+          for (unsigned int l = 0; l < batch.size; ++l)
+            visit(condition,
                   space.dofs.indices[std::size_t(batch.cells[l]) * space.dofs.per_cell + node],
                   [&]
                   {

@@ -21,17 +21,20 @@ double dirichlet_defect(const Problem &problem, const Space &space, const Vector
       const Tabulation tabulation = space.tabulate_on_face(wall.face, 2 * space.degree + 8);
       BatchValues values(space.mesh, tabulation);
       Field given = values.field(), u = values.field(), slope = values.field();
- VectorField gradient = values.vector_field();
+      VectorField gradient = values.vector_field();
       for_batches(wall,
                   [&](const Batch &batch)
                   {
                     values.reinit(batch);
                     values.evaluate(space.dofs, u_h, &u, &gradient);
- values.dot(gradient, gradient, slope);
+                    values.dot(gradient, gradient, slope);
                     values.evaluate(condition.value, nullptr, given);
                     for (std::size_t i = 0; i < values.size; ++i)
-                      largest = std::max(
-                        largest, std::isfinite(given[i]) ? std::abs(given[i] - u[i]) - 1e-15 * length(values.point(i)) * std::sqrt(slope[i]) : infinity);
+                      largest = std::max(largest,
+                                         std::isfinite(given[i])
+                                           ? std::abs(given[i] - u[i]) -
+                                               1e-15 * length(values.point(i)) * std::sqrt(slope[i])
+                                           : infinity);
                   });
     }
   return ranks::max(largest);

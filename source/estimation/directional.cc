@@ -79,7 +79,8 @@ PerCell least_decay(const Field &slopes, const double cap)
 DirectionalEstimator::DirectionalEstimator(const EstimatorInput &input)
   : Estimator(input), width(std::sqrt(input.problem.epsilon / input.norm_weight))
 {
-  const unsigned int dim = space.mesh.dim, degree = space.degree, n = degree + 2;
+  const unsigned int dim = space.mesh.dim, degree = space.degree,
+                     n = space.in_cells.points.lines[0].size();
   to_modes = TensorMap(std::vector<SmallMatrix>(dim, legendre_transform(n)));
   for (std::size_t number = 0; number < power(n, dim); ++number)
   {
@@ -203,15 +204,21 @@ double DirectionalEstimator::face_term(const CellIndex index, const unsigned int
 void DirectionalEstimator::add_jumps(const Step &step)
 {
   // Within a group no cell appears twice on the same side. Each side takes half the jump.
-  for_flux_jumps(input, step, [&](const FlatMesh::Faces &faces, const std::vector<FaceResidual> &jumps) {
-    for (const bool near : {true, false})
-      parallel_ranges(jumps.size(), 1U << 14U, [&](const std::size_t begin, const std::size_t end) {
-        const unsigned int face = near ? faces.face : faces.other_face;
-        for (std::size_t i = begin; i < end; ++i)
-          if (const CellIndex cell = (near ? faces.cells : faces.others)[i]; cell < space.mesh.n_owned)
-            squares_of(cell)[face / 2] += face_term(cell, face, jumps[i]) / 4;
-      });
-  });
+  for_flux_jumps(input, step,
+                 [&](const FlatMesh::Faces &faces, const std::vector<FaceResidual> &jumps)
+                 {
+                   for (const bool near : {true, false})
+                     parallel_ranges(
+                       jumps.size(), 1U << 14U,
+                       [&](const std::size_t begin, const std::size_t end)
+                       {
+                         const unsigned int face = near ? faces.face : faces.other_face;
+                         for (std::size_t i = begin; i < end; ++i)
+                           if (const CellIndex cell = (near ? faces.cells : faces.others)[i];
+                               cell < space.mesh.n_owned)
+                             squares_of(cell)[face / 2] += face_term(cell, face, jumps[i]) / 4;
+                       });
+                 });
 }
 
 Indicators DirectionalEstimator::estimate(const Step &step, const Vector & /*solution*/)

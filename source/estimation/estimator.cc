@@ -41,7 +41,9 @@ Indicators Estimator::evaluate(const Step &step, const Vector &solution)
   result.eta =
     std::sqrt(ranks::sum(std::accumulate(result.squares.begin(), result.squares.end(), 0.)));
   if (!std::isfinite(result.eta))
-    throw Divergence("the error estimate is not finite with |u| up to " + to_text(solution.linfty_norm(), 3) + ": the iterates have run away, or the data are not defined on a face");
-return result;
+    throw Divergence("the error estimate is not finite with |u| up to " +
+                     to_text(solution.linfty_norm(), 3) +
+                     ": the iterates have run away, or the data are not defined on a face");
+  return result;
 }
 } // namespace fixfem

@@ -117,7 +117,7 @@ public:
       dofs.distribute(sigma);
       const FluxResiduals now = measure(sigma, 3, nullptr);
       if (gain <= 0.004 * (now.flux * now.flux + now.equation * now.equation / weights.decay +
-                          boundary_emphasis * now.boundary * now.boundary))
+                           boundary_emphasis * now.boundary * now.boundary))
         break;
     }
     return measure(sigma, 6, nullptr);

@@ -91,9 +91,7 @@ void extend_cuts_along_layers(const FlatMesh &mesh, Marks &marks)
   };
   std::multimap<CellIndex, std::array<Side, 2>> links;
   for (const FlatMesh::Faces &faces : mesh.faces)
-    for (std::size_t i = 0; i < faces.cells.size() &&
-                            !mesh.is_hanging(faces);
-         ++i)
+    for (std::size_t i = 0; i < faces.cells.size() && !mesh.is_hanging(faces); ++i)
     {
       const Side near{faces.cells[i], 1 - faces.face / 2},
         far{faces.others[i], 1 - faces.other_face / 2};

@@ -78,15 +78,21 @@ void ResidualEstimator::project_reaction(const Vector &u)
 
 void ResidualEstimator::add_jumps(const Step &step, std::vector<double> &squares) const
 {
-  for_flux_jumps(input, step, [&](const FlatMesh::Faces &faces, const std::vector<FaceResidual> &jumps) {
-    for (std::size_t i = 0; i < jumps.size(); ++i)
-    {
-      const double half = 0.5 * face_weight(face_size(faces.cells[i], faces.face, faces.others[i]), jumps[i].diffusion) * jumps[i].squared;
-      for (const CellIndex cell : {faces.cells[i], faces.others[i]})
-        if (cell < space.mesh.n_owned)
-          squares[cell] += half;
-    }
-  });
+  for_flux_jumps(input, step,
+                 [&](const FlatMesh::Faces &faces, const std::vector<FaceResidual> &jumps)
+                 {
+                   for (std::size_t i = 0; i < jumps.size(); ++i)
+                   {
+                     const double half =
+                       0.5 *
+                       face_weight(face_size(faces.cells[i], faces.face, faces.others[i]),
+                                   jumps[i].diffusion) *
+                       jumps[i].squared;
+                     for (const CellIndex cell : {faces.cells[i], faces.others[i]})
+                       if (cell < space.mesh.n_owned)
+                         squares[cell] += half;
+                   }
+                 });
 }
 
 Indicators ResidualEstimator::estimate(const Step &step, const Vector & /*solution*/)

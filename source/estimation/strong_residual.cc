@@ -88,7 +88,9 @@ private:
 };
 } // namespace
 
-void for_flux_jumps(const EstimatorInput &input, const Step &given, const std::function<void(const FlatMesh::Faces &, const std::vector<FaceResidual> &)> &add)
+void for_flux_jumps(
+  const EstimatorInput &input, const Step &given,
+  const std::function<void(const FlatMesh::Faces &, const std::vector<FaceResidual> &)> &add)
 {
   const Space &space = input.discretization.space();
   const bool simple = NormalFlux::is_simple(input),
@@ -102,7 +104,6 @@ void for_flux_jumps(const EstimatorInput &input, const Step &given, const std::f
   }
   const Step &step = simple && given.direction ? merged : given;
 
-  
   for (const FlatMesh::Faces &faces : space.mesh.faces)
   {
     const Tabulation &near = space.on_faces[faces.face];
@@ -136,7 +137,9 @@ void for_flux_jumps(const EstimatorInput &input, const Step &given, const std::f
                             result[batch.first + l] = {squares[l], std::max(a_here[l], a_there[l])};
                         },
                         faces.cells.data());
-                    }); add(faces, result); }
+                    });
+    add(faces, result);
+  }
 }
 
 void for_flux_defects(const EstimatorInput &input, const Step &step,

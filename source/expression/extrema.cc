@@ -57,6 +57,9 @@ public:
     return result();
   }
 
+  /// Where the largest value was met.
+  ByVariable<double> best{};
+
 private:
   struct Part
   {
@@ -84,7 +87,11 @@ private:
         const double end = side < 0 ? box[v].lower : box[v].upper;
         point[v] = side != 0 && std::isfinite(end) ? end : middle(box[v]);
       }
-      attained = std::fmax(attained, function(point));
+      if (const double value = function(point); value > attained)
+      {
+        attained = value;
+        best = point;
+      }
     }
   }
 
@@ -155,6 +162,15 @@ bool is_provably_non_positive(const Expression &expression, const Box &box)
   return Search(expression, box)
            .run([](const Maximum &m) { return m.bound <= 0 || m.attained > 0; })
            .bound <= 0;
+}
+
+std::optional<ByVariable<double>> find_point_above(const Expression &expression, const Box &box,
+                                                   const double level)
+{
+  Search search(expression, box);
+  const Maximum found =
+    search.run([&](const Maximum &m) { return m.bound <= level || m.attained > level; });
+  return found.attained > level ? std::optional(search.best) : std::nullopt;
 }
 
 Extremes extremes(const Expression &expression, const Box &box)

@@ -21,8 +21,14 @@ struct Stencil
   {
     const unsigned int dim = space.mesh.dim, n = space.degree + 1;
     const Rule &rule = lobatto_rule(space.degree);
-    // Node i lies between the Gauss points i and i + 1, and the edge from it holds point i + 1.
-    const auto nearest = [&](const std::size_t i) { return 2 * i < n ? i : i + 1; };
+    const std::vector<double> &line = space.in_cells.points.lines[0];
+    const auto nearest = [&](const double t) -> std::size_t
+    {
+      return std::min_element(line.begin(), line.end(),
+                              [&](const double a, const double b)
+                              { return std::abs(a - t) < std::abs(b - t); }) -
+             line.begin();
+    };
     for (unsigned int node = 0; node < space.dofs.per_cell; ++node)
     {
       double volume = 1;
@@ -30,7 +36,7 @@ struct Stencil
       for (unsigned int k = 0; k < dim; ++k)
       {
         volume *= rule.weights[node / power(n, k) % n];
-        point += nearest(node / power(n, k) % n) * power(n + 1, k);
+        point += nearest(rule.points[node / power(n, k) % n]) * power(line.size(), k);
       }
       pattern.columns.push_back(node);
       entries.push_back({0, point, volume});
@@ -42,7 +48,9 @@ struct Stencil
           {
             pattern.columns.push_back(node + (j - i) * power(n, k));
             entries.push_back(
-              {k, point + (std::max(i, j) - nearest(i)) * power(n + 1, k),
+              {k,
+               point + (nearest((rule.points[i] + rule.points[j]) / 2) - nearest(rule.points[i])) *
+                         power(line.size(), k),
                volume / rule.weights[i] / std::abs(rule.points[j] - rule.points[i])});
           }
       }

@@ -86,18 +86,24 @@ std::optional<Contact> find_contact(const Cell &cell, const CellIndex index,
   {
     // neighbor_of_coarser_neighbor() crashes on triangles, so the face is searched for.
     const int own = cell->face_index(face);
-    const auto find = [&](const auto &matches) {
-      for (other_face = 0; other_face < n_faces(flat.shape, dim) && !matches(other->face(other_face));)
+    const auto find = [&](const auto &matches)
+    {
+      for (other_face = 0;
+           other_face < n_faces(flat.shape, dim) && !matches(other->face(other_face));)
         ++other_face;
       return other_face < n_faces(flat.shape, dim);
     };
     coarser = !find([&](const auto &candidate) { return candidate->index() == own; });
-    if (coarser && !find([&](const auto &candidate) {
-          for (unsigned int child = 0; child < (candidate->has_children() ? candidate->n_children() : 0); ++child)
-            if (candidate->child_index(child) == own)
-              return true;
-          return false;
-        }))
+    if (coarser && !find(
+                     [&](const auto &candidate)
+                     {
+                       for (unsigned int child = 0;
+                            child < (candidate->has_children() ? candidate->n_children() : 0);
+                            ++child)
+                         if (candidate->child_index(child) == own)
+                           return true;
+                       return false;
+                     }))
       return std::nullopt; // only at the outer edge of the ghost cells
     // After anisotropic cuts, the neighbour across a whole face may have children all the same.
     while (other->has_children())

@@ -17,7 +17,8 @@ std::string axis_label(const char axis, const double origin)
 std::string value_range(const char *axis, const Range &range)
 {
   const bool is_flat = range.width() <= 1e-6 * range.magnitude();
-  const double margin = range.magnitude() == 0 ? 1 : 0.01 * (is_flat ? range.magnitude() : range.width());
+  const double margin =
+    range.magnitude() == 0 ? 1 : 0.01 * (is_flat ? range.magnitude() : range.width());
   return std::string("set ") + axis + "range [" + to_text(range.lower - margin, 12) + ":" +
          to_text(range.upper + margin, 12) + "]\n";
 }
@@ -40,13 +41,16 @@ Plot profile(const std::string &name, const std::string &caption, const Raster &
           data};
 }
 
-/// The data are single-precision numbers, row by row, NaN outside the domain. With `edges`, those of
-/// the cells get a value below all others, for which the palette begins with a dark step.
-Plot image(const std::string &name, const std::string &caption, const Raster &raster, const Position &origin, const Range &range, const bool edges)
+/// The data are single-precision numbers, row by row, NaN outside the domain. With `edges`, those
+/// of the cells get a value below all others, for which the palette begins with a dark step.
+Plot image(const std::string &name, const std::string &caption, const Raster &raster,
+           const Position &origin, const Range &range, const bool edges)
 {
   std::vector<float> pixels(raster.values.size());
   for (std::size_t at = 0; at < pixels.size(); ++at)
-    pixels[at] = edges && raster.is_on_edge(at % raster.width, at / raster.width) ? -1e38F : std::isfinite(raster.values[at]) ? static_cast<float>(raster.values[at]) : NAN;
+    pixels[at] = edges && raster.is_on_edge(at % raster.width, at / raster.width) ? -1e38F
+                 : std::isfinite(raster.values[at]) ? static_cast<float>(raster.values[at])
+                                                    : NAN;
 
   const Position lower = raster.window.lower - origin, upper = raster.window.upper - origin,
                  first = raster.centre(0, 0) - origin,
@@ -62,8 +66,10 @@ Plot image(const std::string &name, const std::string &caption, const Raster &ra
       "set xrange [" + to_text(lower[0], 10) + ":" + to_text(upper[0], 10) + "]\nset yrange [" +
       to_text(lower[1], 10) + ":" + to_text(upper[1], 10) + "]\n" + "set size ratio " +
       to_text(aspect) + "\nset tics out\nset xtics rotate by -30\nset key off\nset cblabel 'u'\n" +
-      "set palette defined (0 '#20242c', 0.01 '#20242c', 0.01 '#5f7fd6', 1 '#4fb0cc', \\\n" "  2 '#8fd3a8', 3 '#d8ea8f', 4 '#ffe28a')\n" + "plot data " + layout + " with image\n",
-std::string(reinterpret_cast<const char *>(pixels.data()), sizeof(float) * pixels.size())};
+      "set palette defined (0 '#20242c', 0.01 '#20242c', 0.01 '#5f7fd6', 1 '#4fb0cc', \\\n"
+      "  2 '#8fd3a8', 3 '#d8ea8f', 4 '#ffe28a')\n" +
+      "plot data " + layout + " with image\n",
+    std::string(reinterpret_cast<const char *>(pixels.data()), sizeof(float) * pixels.size())};
 }
 } // namespace
 

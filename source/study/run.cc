@@ -39,6 +39,7 @@ Run::Run(const Settings &given, RunContext given_context)
   if (DiscretizationSettings &elements = settings.discretization;
       checkpoint && checkpoint->mesh.shape == settings.mesh.cells)
     elements = {elements.degree.value_or(checkpoint->options.degree),
+                elements.quadrature_points.value_or(checkpoint->options.quadrature_points),
                 elements.norm_weight.value_or(checkpoint->norm_weight)};
 
   Setup setup(settings, context.notes);

@@ -8,8 +8,8 @@ namespace fixfem
 /// The continuous Lagrange elements of one degree on a mesh, with the quadrature of the residual.
 struct Space
 {
-  Space(const FlatMesh &mesh, const unsigned int degree, DofMap dofs)
-    : mesh(mesh), degree(degree), dofs(std::move(dofs)), in_cells(tabulate_in_cells(degree + 2))
+  Space(const FlatMesh &mesh, const unsigned int degree, const unsigned int n_points, DofMap dofs)
+    : mesh(mesh), degree(degree), dofs(std::move(dofs)), in_cells(tabulate_in_cells(n_points))
   {
     for (unsigned int face = 0; face < n_faces(mesh.shape, mesh.dim); ++face)
       on_faces.push_back(tabulate_on_face(face, degree + 2));

@@ -36,7 +36,9 @@ struct FaceResidual
 };
 
 /// Calls `add(faces, jumps)` with the jumps of q . n on each group of interior faces.
-void for_flux_jumps(const EstimatorInput &input, const Step &step, const std::function<void(const FlatMesh::Faces &, const std::vector<FaceResidual> &)> &add);
+void for_flux_jumps(
+  const EstimatorInput &input, const Step &step,
+  const std::function<void(const FlatMesh::Faces &, const std::vector<FaceResidual> &)> &add);
 
 /// Calls `add(cell, face, residual)` with g(u) - q . n on each of this rank's flux faces.
 void for_flux_defects(const EstimatorInput &input, const Step &step,

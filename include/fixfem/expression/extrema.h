@@ -19,6 +19,10 @@ Maximum maximize(const Expression &expression, const Box &box);
 /// The same search, ended as soon as it is settled whether the expression is <= 0 on the box.
 bool is_provably_non_positive(const Expression &expression, const Box &box);
 
+/// The same search, for a point of the box at which the expression exceeds a level.
+std::optional<ByVariable<double>> find_point_above(const Expression &expression, const Box &box,
+                                                   double level);
+
 /// Both extremes.
 struct Extremes
 {

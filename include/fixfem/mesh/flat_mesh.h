@@ -86,7 +86,10 @@ struct FlatMesh
   }
 
   /// Whether these faces are parts of larger faces of the other cells.
-  bool is_hanging(const Faces &group) const { return dim > 1 && length(group.corners_in_other[1] - group.corners_in_other[0]) < 1; }
+  bool is_hanging(const Faces &group) const
+  {
+    return dim > 1 && length(group.corners_in_other[1] - group.corners_in_other[0]) < 1;
+  }
 
   Position corner(CellIndex cell, unsigned int corner) const;
   double diameter(CellIndex cell) const;

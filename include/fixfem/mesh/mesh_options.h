@@ -9,5 +9,7 @@ struct MeshOptions
   bool anisotropic = false;
   /// Use p4est, even on one rank.
   bool distributed = false;
+  /// Gauss points in each direction of a cell.
+  unsigned int quadrature_points = 3;
 };
 } // namespace fixfem

@@ -1,0 +1,112 @@
+"""deal.II's steps 6, 7, 15 and 66, built unchanged from the documentation package, beside prm/step-*.prm."""
+
+import base64
+import gzip
+import math
+import os
+import re
+import shutil
+import struct
+import subprocess
+import time
+import zlib
+from pathlib import Path
+
+from support import ROOT, build_with_cmake, execute, fixfem, print_table
+
+EXAMPLES = Path(os.environ.get("DEAL_II_EXAMPLES", "/usr/share/doc/libdeal.ii-doc/examples"))
+
+
+def build(number: int) -> Path:
+    folder = Path(f"step-{number}").resolve()
+    if not folder.exists():
+        shutil.copytree(EXAMPLES / folder.name, folder)
+        for packed in folder.glob("*.gz"):
+            packed.with_suffix("").write_bytes(gzip.decompress(packed.read_bytes()))
+    build_with_cmake(folder, folder / "build")
+    return folder / "build" / folder.name
+
+
+def output_until(program: Path, marker: str) -> tuple[str, float]:
+    """Some steps go on to very fine meshes, so they are ended when they print the marker."""
+    start, text = time.perf_counter(), ""
+    with subprocess.Popen([program], cwd=program.parent, text=True, stdout=subprocess.PIPE) as child:
+        for line in child.stdout:
+            if marker in line:
+                child.kill()
+                break
+            text += line
+    return text, time.perf_counter() - start
+
+
+def numbers(pattern: str, text: str) -> list[float]:
+    return [float(match) for match in re.findall(pattern, text)]
+
+
+def vertex_values(path: Path) -> dict[tuple[float, float], float]:
+    """The first field of a VTU file of deal.II, whose arrays are one compressed block each."""
+    def array(after: str) -> tuple[float, ...]:
+        encoded = re.search(after + r".*?<DataArray[^>]*>\s*(\S+)", text, re.DOTALL).group(1)
+        raw = zlib.decompress(base64.b64decode(encoded[24:]))
+        return struct.unpack(f"{len(raw) // 4}f", raw)
+
+    text = path.read_text()
+    points = array("<Points")
+    return dict(zip(zip(points[0::3], points[1::3]), array("<PointData")))
+
+
+def step_6() -> None:
+    program = build(6)
+    theirs, ours = execute([program], folder=program.parent), fixfem(ROOT / "prm/step-6.prm")
+    cells, unknowns = numbers(r"active cells:\s*(\d+)", theirs.output), numbers(r"freedom:\s*(\d+)", theirs.output)
+    print_table(f"step-6 took {theirs.wall_seconds:.1f} s, fixfem {ours.wall_seconds:.1f} s",
+                ["cycle", "cells, step-6", "fixfem", "unknowns, step-6", "fixfem"],
+                [[int(value) for value in (row["cycle"], c, row["cells"], n, row["unknowns"])]
+                 for c, n, row in zip(cells, unknowns, ours.rows)])
+
+
+def step_7() -> None:
+    program = build(7)
+    theirs, ours = execute([program], folder=program.parent), fixfem(ROOT / "prm/step-7.prm")
+    rows = []
+    for degree in (1, 2):
+        section = theirs.output.split(f"Q{degree} elements, global refinement")[1]
+        printed = re.findall(r"^\s*\d+\s+(\d+)\s+\d+\s+(\S+e\S+)\s+(\S+e\S+)\s+\S+e\S+\s*$", section, re.MULTILINE)[3:5]
+        meshes = [row for row in ours.rows if row["Discretization/Degree"] == degree][3:5]
+        rows += [[f"Q{degree}", int(cells), h1, f"{row['h1_error']:.3e}", l2, f"{row['l2_error']:.3e}"]
+                 for (cells, l2, h1), row in zip(printed, meshes)]
+    print_table(f"step-7 took {theirs.wall_seconds:.1f} s with its two adaptive runs, fixfem {ours.wall_seconds:.1f} s",
+                ["element", "cells", "H¹ error, step-7", "fixfem", "L² error, step-7", "fixfem"], rows)
+
+
+def step_15() -> None:
+    program = build(15)
+    _, seconds = output_until(program, "Mesh refinement step 8")
+    before, last = (vertex_values(program.parent / f"solution-0{cycle}.vtu") for cycle in (6, 7))
+    points = [min(before.keys() & last.keys(), key=lambda p: math.dist(p, wanted))
+              for wanted in ((0.25, 0), (0.5, 0), (0.5, 0.5), (0.5, -0.25), (0.85, 0))]
+    probes = "Output/Probes=" + ";".join(f"{x},{y}" for x, y in points)
+    coarser, ours = (fixfem(ROOT / "prm/step-15.prm", probes, f"Stopping/Maximum cycles={n}") for n in (7, 8))
+    print_table(f"step-15 took {seconds:.1f} s for eight meshes, fixfem {ours.wall_seconds:.1f} s",
+                ["point", "step-15", "its change on the last mesh", "fixfem", "its change"],
+                [[f"({p[0]:.3f}, {p[1]:.3f})", f"{last[p]:.5f}", f"{last[p] - before[p]:.1e}", f"{b['value']:.5f}",
+                  f"{b['value'] - a['value']:.1e}"]
+                 for p, a, b in zip(points, coarser.summary["probes"], ours.summary["probes"])])
+
+
+def step_66() -> None:
+    text, seconds = output_until(build(66), "Cycle 4")
+    # With a negligible weight the norm is the seminorm that step-66 prints.
+    runs = [fixfem(ROOT / "prm/step-66.prm", "Discretization/Norm weight=1e-14", f"Stopping/Maximum cycles={n}")
+            for n in (1, 2, 3, 4)]
+    b = 3 - math.sqrt(8)
+    exact = math.sqrt(16 * math.pi * (math.log(1 + b) - b / (1 + b)))
+    print_table(f"step-66 took {seconds:.1f} s for four meshes in 2D, fixfem {runs[-1].wall_seconds:.1f} s; "
+                f"the exact seminorm is {exact:.8f}",
+                ["unknowns, step-66", "fixfem", "H¹ seminorm, step-66", "fixfem"],
+                [[int(n), run.summary["unknowns"], f"{norm:.6f}", f"{run.summary['norm']:.8f}"]
+                 for n, norm, run in zip(numbers(r"(\d+) DoFs", text), numbers(r"H1 seminorm: (\S+)", text), runs)])
+
+
+for comparison in (step_6, step_7, step_15, step_66):
+    comparison()
