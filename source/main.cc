@@ -122,6 +122,8 @@ ExitStatus solve(const options::variables_map &given, std::ostream &out, std::os
                      given.count("set") > 0 ? given["set"].as<std::vector<std::string>>()
                                             : std::vector<std::string>(),
                      context.notes);
+  if (assignments.empty())
+    context.notes.warn("", file.string() + " sets nothing, so the default problem is solved");
   if (given.count("output") > 0)
     assignments.push_back({"Output/Directory", given["output"].as<std::string>(), "--output", {}});
 

@@ -34,8 +34,7 @@ TEST_F(Cluster, RanksGiveTheSameAnswer)
      "Problem/Flux=inlet: -0.01*u", "Output/Probes=0.65,0.06", "Stopping/Tolerance=2e-2"}};
   for (const Options &problem : problems)
   {
-    const Options options =
-      problem + Options{"Refinement/Anisotropic=false", "Iteration/Theta=0.05"};
+    const Options options = problem + Options{"Refinement/Anisotropic=false"};
     ASSERT_EQ(run(command(layer, options)).status, 0);
     const nlohmann::json one = summary();
     for (const unsigned int ranks : {2, 3})
@@ -116,9 +115,9 @@ TEST_F(Cluster, ADistributedCheckpointResumesOnOtherRanks)
 {
   const Options options = {"Problem/Epsilon=1e-4", "Mesh/Generator=hyper_ball",
                            "Output/Checkpoint=true"};
-  ASSERT_EQ(run(command(layer, options, {}, 2)).status, 0);
+  ASSERT_EQ(run(command(layer, options + Options{"Stopping/Tolerance=1e-4"}, {}, 2)).status, 0);
   const auto first = read_csv("output/convergence.csv")[0];
-  for (const auto &[ranks, tolerance] : {std::pair{3U, "2e-4"}, std::pair{1U, "3e-5"}})
+  for (const auto &[ranks, tolerance] : {std::pair{3U, "3e-5"}, std::pair{1U, "1e-5"}})
   {
     const Exit exit =
       run(command(layer, options + Options{std::string("Stopping/Tolerance=") + tolerance},

@@ -55,7 +55,7 @@ public:
                 "log10(2+sin(A))",
                 "sec(sin(A))"})
         : pick({"abs(A)", "min(A,B)", "max(A,B,0.1)", "if(A>B,A,1)", "(A<B?2:B)",
-                "(A>=0.01&&B<1.01)", "((A<0.01)|(B>1.01))", "floor(A+0.013)", "ceil(A+0.013)",
+                "((A>=0.01)&(B<1.01))", "((A<0.01)|(B>1.01))", "floor(A+0.013)", "ceil(A+0.013)",
                 "sign(A+0.013)", "avg(A,B)", "int(A+0.013)", "if(A+0.013,1,B)"});
     text = replace_all(text, "A", draw(depth - 1));
     return replace_all(text, "B", draw(depth - 1));
@@ -198,7 +198,9 @@ TEST(Expression, PrimitivesMatchClosedForms)
       const double x = 0.7;
       double value = 0;
       Primitive(parse(f), Variable::u, {0, 1}).evaluate({{&x, nullptr, nullptr, &u}}, &value, 1);
-      EXPECT_NEAR(value, Function(parse(closed_form))({x, 0, 0}, u), 1e-11) << f << " at " << u;
+      EXPECT_NEAR(value, Function(parse(closed_form))({x, 0, 0}, u),
+                  parse(f).may_kink_in(Variable::u) ? 1e-8 : 1e-13)
+        << f << " at " << u;
     }
 }
 } // namespace

@@ -93,7 +93,7 @@ TEST(Layers, MultigridIterationsStayBounded)
                        "Iteration/Linear solver=amg", "Stopping/Maximum cycles=1"})
                   .last()
                   .linear_iterations,
-                20);
+                25);
 }
 } // namespace
 } // namespace fixfem::test

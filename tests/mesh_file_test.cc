@@ -30,9 +30,10 @@ TEST_F(MeshFiles, AllFormatsGiveTheClosedForm)
     }
 }
 
-TEST_F(MeshFiles, SplitTetrahedraStayContinuousAtHangingNodes)
+TEST_F(MeshFiles, SplitTetrahedraReproduceACubicWithHangingNodes)
 {
-  // The space holds this cubic only if the constraints are right on faces of every orientation.
+  // This needs the right constraints on faces of every orientation, and Dirichlet values on the
+  // edges of cells that have no face on the wall.
   const Solved run =
     solve({"Dimension=3", fixture("box.msh"), "Discretization/Degree=3",
            "Problem/Exact solution=x^3+x*y*z+z^2", "Problem/Manufacture data=true",

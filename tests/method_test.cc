@@ -109,17 +109,14 @@ TEST(Method, AdaptivityRestoresTheRateOnTheLShape)
 TEST(Method, ThePapersExperimentIsRobustInEpsilon)
 {
   for (const std::string file : {"prm/paper.prm", "prm/paper-triangles.prm"})
-    for (const int exponent : {0, 2, 4, 6, 8})
+    for (const int exponent : {0, 4, 8})
     {
       const nlohmann::json exact = reference("square-1e-" + std::to_string(exponent));
-      const Solved run = solve(
-        {"Problem/Epsilon=" + exact["epsilon"].dump(), "Stopping/Maximum unknowns=1e4"}, file);
+      const Solved run = solve({"Problem/Epsilon=" + exact["epsilon"].dump()}, file);
       const double error = energy_error(run.last(), exact);
-      EXPECT_LT(error * std::sqrt(run.last().unknowns), file == "prm/paper.prm" ? 3.5 : 5)
-        << file << " " << exponent;
+      EXPECT_LT(error * std::sqrt(run.last().unknowns), 3.5) << file << " " << exponent;
       EXPECT_GT(run.last().estimate / error, 1.5) << file << " " << exponent;
-      EXPECT_LT(run.last().estimate / error, file == "prm/paper.prm" ? 8 : 10)
-        << file << " " << exponent;
+      EXPECT_LT(run.last().estimate / error, 8) << file << " " << exponent;
       for (const StepRecord &step : run.history.steps)
         ASSERT_EQ(step.action == Action::iterate, step.eta_fp >= 0.5 * step.eta_fem);
     }

@@ -6,6 +6,7 @@
 #include <fixfem/mesh/elements.h>
 #include <fixfem/mesh/fit.h>
 #include <fixfem/mesh/generator.h>
+#include <fixfem/problem/continuation.h>
 #include <fixfem/problem/scales.h>
 
 namespace fixfem
@@ -94,6 +95,10 @@ Setup::Setup(const SolverSettings &given, Notes &notes)
   choose_discretization(notes);
   choose_refinement(notes);
   choose_step(notes);
+  if (const Range kept = continue_reaction(problem, constants.solution, decay);
+      std::isfinite(kept.lower) || std::isfinite(kept.upper))
+    notes.note("", "the solution lies in " + to_text(kept) +
+                     "; f is continued linearly outside that range, where it may be singular");
 }
 
 void Setup::choose_discretization(Notes &notes)
@@ -103,16 +108,12 @@ void Setup::choose_discretization(Notes &notes)
   if (!settings.discretization.degree)
   {
     unsigned int degree = mesh.shape == Shape::triangle ? 2 : 4;
-    while (degree > 1 && unknowns(degree) > (degree > 2 ? 3e5 : 2e6))
+    while (degree > 1 && unknowns(degree) > (degree == 2                    ? 2e6
+                                             : degree == 4 && mesh.dim == 2 ? 2e4
+                                                                            : 3e5))
       --degree;
     settings.discretization.degree = degree;
   }
-  std::optional<unsigned int> &points = settings.discretization.quadrature_points;
-  points = points.value_or(degree() + 2);
-  if (*points <= degree())
-    throw InputError("Discretization/Quadrature points", "degree " + std::to_string(degree()) +
-                                                           " needs at least " +
-                                                           std::to_string(degree() + 1) + ".");
   if (!settings.discretization.norm_weight)
     settings.discretization.norm_weight = decay;
   if (settings.mesh.fit_layers)
@@ -171,7 +172,8 @@ void Setup::choose_refinement(Notes &notes)
   if (wanted.anisotropic && mesh.dim > 1 && !obstacle.empty())
     notes.note("", "refinement is isotropic: anisotropic cuts are not available " + obstacle);
   mesh_options = {degree(), refinement.anisotropic, ranks::count() > 1,
-                  *settings.discretization.quadrature_points};
+                  degree() + settings.discretization.extra_quadrature_points,
+                  wanted.balance_at_vertices && !triangles && mesh.dim > 1};
 }
 
 void Setup::choose_step(Notes &notes)
@@ -179,8 +181,7 @@ void Setup::choose_step(Notes &notes)
   const IterationSettings &iteration = settings.iteration;
   constants = find_constants(problem, sampled_guess_values(problem), Evidence::samples);
   const Range &met = constants.decay.attained, &proved = constants.decay.bound;
-  const std::string range = " for u in [" + to_text(constants.solution.lower, 4) + ", " +
-                            to_text(constants.solution.upper, 4) + "]";
+  const std::string range = " for u in " + to_text(constants.solution);
   c_f = iteration.monotonicity_constant.value_or(best(proved.lower, met.lower));
   L_f = iteration.lipschitz_constant.value_or(constants.solution.is_bounded()
                                                 ? best(proved.magnitude(), met.magnitude())

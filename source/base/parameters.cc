@@ -40,10 +40,6 @@ double read_number(const std::string &raw, const Allowed &allowed, const bool wh
 }
 } // namespace
 
-Parameters::Parameters() : handler(std::make_unique<dealii::ParameterHandler>()) {}
-
-Parameters::~Parameters() = default;
-
 void Parameters::section(const std::string &name)
 {
   current_section = name;
@@ -53,12 +49,6 @@ void Parameters::add(const std::string &key, const Binding &binding,
                      const std::string &documentation)
 {
   entries.push_back({current_section, key, documentation, binding});
-  if (!current_section.empty())
-    handler->enter_subsection(current_section);
-  handler->declare_entry(key, "", dealii::Patterns::Anything(),
-                         documentation + " (" + binding.allowed + ")");
-  if (!current_section.empty())
-    handler->leave_subsection();
 }
 
 Parameters::Binding Parameters::bind(bool &value)
@@ -173,16 +163,11 @@ void Parameters::set(const std::string &key, const std::string &value)
   find_entry(key).set(value);
 }
 
-std::string Parameters::get(const std::string &key) const
+std::map<std::string, std::string> Parameters::values() const
 {
-  return find_entry(key).binding.format();
-}
-
-std::vector<std::string> Parameters::keys() const
-{
-  std::vector<std::string> result;
+  std::map<std::string, std::string> result;
   for (const Entry &entry : entries)
-    result.push_back(entry.key());
+    result[entry.key()] = entry.binding.format();
   return result;
 }
 
@@ -192,21 +177,24 @@ void Parameters::check()
     entry.set(entry.binding.format());
 }
 
-std::string Parameters::print(const bool documented)
+std::string Parameters::print(const bool documented) const
 {
   using Handler = dealii::ParameterHandler;
+  Handler handler;
   for (const Entry &entry : entries)
   {
     if (!entry.section.empty())
-      handler->enter_subsection(entry.section);
-    handler->set(entry.name, replace_all(entry.binding.format(), "#", "\\#"));
+      handler.enter_subsection(entry.section);
+    handler.declare_entry(entry.name, replace_all(entry.binding.format(), "#", "\\#"),
+                          dealii::Patterns::Anything(),
+                          entry.documentation + " (" + entry.binding.allowed + ")");
     if (!entry.section.empty())
-      handler->leave_subsection();
+      handler.leave_subsection();
   }
   std::ostringstream text;
-  handler->print_parameters(text, (documented ? Handler::PRM : Handler::ShortPRM) |
-                                    Handler::KeepDeclarationOrder);
-  return replace_all(replace_all(text.str(), " # default: \n", "\n"), " \n", "\n");
+  handler.print_parameters(text, (documented ? Handler::PRM : Handler::ShortPRM) |
+                                   Handler::KeepDeclarationOrder);
+  return replace_all(text.str(), " \n", "\n");
 }
 
 std::string Parameters::markdown() const

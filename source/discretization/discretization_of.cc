@@ -1,7 +1,6 @@
 #include <fixfem/base/ranks.h>
 #include <fixfem/base/threads.h>
 #include <fixfem/discretization/discretization_of.h>
-#include <fixfem/discretization/hanging_nodes.h>
 #include <fixfem/discretization/prolongation.h>
 #include <fixfem/discretization/residual.h>
 
@@ -11,6 +10,7 @@
 #include <deal.II/fe/fe_q.h>
 #include <deal.II/fe/fe_simplex_p.h>
 #include <deal.II/fe/fe_tools.h>
+#include <deal.II/lac/affine_constraints.h>
 #include <deal.II/numerics/solution_transfer.h>
 
 #include <numeric>
@@ -33,19 +33,7 @@ std::unique_ptr<dealii::FiniteElement<dim>> make_element(const Shape shape,
   return std::make_unique<dealii::FE_Q<dim>>(degree);
 }
 
-/// Runs two independent jobs, side by side if the mesh is worth a second thread.
-void in_parallel_if_large(const std::size_t n_cells, const std::function<void()> &first,
-                          const std::function<void()> &second)
-{
-  parallel_ranges(2, n_cells < 5000 ? 2 : 1,
-                  [&](const std::size_t begin, const std::size_t end)
-                  {
-                    for (std::size_t i = begin; i < end; ++i)
-                      (i == 0 ? first : second)();
-                  });
-}
-
-/// Numbers the unknowns, and fills in their partition.
+/// Numbers the unknowns, and fills in their partition and the hanging-node constraints.
 template <int dim>
 DofMap number_dofs(dealii::DoFHandler<dim> &handler, const dealii::FiniteElement<dim> &element,
                    const bool distributed)
@@ -54,15 +42,29 @@ DofMap number_dofs(dealii::DoFHandler<dim> &handler, const dealii::FiniteElement
   DofMap dofs;
   dofs.per_cell = element.n_dofs_per_cell();
 
+  dealii::AffineConstraints<double> constraints;
   if (distributed)
   {
     const dealii::IndexSet relevant = dealii::DoFTools::extract_locally_relevant_dofs(handler);
     dofs.partitioner =
       std::make_shared<Partitioner>(handler.locally_owned_dofs(), relevant, MPI_COMM_WORLD);
+    constraints.reinit(relevant);
   }
   else
     dofs.partitioner = std::make_shared<Partitioner>(handler.n_dofs());
 
+  dealii::DoFTools::make_hanging_node_constraints(handler, constraints);
+  constraints.close();
+  for (const auto &line : constraints.get_lines())
+  {
+    dofs.hanging.rows.push_back(dofs.partitioner->global_to_local(line.index));
+    for (const auto &[master, weight] : line.entries)
+    {
+      dofs.hanging.masters.push_back(dofs.partitioner->global_to_local(master));
+      dofs.hanging.weights.push_back(weight);
+    }
+    dofs.hanging.starts.push_back(dofs.hanging.masters.size());
+  }
   return dofs;
 }
 
@@ -92,9 +94,7 @@ void list_cell_dofs(const dealii::DoFHandler<dim> &handler,
           dofs.indices[c * dofs.per_cell + i] = dofs.partitioner->global_to_local(global[order[i]]);
       }
     });
-  in_parallel_if_large(
-    cells.size(), [&] { dofs.hanging = find_hanging_nodes(flat, handler.get_fe().degree, dofs); },
-    [&] { dofs.color_chunks(); });
+  dofs.color_chunks();
 }
 } // namespace
 
@@ -138,9 +138,14 @@ void DiscretizationOf<dim>::set_up()
   DofMap dofs;
   const auto number = [&] { dofs = number_dofs(handler, *element, options.distributed); };
   const auto flatten = [&] { flat = mesh->flatten(cells); };
-  // MPI is called from the main thread only.
-  in_parallel_if_large(options.distributed ? 0 : mesh->triangulation().n_active_cells(), number,
-                       flatten);
+  // MPI is called from the main thread only, and a small mesh is not worth a second one.
+  if (options.distributed || mesh->triangulation().n_active_cells() < 5000)
+  {
+    number();
+    flatten();
+  }
+  else
+    parallel_for(2, [&](const std::size_t job) { job == 0 ? number() : flatten(); });
   list_cell_dofs(handler, cells, flat, dofs);
   current.emplace(flat, options.degree, options.quadrature_points, std::move(dofs));
   current->dofs.fixed = find_fixed_dofs(problem, *current);

@@ -152,7 +152,7 @@ double energy(const Problem &problem, const Space &space, const Vector &u)
 {
   u.update_ghost_values();
   const Range range = nodal_range(u);
-  const Primitive potential(problem.reaction.expression(), Variable::u, range);
+  const Primitive potential(problem.energy_reaction.expression(), Variable::u, range);
   std::optional<Primitive> stored;
   if (problem.diffusion.expression().depends_on(Variable::s))
     stored.emplace(problem.diffusion.expression(), Variable::s,

@@ -4,6 +4,8 @@
 #include <fixfem/discretization/flux_values.h>
 #include <fixfem/discretization/residual.h>
 
+#include <unordered_map>
+
 namespace fixfem
 {
 namespace
@@ -48,35 +50,65 @@ void negate(Field &field)
     value = -value;
 }
 
-/// Calls `visit(condition, dof, point)` for the nodes on the Dirichlet faces, ghosts included.
+using Conditions = std::unordered_map<DofIndex, const BoundaryCondition *>;
+
+/// In 3D a coarse cell can touch a wall along an edge only, between finer cells. The nodes of that
+/// edge are on no boundary face, but the ones that hang from them are. Gives their conditions.
+Conditions conditions_of_masters(const DofMap::Hanging &hanging, const Conditions &on_faces)
+{
+  Conditions result;
+  for (std::size_t i = 0; i < hanging.rows.size(); ++i)
+    if (const auto row = on_faces.find(hanging.rows[i]); row != on_faces.end())
+      for (std::size_t j = hanging.starts[i]; j < hanging.starts[i + 1]; ++j)
+        if (on_faces.count(hanging.masters[j]) == 0 && std::abs(hanging.weights[j]) > 1e-10)
+          result.emplace(hanging.masters[j], row->second);
+  return result;
+}
+
+/// Calls `visit(condition, dof, point)` for the nodes on the Dirichlet walls, ghosts included.
 /// `point()` computes where the node is.
 template <typename Visit>
 void for_dirichlet_nodes(const Problem &problem, const Space &space, const Visit &visit)
 {
+  const DofMap &dofs = space.dofs;
   const Tabulation nodes = space.tabulate_at_nodes();
   BatchValues values(space.mesh, nodes);
+  const auto visit_node = [&](const BoundaryCondition &condition, const Batch &batch,
+                              const unsigned int lane, const unsigned int node)
+  {
+    const DofIndex dof = dofs.indices[std::size_t(batch.cells[lane]) * dofs.per_cell + node];
+    visit(condition, dof,
+          [&]
+          {
+            values.reinit(batch);
+            return values.point(node * lanes + lane);
+          });
+    return dof;
+  };
+
+  Conditions on_faces;
   for (const FlatMesh::Wall &wall : space.mesh.walls)
   {
     const BoundaryCondition &condition = problem.boundary.at(wall.id);
-    if (!condition.is_dirichlet())
-      continue;
     const std::vector<unsigned int> on_face = nodes.points.on(wall.face);
     for_batches(
-      0, wall.cells.size(),
+      0, condition.is_dirichlet() ? wall.cells.size() : 0,
       [&](const Batch &batch)
       {
         for (const unsigned int node : on_face)
           for (unsigned int l = 0; l < batch.size; ++l)
-            visit(condition,
-                  space.dofs.indices[std::size_t(batch.cells[l]) * space.dofs.per_cell + node],
-                  [&]
-                  {
-                    values.reinit(batch);
-                    return values.point(node * lanes + l);
-                  });
+            if (const DofIndex dof = visit_node(condition, batch, l, node);
+                space.mesh.dim == 3 && !dofs.hanging.rows.empty())
+              on_faces[dof] = &condition;
       },
       wall.cells.data());
   }
+
+  const Conditions on_edges = conditions_of_masters(dofs.hanging, on_faces);
+  for (std::size_t i = 0; i < dofs.indices.size() && !on_edges.empty(); ++i)
+    if (const auto found = on_edges.find(dofs.indices[i]); found != on_edges.end())
+      visit_node(*found->second, Batch(i / dofs.per_cell, i / dofs.per_cell + 1), 0,
+                 i % dofs.per_cell);
 }
 
 void throw_together(const std::string &fault)

@@ -8,10 +8,10 @@ void DiscretizationSettings::add_parameters(Parameters &parameters)
   parameters.section("Discretization");
   parameters.add("Degree", Parameters::bind(degree, {1, 10}),
                  "Of the Lagrange elements; auto is 4, or 2 on triangles, or less if the first "
-                 "mesh is very fine.");
-  parameters.add("Quadrature points", Parameters::bind(quadrature_points, {2, 20}),
-                 "Gauss points in each direction of a cell, for the residual and the estimate; at "
-                 "least the degree plus 1. auto is the degree plus 2.");
+                 "mesh is fine.");
+  parameters.add("Extra quadrature points", Parameters::bind(extra_quadrature_points, {1, 10}),
+                 "The residual and the estimate use the degree plus so many Gauss points in each "
+                 "direction of a cell. deal.II's tutorials use 1.");
   parameters.add("Norm weight", Parameters::bind(norm_weight, Allowed::positive()),
                  "The rho in the norm (rho |v|^2 + eps |grad v|^2)^(1/2). The paper has 1; auto is "
                  "a typical value of -df/du.");

@@ -40,16 +40,11 @@ double dirichlet_defect(const Problem &problem, const Space &space, const Vector
   return ranks::max(largest);
 }
 
-std::string range_text(const Range &range)
-{
-  return "[" + to_text(range.lower, 4) + ", " + to_text(range.upper, 4) + "]";
-}
-
 /// The assumption on the operator that fails, if any. `borrowed` is what Friedrichs' inequality
 /// adds to c_f.
 std::string failed_assumption(const Constants &constants, const double borrowed)
 {
-  const std::string where = " for u in " + range_text(constants.solution);
+  const std::string where = " for u in " + to_text(constants.solution);
   const double c_f = constants.decay.bound.lower;
   if (constants.reaction_grows())
     return "f is not monotone: it grows with u somewhere" + where;
@@ -121,7 +116,7 @@ Certificate certify(const Problem &problem, const Discretization &discretization
       std::nullopt,
       "the data are not finite at a quadrature point, or a cell at a flux wall is too distorted"};
   return {largest_error(residuals, weights, c_f, borrowed, norm_weight),
-          "proved with c_f = " + to_text(c_f) + " for u in " + range_text(constants.solution) +
+          "proved with c_f = " + to_text(c_f) + " for u in " + to_text(constants.solution) +
             "; quadrature and rounding errors are not covered"};
 }
 } // namespace fixfem

@@ -98,7 +98,7 @@ public:
       {
         measure(sigma, 3, &gradient);
         Cholesky(least_squares).solve(gradient, sigma);
-        return measure(sigma, 6, nullptr);
+        return final_residuals(sigma);
       }
       catch (const NotPositiveDefinite &)
       {
@@ -120,7 +120,7 @@ public:
                            boundary_emphasis * now.boundary * now.boundary))
         break;
     }
-    return measure(sigma, 6, nullptr);
+    return final_residuals(sigma);
   }
 
 private:
@@ -263,6 +263,16 @@ private:
       std::transform(part.begin(), part.end(), squares.begin(), squares.begin(), std::plus());
     ranks::sum(squares);
     return {std::sqrt(squares[0]), std::sqrt(squares[1]), std::sqrt(squares[2])};
+  }
+
+  /// The bound can be sharp to many digits, so on a coarse mesh the error of quadrature would show.
+  /// Each residual is taken with two rules, and raised by their difference.
+  FluxResiduals final_residuals(const Vector &sigma) const
+  {
+    const FluxResiduals a = measure(sigma, 4, nullptr), b = measure(sigma, 7, nullptr);
+    const auto raised = [](const double x, const double y)
+    { return std::max(x, y) + std::abs(x - y); };
+    return {raised(a.flux, b.flux), raised(a.equation, b.equation), raised(a.boundary, b.boundary)};
   }
 
   /// The mean of the fluxes of the cells at each node; thinner cells count more.

@@ -10,6 +10,9 @@ namespace
 /// Squared indicators that agree to this are ties.
 constexpr double tie = 1e-5;
 
+/// Where no count is promised, ties also cover the noise of an iterative solver.
+constexpr double loose_tie = 2e-3;
+
 /// The largest threshold such that the values at or above it have at least the weight `wanted`.
 /// The weight of a value is itself, or one.
 double find_threshold(std::vector<double> values, double wanted, const bool by_count)
@@ -129,7 +132,7 @@ Marks mark(const FlatMesh &mesh, const Indicators &indicators, const RefinementS
   const bool by_direction = settings.anisotropic && indicators.per_cell > 1;
   const double refine_from = threshold(by_direction ? indicators.squares : cells, settings.marking,
                                        settings.fraction.value()) *
-                             (1 - tie);
+                             (1 - (settings.marking == Marking::fixed_number ? tie : loose_tie));
   const double coarsen_below = coarsening_threshold(cells, settings);
 
   Marks marks(cells.size());

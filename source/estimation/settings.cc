@@ -31,6 +31,10 @@ void RefinementSettings::add_parameters(Parameters &parameters)
                  "the cells (fixed number).");
   parameters.add("Coarsen fraction", P::bind(coarsen_fraction, {0, 1}),
                  "The same for coarsening, from the smallest indicators up.");
+  parameters.add(
+    "Balance at vertices", P::bind(balance_at_vertices),
+    "Under isotropic refinement, let cells that share a vertex differ by one level at most. p4est "
+    "always does, so the meshes are then the same on any number of ranks.");
   parameters.add("Anisotropic", P::bind(anisotropic),
                  "Cut cells in one direction only where that is enough. It needs 2D "
                  "quadrilaterals, the directional estimator and one rank.");

@@ -1,3 +1,4 @@
+#include <fixfem/base/text.h>
 #include <fixfem/expression/array_math.h>
 #include <fixfem/expression/interval.h>
 
@@ -159,6 +160,11 @@ Value select(const Value &condition, const Value &a, const Value &b)
   return a && b ? Value(a->hull(*b)) : std::nullopt;
 }
 } // namespace
+
+std::string to_text(const Range &range)
+{
+  return "[" + to_text(range.lower, 4) + ", " + to_text(range.upper, 4) + "]";
+}
 
 Enclosure::Enclosure(const Expression &expression)
   : nodes(expression.postorder()), operands(nodes.size())

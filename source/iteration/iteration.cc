@@ -43,10 +43,15 @@ Step Iteration::advance(Vector &u, const double goal, const double noise)
     step.base = u;
     step.direction.reset();
   }
-  else if (length > noise)
+  else
   {
-    measure_contraction(length, step);
-    step.remaining = *moved * memory.contraction / (1 - memory.contraction);
+    if (length > noise)
+    {
+      measure_contraction(length, step);
+      amplification = *moved / length * memory.contraction / (1 - memory.contraction);
+    }
+    // Also a d at rounding level is far from a solution if f merely fades, as exp(-u) does.
+    step.remaining = amplification * length;
   }
   return step;
 }

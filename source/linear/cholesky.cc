@@ -4,6 +4,25 @@
 
 namespace fixfem
 {
+namespace
+{
+/// CHOLMOD reads one triangle, but would copy the other along several times.
+void keep_triangle(SparseRows &rows)
+{
+  int kept = 0;
+  for (int row = 0, entry = 0; row + 1 < static_cast<int>(rows.starts.size()); ++row)
+  {
+    for (; entry < rows.starts[row + 1]; ++entry)
+    {
+      rows.columns[kept] = rows.columns[entry];
+      rows.values[kept] = rows.values[entry];
+      kept += rows.columns[entry] >= row ? 1 : 0;
+    }
+    rows.starts[row + 1] = kept;
+  }
+}
+} // namespace
+
 struct Cholesky::Factor
 {
   Factor()
@@ -42,13 +61,14 @@ Cholesky::Cholesky(const CellOperator &cell_operator)
   : dofs(cell_operator.dofs), factor(std::make_unique<Factor>())
 {
   SparseRows rows = assemble(dofs, cell_operator.matrices());
+  keep_triangle(rows);
   cholmod_sparse matrix{};
   matrix.nrow = matrix.ncol = dofs.n_local();
   matrix.nzmax = rows.values.size();
   matrix.p = rows.starts.data();
   matrix.i = rows.columns.data();
   matrix.x = rows.values.data();
-  matrix.stype = 1;
+  matrix.stype = -1;
   matrix.itype = CHOLMOD_INT;
   matrix.xtype = CHOLMOD_REAL;
   matrix.dtype = CHOLMOD_DOUBLE;

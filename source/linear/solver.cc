@@ -33,7 +33,11 @@ unsigned int LinearSolver::solve(const Vector &functional, Vector &function,
   ConjugateGradients cg(
     cell_operator, [&](const Vector &in, Vector &out) { multigrid->apply(in, out); }, functional,
     function);
-  const double target = std::clamp(goal, 1e-4 * cg.residual_norm(), 0.1 * cg.residual_norm());
+  // On small meshes accuracy is cheap, and makes the marking agree with that of the direct solver.
+  const double first = cg.residual_norm();
+  const double target = form.space.dofs.n_global() <= 40000
+                          ? 1e-6 * first
+                          : std::clamp(goal, 1e-4 * first, 0.1 * first);
   unsigned int iterations = 0;
   for (; cg.residual_norm() > target && iterations < 500; ++iterations)
     cg.iterate();

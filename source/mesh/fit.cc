@@ -16,29 +16,23 @@ struct LayerFace : CoarseMesh::BoundaryFace
   Range height;
 };
 
-/// Where the first cut lies, in layer widths, and by what factor the distances then grow.
-struct Grading
+/// The distances of the cuts from a wall, before `room` and until the layer has decayed to 1e-5.
+///
+/// The cells get equal shares of the error of interpolating exp(-x / width), as in Bakhvalov's
+/// meshes. Where the width itself grows away from the wall, they grow geometrically.
+std::vector<double> cut_distances(const Layer &layer, const unsigned int degree, const double room)
 {
-  explicit Grading(const unsigned int degree)
-    : first(0.3 * degree), growth(std::min(1.4 + 0.25 * degree, 3.))
+  std::vector<double> result;
+  for (double at = 0; at < 12 * layer.thickest && result.size() < 24;)
   {
+    const double width = std::min(layer.thinnest + at, layer.thickest);
+    at += 0.26 * degree * width * std::min(std::exp(at / ((degree + 1) * layer.thickest)), 10.);
+    if (!(at < room))
+      break;
+    result.push_back(at);
   }
-
-  /// The cuts that end before `room`, up to where the layer has decayed to a millionth.
-  std::vector<double> distances(const Layer &layer, const double room) const
-  {
-    std::vector<double> result;
-    for (double at = first * layer.thinnest; at < room && result.size() < 24; at *= growth)
-    {
-      result.push_back(at);
-      if (at > 12 * layer.thickest)
-        break;
-    }
-    return result;
-  }
-
-  double first, growth;
-};
+  return result;
+}
 
 Layer hull(const Layer &a, const Layer &b)
 {
@@ -134,13 +128,12 @@ CoarseMesh fit_to_layers(const CoarseMesh &given, const Problem &problem, const 
     heights.push_back(face.height.lower);
   }
 
-  const Grading grading(degree);
   std::size_t cells_cut = 0;
   for (const auto &[side, layer] : sides)
   {
     cells_cut += sheets.size(side.first);
     const bool both_sides = sides.count({side.first, 1 - side.second}) > 0;
-    for (const double fraction : grading.distances(layer, both_sides ? 0.35 : 0.49))
+    for (const double fraction : cut_distances(layer, degree, both_sides ? 0.35 : 0.49))
       sheets.cut(side.first, side.second, fraction);
   }
 
@@ -148,7 +141,7 @@ CoarseMesh fit_to_layers(const CoarseMesh &given, const Problem &problem, const 
   {
     std::sort(heights.begin(), heights.end());
     const std::vector<double> distances =
-      grading.distances(overall, 0.3 * heights[heights.size() / 2]);
+      cut_distances(overall, degree, 0.3 * heights[heights.size() / 2]);
     if (const auto ringed = distances.empty() ? mesh : insert_rings(mesh, distances))
       return *ringed;
   }

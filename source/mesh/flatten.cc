@@ -111,8 +111,8 @@ std::optional<Contact> find_contact(const Cell &cell, const CellIndex index,
   }
 
   const CellIndex other_index = places[other->active_cell_index()];
-  // Hanging faces between two ghost cells may constrain an edge of an owned one.
-  if (other_index == no_cell || (!coarser && (other_index < index || index >= flat.n_owned)))
+  if (other_index == no_cell || (!coarser && other_index < index) ||
+      std::min(index, other_index) >= flat.n_owned)
     return std::nullopt;
   std::uint32_t pattern = 8 * face + other_face;
   for (const unsigned int corner : face_corners(flat.shape, dim, face))

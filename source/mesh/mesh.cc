@@ -113,7 +113,9 @@ Mesh<dim>::Mesh(CoarseMesh given, const MeshSettings &settings, const MeshOption
     }
   if (!tria)
     tria = std::make_unique<Serial>(options.anisotropic ? Serial::allow_anisotropic_smoothing
-                                                        : Serial::none);
+                                    : options.balance_at_vertices
+                                      ? Serial::limit_level_difference_at_vertices
+                                      : Serial::none);
 
   if (coarse.uses_manifolds && coarse.shape == Shape::hypercube)
     generate(settings, *tria);

@@ -56,7 +56,7 @@ void serialize(Archive &archive, fixfem::Checkpoint &c, unsigned int /*version*/
 {
   fixfem::Progress &p = c.progress;
   archive &c.fingerprint &c.mesh &c.options.degree &c.options.anisotropic &c.options.distributed &c
-    .options.quadrature_points &c.norm_weight &c.seconds;
+    .options.quadrature_points &c.options.balance_at_vertices &c.norm_weight &c.seconds;
   archive &p.history.steps &p.history.meshes &p.memory.step_size &p.memory.contraction &p.memory
     .uses_newton;
   archive &p.scales.first_estimate &p.scales.first_norm &p.scales.largest_norm &p.bound_ratio;

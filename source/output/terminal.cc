@@ -13,9 +13,8 @@ void Terminal::show_setup(const Setup &setup) const
          << setup.degree() << ", eps = " << to_text(setup.problem.epsilon) << ", norm weight "
          << to_text(setup.norm_weight())
          << (ranks::count() > 1 ? ", " + std::to_string(ranks::count()) + " ranks" : "") << '\n'
-         << "c_f = " << to_text(setup.c_f, 5) << ", L_f = " << to_text(setup.L_f, 5)
-         << " for u in [" << to_text(setup.constants.solution.lower, 4) << ", "
-         << to_text(setup.constants.solution.upper, 4) << "]; t = " << to_text(setup.step_size, 5)
+         << "c_f = " << to_text(setup.c_f, 5) << ", L_f = " << to_text(setup.L_f, 5) << " for u in "
+         << to_text(setup.constants.solution) << "; t = " << to_text(setup.step_size, 5)
          << (searches ? " at first" : "");
   if (const Theory &theory = setup.theory; theory.applies() && searches)
     stream << "; the paper's t = " << to_text(theory.paper_step(), 5)

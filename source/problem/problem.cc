@@ -187,6 +187,7 @@ Problem::Problem(const ProblemSettings &settings, Domain given_domain)
     throw InputError("Problem/Manufacture data", "needs an `Exact solution`.");
   if (settings.manufacture_data)
     manufacture(*this);
+  energy_reaction = reaction;
   for (auto &[id, condition] : boundary)
     condition.slope = condition.value.expression().derivative(Variable::u);
 }

@@ -10,22 +10,27 @@ namespace fixfem
 {
 namespace
 {
-/// The values that a resumed run must share with the saved one. The mesh file counts by its
-/// content.
-Fingerprint take_fingerprint(Settings settings)
+/// The value of each key, but for the output directory. The mesh file counts by its content.
+Fingerprint input_values(Settings settings)
 {
   Parameters parameters;
   settings.add_parameters(parameters);
-  Fingerprint fingerprint;
-  for (const std::string &key : parameters.keys())
-    if (const std::string section = key.substr(0, key.find('/'));
-        section == "Dimension" || section == "Problem" || section == "Mesh" ||
-        section == "Discretization")
-      fingerprint[key] = replace_all(parameters.get(key), " ", "");
+  Fingerprint values = parameters.values();
+  for (auto &[key, value] : values)
+    value = replace_all(value, " ", "");
+  values.erase("Output/Directory");
   if (!settings.mesh.file.empty())
-    fingerprint["Mesh/File"] =
+    values["Mesh/File"] =
       "a file with the checksum " + std::to_string(file_checksum(settings.mesh.file));
-  return fingerprint;
+  return values;
+}
+
+/// Whether a resumed run must share this key with the saved one.
+bool defines_the_problem(const std::string &key)
+{
+  const std::string section = key.substr(0, key.find('/'));
+  return section == "Dimension" || section == "Problem" || section == "Mesh" ||
+         section == "Discretization";
 }
 } // namespace
 
@@ -39,16 +44,19 @@ Run::Run(const Settings &given, RunContext given_context)
   if (DiscretizationSettings &elements = settings.discretization;
       checkpoint && checkpoint->mesh.shape == settings.mesh.cells)
     elements = {elements.degree.value_or(checkpoint->options.degree),
-                elements.quadrature_points.value_or(checkpoint->options.quadrature_points),
+                elements.extra_quadrature_points,
                 elements.norm_weight.value_or(checkpoint->norm_weight)};
 
   Setup setup(settings, context.notes);
   static_cast<SolverSettings &>(settings) = setup.settings;
-  fingerprint = take_fingerprint(settings);
-  Settings anywhere = settings;
-  anywhere.output.directory.clear();
-  anywhere.mesh.file = fingerprint.at("Mesh/File");
-  identity = std::to_string(checksum(anywhere.print()));
+  std::string all_input;
+  for (const auto &[key, value] : input_values(settings))
+  {
+    all_input.append(key).append("=").append(value).append("\n");
+    if (defines_the_problem(key))
+      fingerprint[key] = value;
+  }
+  identity = std::to_string(checksum(all_input));
   if (settings.study.tracking)
     check_tracking(setup, settings.study);
   if (checkpoint)

@@ -10,11 +10,6 @@
 #include <utility>
 #include <vector>
 
-namespace dealii
-{
-class ParameterHandler;
-}
-
 namespace fixfem
 {
 /// The numbers that a parameter accepts.
@@ -29,7 +24,7 @@ struct Allowed
 
 /// Binds the members of settings structs to keys such as "Problem/Epsilon".
 ///
-/// A ParameterHandler stores and prints the entries. This class adds what that lacks: keys and
+/// deal.II's ParameterHandler prints the entries. Reading is done here, for what it lacks: keys and
 /// choices in any letter case and spacing, `1e6` as a count, `auto` for an empty std::optional,
 /// and errors that say what to write instead.
 class Parameters
@@ -45,11 +40,6 @@ public:
     std::function<void(const std::string &)> parse;
     std::function<std::string()> format;
   };
-
-  Parameters();
-  ~Parameters();
-  Parameters(const Parameters &) = delete;
-  Parameters &operator=(const Parameters &) = delete;
 
   /// The subsection of the keys that are added next; empty for the top level.
   void section(const std::string &name);
@@ -113,13 +103,11 @@ public:
   /// Throws InputError if a member has a value that set() would refuse.
   void check();
 
-  std::vector<std::string> keys() const;
-
-  /// The present value of a declared key.
-  std::string get(const std::string &key) const;
+  /// The present values, by key.
+  std::map<std::string, std::string> values() const;
 
   /// The present values as a parameter file.
-  std::string print(bool documented);
+  std::string print(bool documented) const;
 
   /// The present values as Markdown tables, one for each subsection.
   std::string markdown() const;
@@ -138,7 +126,6 @@ private:
 
   static std::size_t choose(const std::string &text, const std::vector<std::string> &names);
 
-  std::unique_ptr<dealii::ParameterHandler> handler;
   std::vector<Entry> entries;
   std::string current_section;
 };

@@ -35,6 +35,7 @@ struct RefinementSettings
   std::optional<double> fraction;
   double coarsen_fraction = 0;
   bool anisotropic = true;
+  bool balance_at_vertices = true;
 
   void add_parameters(Parameters &parameters);
 };

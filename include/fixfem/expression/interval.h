@@ -26,6 +26,9 @@ struct Range
   Range hull(const double value) const { return hull({value, value}); }
 };
 
+/// "[0, 1]", for messages.
+std::string to_text(const Range &range);
+
 using Box = ByVariable<Range>;
 
 /// Evaluates an expression in interval arithmetic (Boost.Interval), with outward rounding.

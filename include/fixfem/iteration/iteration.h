@@ -62,6 +62,8 @@ private:
   /// F(u), if the last step left it behind.
   std::optional<Vector> residual;
   double first_length = 0, last_length = 0;
+  /// The distance left to go over |d|, as last measured.
+  double amplification = 0;
   unsigned int n_poor_steps = 0;
 };
 } // namespace fixfem

@@ -11,5 +11,6 @@ struct MeshOptions
   bool distributed = false;
   /// Gauss points in each direction of a cell.
   unsigned int quadrature_points = 3;
+  bool balance_at_vertices = false;
 };
 } // namespace fixfem

@@ -34,6 +34,8 @@ struct Problem
   double epsilon;
   /// f and df/du.
   Function reaction, reaction_slope;
+  /// The f that the energy integrates from zero; see continue_reaction().
+  Function energy_reaction;
   /// a and da/ds.
   Function diffusion, diffusion_slope;
   /// One for each wall of the domain.
