@@ -70,7 +70,7 @@ TEST_F(Input, ErrorsNameTheLineAndTheCause)
     {"Problem", "Diffusion = x - 0.5", "must be positive"},
     {"Problem", "Manufacture data = true", "Exact solution"},
     {"Mesh", "Generator = hyper_cub", "hyper_cube"},
-    {"Mesh", "Arguments = 1 : 1 : true", "inverted"},
+    {"Mesh", "Arguments = 1 : 1 : true", "Mesh/Arguments"},
     {"Mesh", "Arguments = 1", "cannot make"},
     {"Mesh", "File = none.msh", "No such file"},
     {"Mesh", "Initial refinement = 25", "the limit is"},

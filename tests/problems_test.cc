@@ -60,10 +60,11 @@ TEST(Problems, BratuIsSolvedUpToItsFoldAndNotBeyond)
 
 TEST(Problems, ProblemsWithoutASolutionDoNotConverge)
 {
-  for (const Options &problem : std::vector<Options>{{"Problem/Reaction=1", "Problem/Flux=0"},
-                                                     {"Problem/Reaction=30*u+1"},
-                                                     {"Problem/Reaction=exp(-u)", "Problem/Flux=0"},
-                                                     {"Problem/Reaction=u^2+200"}})
+  for (const Options &problem :
+       std::vector<Options>{{"Problem/Reaction=1", "Problem/Flux=0"},
+                            {"Problem/Reaction=30*u+1"},
+                            {"Problem/Reaction=1+exp(-u)", "Problem/Flux=0"},
+                            {"Problem/Reaction=u^2+200"}})
     EXPECT_FALSE(solve(problem).is_success) << problem[0];
 }
 

@@ -2,6 +2,7 @@
 
 #include <malloc.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 #include <cstdint>
@@ -16,8 +17,12 @@ void keep_heap_warm()
   mallopt(M_TRIM_THRESHOLD, -1);
 
   // The block only reserves addresses; later allocations take their place in it.
-  constexpr std::size_t reserved = std::size_t(1) << 31U;
+
   const auto page = static_cast<std::uintptr_t>(sysconf(_SC_PAGESIZE));
+  const std::size_t reserved = sysconf(_SC_PHYS_PAGES) / 2 * page;
+  if (rlimit addresses{};
+      getrlimit(RLIMIT_AS, &addresses) != 0 || addresses.rlim_cur != RLIM_INFINITY)
+    return;
   if (char *const block = static_cast<char *>(std::malloc(reserved)))
   {
     madvise(block + page - reinterpret_cast<std::uintptr_t>(block) % page, reserved - 2 * page,

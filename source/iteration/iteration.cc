@@ -10,8 +10,6 @@ Step Iteration::advance(Vector &u, const double goal, const double noise)
     if (const std::string fault = system.residual(u, residual.emplace(system.make_vector()));
         !fault.empty())
       throw Divergence(fault);
-  if (!std::isfinite(residual->l2_norm()))
-    throw Divergence("the residual overflows");
 
   const bool newton =
     method == Method::newton || (method == Method::automatic && memory.uses_newton);
@@ -50,7 +48,7 @@ Step Iteration::advance(Vector &u, const double goal, const double noise)
       measure_contraction(length, step);
       amplification = *moved / length * memory.contraction / (1 - memory.contraction);
     }
-    // Also a d at rounding level is far from a solution if f merely fades, as exp(-u) does.
+    // A d at rounding level measures no contraction, so the last measure stands.
     step.remaining = amplification * length;
   }
   return step;

@@ -1,4 +1,5 @@
 #include <fixfem/base/errors.h>
+#include <fixfem/base/ranks.h>
 #include <fixfem/discretization/functionals.h>
 #include <fixfem/discretization/residual.h>
 #include <fixfem/iteration/system.h>
@@ -7,13 +8,17 @@ namespace fixfem
 {
 std::string System::residual(const Vector &u, Vector &result) const
 {
-  return profile.time(Phase::residual,
-                      [&]
-                      {
-                        std::string fault = assemble_residual(problem, space, u, result);
-                        space.dofs.zero_fixed(result);
-                        return fault;
-                      });
+  return profile.time(
+    Phase::residual,
+    [&]
+    {
+      std::string fault = assemble_residual(problem, space, u, result);
+      space.dofs.zero_fixed(result);
+      // Beyond this, products of two such vectors could overflow.
+      const bool is_huge = !std::all_of(result.begin(), result.end(),
+                                        [](const double entry) { return std::abs(entry) < 1e120; });
+      return ranks::any(is_huge) && fault.empty() ? "the residual overflows" : fault;
+    });
 }
 
 void System::solve(const LinearSolver &solver, const Vector &residual, Vector &direction,

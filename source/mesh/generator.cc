@@ -180,6 +180,8 @@ void generate(const MeshSettings &settings, dealii::Triangulation<dim, dim> &tri
                               "D from " + quote(settings.arguments) +
                               ". Give all arguments of GridGenerator::" + name +
                               ", separated by colons, as in `0 : 1 : true` for hyper_cube.";
+  // In a debug build the generators check their arguments with assertions.
+  dealii::deal_II_exceptions::disable_abort_on_exception();
   try
   {
     dealii::GridGenerator::generate_from_name_and_arguments(triangulation, name, arguments);

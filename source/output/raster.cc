@@ -61,18 +61,25 @@ std::vector<std::vector<Candidate>> candidates_by_row(const Space &space, const 
 }
 } // namespace
 
-Window Window::whole(const Domain &domain)
+Window Window::whole(const FlatMesh &mesh)
 {
+  std::array<Range, 3> box;
+  for (unsigned int k = 0; k < mesh.dim; ++k)
+  {
+    Range range = Range::empty();
+    for (std::size_t i = k; i < mesh.nodes.size(); i += mesh.dim)
+      range = range.hull(mesh.nodes[i]);
+    box[k] = {ranks::min(range.lower), ranks::max(range.upper)};
+  }
   // Just off the middle, where the faces of cells tend to lie.
-  const double z = domain.box[2].lower + 0.500001 * domain.box[2].width();
-  return {{domain.box[0].lower, domain.box[1].lower, z},
-          {domain.box[0].upper, domain.box[1].upper, z}};
+  const double z = box[2].lower + 0.500001 * box[2].width();
+  return {{box[0].lower, box[1].lower, z}, {box[0].upper, box[1].upper, z}};
 }
 
-Window Window::zoom(const Domain &domain, const Space &space, const Vector &u)
+Window Window::zoom(const Space &space, const Vector &u) const
 {
   u.update_ghost_values();
-  const Window all = whole(domain);
+  const Window &all = *this;
   const CellProbe probe(space);
   std::vector<double> slopes(space.mesh.n_owned);
   parallel_ranges(slopes.size(), 4096,
@@ -110,9 +117,9 @@ Window Window::zoom(const Domain &domain, const Space &space, const Vector &u)
 
   const double side = std::fmin(
     12 * nodal_range(u).width() / steepest,
-    std::min(domain.box[0].width(), domain.dim > 1 ? domain.box[1].width() : infinity) / 4);
+    std::min(upper[0] - lower[0], space.mesh.dim > 1 ? upper[1] - lower[1] : infinity) / 4);
   Window window = all;
-  for (unsigned int k = 0; k < std::min(domain.dim, 2U); ++k)
+  for (unsigned int k = 0; k < std::min(space.mesh.dim, 2U); ++k)
   {
     window.lower[k] = std::max(all.lower[k], std::min(centre[k] - side / 2, all.upper[k] - side));
     window.upper[k] = window.lower[k] + side;

@@ -20,7 +20,7 @@ dl { display: grid; grid-template-columns: max-content 1fr; gap: .15em 1.2em; }
 dt { color: #566074; } dd { margin: 0; font-family: monospace; font-size: 14px; overflow-wrap: anywhere; }
 figure { margin: 1em 0; } img { width: 100%; } figcaption, footer { color: #566074; }
 .table { overflow-x: auto; } table { border-collapse: collapse; font: 12.5px monospace; }
-th, td { text-align: right; padding: .15em .55em; } th { border-bottom: 1px solid; } tr:nth-child(even) { background: #f3f5f8; }
+th, td { text-align: right; white-space: nowrap; padding: .15em .55em; } th { border-bottom: 1px solid; } tr:nth-child(even) { background: #f3f5f8; }
 footer { margin-top: 2em; }
 )";
 

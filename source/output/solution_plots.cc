@@ -23,10 +23,16 @@ std::string value_range(const char *axis, const Range &range)
          to_text(range.upper + margin, 12) + "]\n";
 }
 
-Plot profile(const std::string &name, const std::string &caption, const Raster &raster,
-             const Position &origin, const Range &range)
+Plot profile(const std::string &name, const std::string &caption, const Solver &solver,
+             const Raster &raster, const Position &origin, const Range &range)
 {
-  std::string data = "# x u is_vertex\n";
+  // The ends of the window belong to the curve, or a layer thinner than a pixel would not show.
+  const auto end_point = [&](const Position &x)
+  {
+    const std::optional<double> value = solver.value(x);
+    return value ? to_text(x[0] - origin[0], 8) + " " + to_text(*value, 10) + " 0\n" : "";
+  };
+  std::string data = "# x u is_vertex\n" + end_point(raster.window.lower);
   for (std::size_t i = 0; i < raster.width; ++i)
     if (std::isfinite(raster.values[i]))
       data += to_text(raster.centre(i, 0)[0] - origin[0], 8) + " " + to_text(raster.values[i], 10) +
@@ -38,7 +44,7 @@ Plot profile(const std::string &name, const std::string &caption, const Raster &
             "set ylabel 'u'\nset grid\nset key outside top center horizontal\n"
             "plot data using 1:2 with lines lc '#2b3a9c' lw 2 title 'u', \\\n     data using 1:($3 "
             "> 0 ? $2 : NaN) with points lc '#c0182c' pt 7 ps 0.6 title 'vertices of the mesh'\n",
-          data};
+          data + end_point(raster.window.upper)};
 }
 
 /// The data are single-precision numbers, row by row, NaN outside the domain. With `edges`, those
@@ -85,11 +91,12 @@ std::vector<Plot> solution_plots(const Solver &solver)
   const std::size_t pixels = domain.dim == 1                            ? 1500
                              : domain.dim == 3 && !space.mesh.cartesian ? 300
                                                                         : 520;
-  const Raster whole(space, u, Window::whole(domain), pixels),
-    part(space, u, Window::zoom(domain, space, u), pixels);
+  const Raster whole(space, u, Window::whole(space.mesh), pixels),
+    part(space, u, whole.window.zoom(space, u), pixels);
   if (domain.dim == 1)
-    return {profile("solution", "The solution.", whole, {}, range),
-            profile("zoom", "The solution where it is steepest.", part, part.window.lower, range)};
+    return {profile("solution", "The solution.", solver, whole, {}, range),
+            profile("zoom", "The solution where it is steepest.", solver, part, part.window.lower,
+                    range)};
   const std::string slice =
     domain.dim == 3 ? ", on the slice z = " +
                         to_text(std::abs(whole.window.lower[2]) < 1e-5 * domain.box[2].width()

@@ -77,7 +77,7 @@ std::string tex_tabulars(const ShownTable &table)
   std::string text;
   for (std::size_t first = 0; first < table.rows.size(); first += rows_per_piece)
   {
-    text += "\\par\\noindent\\begin{tabular}{" + std::string(table.headings.size(), 'r') +
+    text += "\\fixfemfit{\\begin{tabular}{" + std::string(table.headings.size(), 'r') +
             "}\n\\hline\n" + join(table.tex_headings, " & ") + " \\\\\n\\hline\n";
     for (std::size_t i = first; i < std::min(table.rows.size(), first + rows_per_piece); ++i)
     {
@@ -85,7 +85,7 @@ std::string tex_tabulars(const ShownTable &table)
       std::transform(cells.begin(), cells.end(), cells.begin(), tex_number);
       text += join(cells, " & ") + " \\\\\n";
     }
-    text += "\\hline\n\\end{tabular}\n";
+    text += "\\hline\n\\end{tabular}}\n";
   }
   return text;
 }
@@ -229,6 +229,9 @@ std::string to_tex(const std::vector<ConvergenceTable> &tables)
 \fi
 \fixfembegin
 \scriptsize\setlength{\tabcolsep}{3pt}
+% With the package graphicx, a table that is too wide shrinks to the line.
+\def\fixfemfit#1{\par\noindent\ifdefined\resizebox
+  \resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{#1}\else#1\fi}
 )";
   for (const ConvergenceTable &table : tables)
   {

@@ -27,6 +27,13 @@ void Settings::add_parameters(Parameters &parameters)
   study.add_parameters(parameters);
 }
 
+std::string resolved_value(const Assignment &assignment)
+{
+  const bool is_path = assignment.key == "Mesh/File" && !assignment.value.empty();
+  return is_path ? std::filesystem::absolute(assignment.directory / assignment.value).string()
+                 : assignment.value;
+}
+
 Settings Settings::from(const std::vector<Assignment> &assignments)
 {
   Settings settings;
@@ -35,11 +42,7 @@ Settings Settings::from(const std::vector<Assignment> &assignments)
   for (const Assignment &assignment : assignments)
     try
     {
-      const bool is_path = assignment.key == "Mesh/File" && !assignment.value.empty();
-      parameters.set(assignment.key,
-                     is_path
-                       ? std::filesystem::absolute(assignment.directory / assignment.value).string()
-                       : assignment.value);
+      parameters.set(assignment.key, resolved_value(assignment));
     }
     catch (const InputError &error)
     {

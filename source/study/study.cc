@@ -68,7 +68,9 @@ Report Study::execute_sweep()
   directory.clear(
     [&](const std::string &name)
     { return context.resume && name.rfind("run-", 0) == 0 && name < run_name(sweep.size()); });
-  directory.write("parameters.prm", settings.print());
+  Settings repeatable = settings;
+  repeatable.study.sweep = sweep_text(sweep);
+  directory.write("parameters.prm", repeatable.print());
 
   Report report{context.title, Report::describe(settings), {}, {}, {}, {}};
   report.problem.emplace_back("swept, in place of the above", settings.study.sweep);

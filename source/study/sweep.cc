@@ -56,4 +56,19 @@ std::vector<std::vector<Assignment>> expand_sweep(const std::vector<Assignment> 
   }
   return runs[0].empty() ? decltype(runs)() : runs;
 }
+
+std::string sweep_text(const std::vector<std::vector<Assignment>> &runs)
+{
+  std::vector<std::string> items;
+  for (std::size_t k = 0; k < runs[0].size(); ++k)
+  {
+    std::vector<std::string> values;
+    for (const std::vector<Assignment> &run : runs)
+      if (const std::string value = resolved_value(run[k]);
+          std::count(values.begin(), values.end(), value) == 0)
+        values.push_back(value);
+    items.push_back(runs[0][k].key + ": " + join(values, ", "));
+  }
+  return join(items, "; ");
+}
 } // namespace fixfem

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <fixfem/discretization/space.h>
-#include <fixfem/problem/domain.h>
 
 namespace fixfem
 {
@@ -11,11 +10,11 @@ struct Window
   Position lower, upper;
 
   /// The whole domain; in 3D its middle slice.
-  static Window whole(const Domain &domain);
+  static Window whole(const FlatMesh &mesh);
 
-  /// A part of that, some layer widths across, around the smallest of the cells in which u is
-  /// steep.
-  static Window zoom(const Domain &domain, const Space &space, const Vector &u);
+  /// A part of this window, some layer widths across, around the smallest of the cells in which u
+  /// is steep.
+  Window zoom(const Space &space, const Vector &u) const;
 };
 
 /// A function sampled at the centres of the pixels of a window. Its size does not depend on that of

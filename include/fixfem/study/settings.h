@@ -36,6 +36,9 @@ struct Settings : SolverSettings
 std::vector<Assignment> read_assignments(const std::filesystem::path &file,
                                          const std::vector<std::string> &options, Notes &notes);
 
+/// The value of an assignment, with the path of an input file made absolute.
+std::string resolved_value(const Assignment &assignment);
+
 /// "file.prm:4: " for the last assignment to a key, or an empty text.
 std::string origin_of(const std::string &key, const std::vector<Assignment> &assignments);
 
