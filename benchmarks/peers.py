@@ -48,14 +48,20 @@ def against_tutorial() -> None:
         theirs.append(tutorial(1e-4, 1, 1.1e-2, 3e6))
         for cores, runs in ours.items():
             runs.append(fixfem(LAYER, *LIKE_FOR_LIKE, "Stopping/Maximum unknowns=8e5", cores=cores))
-    unknowns, _, seconds = min((curve(run)[-1] for run in theirs), key=lambda line: line[2])
-    rows = [["tutorial style, 1 core", unknowns, seconds, 1, theirs[0].peak_bytes / unknowns]]
+    lines = min((curve(run) for run in theirs), key=lambda lines: lines[-1][2])
+    unknowns, _, seconds = lines[-1]
+    rows = [["tutorial style, 1 core", unknowns, seconds, 1, "", theirs[0].peak_bytes / unknowns]]
     for cores, runs in ours.items():
         mesh = min((first_within(run, 1e-4, 1.1e-2) for run in runs), key=lambda row: row["seconds"])
+        # Both programs more than double their meshes, so the ratio depends on where the target falls.
+        others = [next(line[2] for line in lines if line[1] <= target) /
+                  min(first_within(run, 1e-4, target)["seconds"] for run in runs)
+                  for target in (1.1e-2 * 1.02**i for i in range(50))]
         rows.append([f"fixfem, {cores} core{'s' * (cores > 1)}", mesh["unknowns"], mesh["seconds"],
-                     seconds / mesh["seconds"], runs[0].peak_bytes / runs[0].rows[-1]["unknowns"]])
+                     seconds / mesh["seconds"], f"{min(others):.1f} to {max(others):.1f}",
+                     runs[0].peak_bytes / runs[0].rows[-1]["unknowns"]])
     print_table("Like for like: degree 1, isotropic, no fitting, eps = 1e-4, to E <= 1.1e-2 eps^(1/4)",
-                ["program", "unknowns", "seconds", "speed-up", "peak bytes an unknown"], rows)
+                ["program", "unknowns", "seconds", "speed-up", "for targets up to 3·10⁻²", "peak bytes an unknown"], rows)
 
     sizes = [fixfem(LAYER, *LIKE_FOR_LIKE, f"Stopping/Maximum unknowns={limit}", cores=1) for limit in (1e5, 1e6)]
     small, large = ([run.rows[-1]["unknowns"], run.rows[-1]["seconds"], run.peak_bytes / 1e6] for run in sizes)

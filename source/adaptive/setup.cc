@@ -135,7 +135,7 @@ void Setup::choose_refinement(Notes &notes)
   if (wanted.estimator == E::automatic)
     wanted.estimator = triangles || wanted.project_reaction ? E::residual : E::directional;
   if (!wanted.fraction)
-    wanted.fraction = wanted.marking == Marking::doerfler  ? 0.75
+    wanted.fraction = wanted.marking == Marking::doerfler  ? 0.78
                       : wanted.marking == Marking::maximum ? 0.5
                                                            : 0.3;
   if (triangles && (wanted.estimator == E::kelly || wanted.estimator == E::directional))
