@@ -73,7 +73,7 @@ public:
     for (const FlatMesh::Wall &wall : mesh.walls)
       for (std::size_t i = 0; i < wall.n_owned && !problem.boundary.at(wall.id).is_dirichlet(); ++i)
       {
-        // A cell with several flux faces shares its norm of e among them.
+
         const TraceConstants trace = trace_constants(mesh, wall.cells[i], wall.face);
         traces[wall.cells[i]][wall.face] =
           trace.area_over_volume *
@@ -132,6 +132,7 @@ private:
     return shortest;
   }
 
+  /// A cell with several flux faces shares its norm of e among them.
   double trace_weight(const CellIndex cell, const unsigned int face) const
   {
     return traces[cell][face] *

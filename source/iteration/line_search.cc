@@ -14,7 +14,7 @@ double LineSearch::probe(const double t)
   return NAN;
 }
 
-bool LineSearch::accepts(const double t, const double slope)
+bool LineSearch::accepts(const double t, const double slope) const
 {
   const double ratio = slope / first_slope;
   if (!(ratio <= 0.5 && ratio >= -0.3))
@@ -22,12 +22,8 @@ bool LineSearch::accepts(const double t, const double slope)
   if (ratio >= -0.02)
     return true;
   // Past the minimum. A convex J has fallen if the slopes at t/2 and t have a negative sum.
-  Vector end_point = std::move(point), end_residual = std::move(residual);
-  residual = system.make_vector();
-  const bool lower = probe(t / 2) + slope < 0;
-  point = std::move(end_point);
-  residual = std::move(end_residual);
-  return lower;
+  LineSearch halfway(system, u, first_residual, direction);
+  return halfway.probe(t / 2) + slope < 0;
 }
 
 double LineSearch::run(const double guess)

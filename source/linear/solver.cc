@@ -8,17 +8,14 @@ LinearSolver::LinearSolver(Form given, const SolverChoice choice)
   : form(std::move(given)), cell_operator(form.as_operator(form.space.dofs))
 {
   const Space &space = form.space;
+  // Where multigrid overtakes Cholesky, for each dimension.
+  const std::array<std::size_t, 3> largest_direct = {100000000, 30000, 2500};
   if (ranks::count() == 1 && (choice == SolverChoice::direct ||
-                              (choice == SolverChoice::automatic && prefers_direct(space))))
+                              (choice == SolverChoice::automatic &&
+                               space.dofs.n_global() <= largest_direct[space.mesh.dim - 1])))
     cholesky.emplace(cell_operator);
   else
     multigrid.emplace(space.dofs, assemble(space.dofs, form.low_order_matrices()));
-}
-
-bool LinearSolver::prefers_direct(const Space &space, const unsigned int n_components)
-{
-  const std::array<std::size_t, 3> largest = {100000000, 30000, 2500};
-  return ranks::count() == 1 && space.dofs.n_global() * n_components <= largest[space.mesh.dim - 1];
 }
 
 unsigned int LinearSolver::solve(const Vector &functional, Vector &function,

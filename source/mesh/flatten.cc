@@ -140,7 +140,7 @@ FlatMesh Mesh<dim>::flatten(std::vector<Cell> &cells)
     collect_leaves(cell, cells, ghosts);
   flat.n_owned = cells.size();
   cells.insert(cells.end(), ghosts.begin(), ghosts.end());
-  flat.n_cells = cells.size();
+
   flat.active_indices.reserve(cells.size());
   for (const Cell &cell : cells)
     flat.active_indices.push_back(cell->active_cell_index());

@@ -12,8 +12,8 @@ class LineSearch
 {
 public:
   LineSearch(const System &system, const Vector &u, const Vector &residual, const Vector &direction)
-    : point(system.make_vector()), residual(point), system(system), u(u), direction(direction),
-      first_slope(residual * direction)
+    : point(system.make_vector()), residual(point), system(system), u(u), first_residual(residual),
+      direction(direction), first_slope(residual * direction)
   {
   }
 
@@ -31,10 +31,10 @@ public:
   Vector point, residual;
 
 private:
-  bool accepts(double t, double slope);
+  bool accepts(double t, double slope) const;
 
   const System &system;
-  const Vector &u, &direction;
+  const Vector &u, &first_residual, &direction;
   double first_slope;
   std::string fault;
 };

@@ -19,9 +19,6 @@ public:
   /// of the solution, or else far below the solution. Returns the number of iterations.
   unsigned int solve(const Vector &functional, Vector &function, double goal) const;
 
-  /// Whether Cholesky is the faster one for a space with so many components.
-  static bool prefers_direct(const Space &space, unsigned int n_components = 1);
-
 private:
   Form form;
   CellOperator cell_operator;

@@ -18,6 +18,7 @@ public:
   TrilinosAmg &operator=(const TrilinosAmg &) = delete;
 
   /// Both hold the owned entries.
+  /// Epetra takes no constant data, but leaves the right side as it is.
   void apply(std::vector<double> &right_side, std::vector<double> &solution) const;
 
 private:

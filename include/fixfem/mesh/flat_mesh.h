@@ -61,7 +61,7 @@ struct FlatMesh
   unsigned int dim = 2;
   Shape shape = Shape::hypercube;
   /// This rank's cells come first, in depth-first order, and then the ghost cells.
-  std::size_t n_owned = 0, n_cells = 0;
+  std::size_t n_owned = 0;
   /// Over all ranks.
   std::size_t n_global_cells = 0;
 
