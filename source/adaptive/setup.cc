@@ -89,16 +89,22 @@ double best(const double proved, const double attained)
 
 Setup::Setup(const SolverSettings &given, Notes &notes)
   : settings(checked(given)), mesh(first_mesh(settings, notes)),
-    problem(settings.problem, mesh.domain()), decay(typical_decay(problem))
+    problem(settings.problem, mesh.domain())
 {
+  if (const std::optional<double> start = avoid_singular_start(problem))
+    notes.note("Problem/Initial guess", "f or g is singular on the way from u = 0 to the value at "
+                                        "the walls, so the run starts from u = " +
+                                          to_text(*start));
+  decay = typical_decay(problem);
   check_corners(mesh, problem, notes);
   choose_discretization(notes);
   choose_refinement(notes);
   choose_step(notes);
-  if (const Range kept = continue_reaction(problem, constants.solution, decay);
+  if (const Range kept = continue_rate_laws(problem, constants.solution, decay);
       std::isfinite(kept.lower) || std::isfinite(kept.upper))
-    notes.note("", "the solution lies in " + to_text(kept) +
-                     "; f is continued linearly outside that range, where it may be singular");
+    notes.note("",
+               "the solution lies in " + to_text(kept) +
+                 "; outside that range the data are continued linearly, to keep the iterates safe");
 }
 
 void Setup::choose_discretization(Notes &notes)

@@ -102,7 +102,7 @@ double wall_energy(const Problem &problem, const Space &space, const Vector &u, 
   std::map<BoundaryId, Primitive> primitives;
   for (const auto &[id, condition] : problem.boundary)
     if (condition.has_flux())
-      primitives.try_emplace(id, condition.value.expression(), Variable::u, range);
+      primitives.try_emplace(id, condition.energy_value.expression(), Variable::u, range);
   if (primitives.empty())
     return 0;
 

@@ -1,51 +1,147 @@
 #include <fixfem/problem/constants.h>
 #include <fixfem/problem/continuation.h>
+#include <fixfem/problem/scales.h>
+
+#include <algorithm>
 
 namespace fixfem
 {
 namespace
 {
-bool is_regular(const Problem &problem, const Range &u)
+/// f in the domain, or g on one wall.
+struct RateLaw
 {
-  Box box = problem.domain.box;
-  box[Variable::u] = u;
-  return Enclosure(problem.reaction.expression())(box).has_value();
+  Function &value, &slope, &in_energy;
+  Box box;
+  std::vector<ByVariable<double>> samples;
+  bool is_on_wall;
+
+  bool is_regular(const Range &u) const
+  {
+    Box with_u = box;
+    with_u[Variable::u] = u;
+    return Enclosure(value.expression())(with_u).has_value();
+  }
+
+  /// Whether it is regular and leads u back, from `end` to `end + reach`.
+  bool is_safe(const double end, const double reach) const
+  {
+    if (!is_regular(Range{end, end}.hull(end + reach)))
+      return false;
+    for (ByVariable<double> sample : samples)
+      for (int halvings = 0; halvings <= 18; halvings += 3)
+      {
+        sample[Variable::u] = end + std::ldexp(reach, -halvings);
+        if (reach * value(sample) > 0)
+          return false;
+      }
+    return true;
+  }
+
+  /// Outside `kept` it follows its tangent, or falls by `decay` if the tangent does not fall.
+  void cut_off(const Range &kept, const double decay)
+  {
+    Expression inside = Variable::u, outside;
+    for (const auto &[clamp, end] :
+         {std::pair{Operation::max, kept.lower}, std::pair{Operation::min, kept.upper}})
+      if (std::isfinite(end))
+      {
+        ByVariable<double> sample = samples[0];
+        sample[Variable::u] = end;
+        const double tangent = -slope(sample);
+        inside = Expression::apply(clamp, {inside, end});
+        outside = outside + (tangent > 0 && std::isfinite(tangent) ? tangent : decay) *
+                              (Expression::apply(clamp, {Variable::u, end}) - Variable::u);
+      }
+    value = value.expression().substitute(Variable::u, inside) + outside;
+    slope = value.expression().derivative(Variable::u);
+    if (kept.lower <= 0 && kept.upper >= 0)
+      in_energy = value;
+  }
+};
+
+/// Those that depend on u.
+std::vector<RateLaw> rate_laws(Problem &problem)
+{
+  std::vector<RateLaw> laws;
+  if (const Expression f = problem.reaction.expression(); f.depends_on(Variable::u))
+  {
+    laws.push_back({problem.reaction,
+                    problem.reaction_slope,
+                    problem.energy_reaction,
+                    problem.domain.box,
+                    {},
+                    false});
+    for (const Position &x : problem.domain.points)
+      if (laws.back().samples.empty() || f.depends_on_position())
+        laws.back().samples.push_back({{x[0], x[1], x[2]}});
+  }
+  for (auto &[id, condition] : problem.boundary)
+    if (condition.value.expression().depends_on(Variable::u))
+    {
+      const Domain::Wall &wall = problem.domain.walls.at(id);
+      laws.push_back(
+        {condition.value, condition.slope, condition.energy_value, wall.box, {}, true});
+      for (std::size_t i = 0; i < wall.points.size(); ++i)
+      {
+        const Position &x = wall.points[i], &n = wall.normals[i];
+        laws.back().samples.push_back({{x[0], x[1], x[2], 0, 0, n[0], n[1], n[2]}});
+      }
+    }
+  return laws;
+}
+
+/// The Dirichlet value nearest to zero, or else the u at which a wall lets nothing through.
+double wall_state(const Problem &problem, const std::vector<RateLaw> &laws)
+{
+  if (const Range data = sampled_dirichlet_values(problem); data.is_bounded())
+    return std::clamp(0., data.lower, data.upper);
+  if (laws.empty() || !laws.back().is_on_wall)
+    return NAN;
+  const ByVariable<double> &sample = laws.back().samples[0];
+  Expression g = laws.back().value.expression();
+  for (unsigned int k = 0; k < 3; ++k)
+    g = g.substitute(normal_component(k), sample[normal_component(k)]);
+  return resting_states(g, problem.initial_guess, {{sample[0], sample[1], sample[2]}})[0];
 }
 } // namespace
 
-Range continue_reaction(Problem &problem, const Range &likely, const double decay)
+Range continue_rate_laws(Problem &problem, const Range &likely, const double decay)
 {
   const double reach =
     10 * (likely.is_bounded() ? likely.magnitude()
                               : 1 + std::min(std::abs(likely.lower), std::abs(likely.upper)));
-  const bool below =
-    std::isfinite(likely.lower) && !is_regular(problem, {likely.lower - reach, likely.lower});
-  const bool above =
-    std::isfinite(likely.upper) && !is_regular(problem, {likely.upper, likely.upper + reach});
-  Range kept = Range::whole();
-  if (!(below || above) || !problem.reaction.expression().depends_on(Variable::u))
-    return kept;
-
-  const Range proved =
-    find_constants(problem, sampled_guess_values(problem), Evidence::proof).solution;
-  Expression inside = Variable::u, outside;
-  const auto cut_off = [&](const Operation clamp, const double end)
+  std::optional<Range> proved;
+  Range all_kept = Range::whole();
+  for (RateLaw &law : rate_laws(problem))
   {
-    const double tangent = -problem.reaction_slope(problem.domain.points[0], end);
-    inside = Expression::apply(clamp, {inside, end});
-    outside = outside + (tangent > 0 && std::isfinite(tangent) ? tangent : decay) *
-                          (Expression::apply(clamp, {Variable::u, end}) - Variable::u);
-    return end;
-  };
-  if (below && std::isfinite(proved.lower))
-    kept.lower = cut_off(Operation::max, proved.lower);
-  if (above && std::isfinite(proved.upper))
-    kept.upper = cut_off(Operation::min, proved.upper);
+    const bool below = std::isfinite(likely.lower) && !law.is_safe(likely.lower, -reach);
+    const bool above = std::isfinite(likely.upper) && !law.is_safe(likely.upper, reach);
+    if (!(below || above))
+      continue;
+    if (!proved)
+      proved = find_constants(problem, sampled_guess_values(problem), Evidence::proof).solution;
+    const Range kept{below ? proved->lower : -infinity, above ? proved->upper : infinity};
+    if (std::isfinite(kept.lower) || std::isfinite(kept.upper))
+      law.cut_off(kept, law.is_on_wall ? std::sqrt(problem.epsilon * decay) : decay);
+    all_kept = {std::max(all_kept.lower, kept.lower), std::min(all_kept.upper, kept.upper)};
+  }
+  return all_kept;
+}
 
-  problem.reaction = problem.reaction.expression().substitute(Variable::u, inside) + outside;
-  problem.reaction_slope = problem.reaction.expression().derivative(Variable::u);
-  if (kept.lower <= 0 && kept.upper >= 0)
-    problem.energy_reaction = problem.reaction;
-  return kept;
+std::optional<double> avoid_singular_start(Problem &problem)
+{
+  const std::vector<RateLaw> laws = rate_laws(problem);
+  const double start =
+    problem.initial_guess.expression().is_zero() ? wall_state(problem, laws) : NAN;
+  const auto are_regular = [&](const Range &u)
+  {
+    return std::all_of(laws.begin(), laws.end(),
+                       [&](const RateLaw &law) { return law.is_regular(u); });
+  };
+  if (!std::isfinite(start) || !are_regular({start, start}) || are_regular(Range().hull(start)))
+    return std::nullopt;
+  problem.initial_guess = Expression(start);
+  return start;
 }
 } // namespace fixfem

@@ -103,7 +103,7 @@ void read_conditions(const BoundaryCondition::Kind kind, const std::string &text
     const std::size_t colon = item.find(':');
     const bool has_ids = colon < item.find('?');
     const BoundaryCondition condition{
-      kind, parse(key, has_ids ? trim(item.substr(colon + 1)) : item, names), {}};
+      kind, parse(key, has_ids ? trim(item.substr(colon + 1)) : item, names), {}, {}};
     if (!has_ids && rest)
       throw InputError(
         "Problem/" + key,
@@ -189,6 +189,9 @@ Problem::Problem(const ProblemSettings &settings, Domain given_domain)
     manufacture(*this);
   energy_reaction = reaction;
   for (auto &[id, condition] : boundary)
+  {
     condition.slope = condition.value.expression().derivative(Variable::u);
+    condition.energy_value = condition.value;
+  }
 }
 } // namespace fixfem

@@ -8,42 +8,6 @@ namespace fixfem
 {
 namespace
 {
-/// For each point the root of f(x, .) at which du/dt = f comes to rest; NaN if there is none.
-std::vector<double> resting_states(const Problem &problem, const std::vector<Position> &points)
-{
-  const std::size_t n = points.size();
-  std::array<std::vector<double>, 3> x;
-  Arguments arguments{};
-  for (unsigned int k = 0; k < 3; ++k)
-  {
-    for (const Position &point : points)
-      x[k].push_back(point[k]);
-    arguments[k] = x[k].data();
-  }
-  std::vector<double> start(n), direction(n), trial(n), f(n), beyond(n, NAN);
-  problem.initial_guess.evaluate(arguments, start.data(), n);
-  arguments[Variable::u] = start.data();
-  problem.reaction.evaluate(arguments, direction.data(), n);
-  arguments[Variable::u] = trial.data();
-
-  // Each point doubles its step until f changes sign, and bisects from then on.
-  std::vector<double> before = start;
-  for (int round = 0; round < 130; ++round)
-  {
-    for (std::size_t i = 0; i < n; ++i)
-      trial[i] = std::isnan(beyond[i])
-                   ? start[i] + std::copysign(std::ldexp(1., round - 24), direction[i])
-                   : (before[i] + beyond[i]) / 2;
-    problem.reaction.evaluate(arguments, f.data(), n);
-    for (std::size_t i = 0; i < n; ++i)
-      (std::copysign(1., direction[i]) * f[i] > 0 ? before[i] : beyond[i]) = trial[i];
-  }
-  for (std::size_t i = 0; i < n; ++i)
-    if (direction[i] == 0)
-      beyond[i] = start[i];
-  return beyond;
-}
-
 /// The k of the linear f = -k (u - root) that has the same energy between the root and `value`.
 double mean_decay(const Problem &problem, const Position &x, const double root, const double value)
 {
@@ -75,13 +39,50 @@ Range usable(const std::initializer_list<double> decays)
 }
 } // namespace
 
+std::vector<double> resting_states(const Function &rate, const Function &guess,
+                                   const std::vector<Position> &points)
+{
+  const std::size_t n = points.size();
+  std::array<std::vector<double>, 3> x;
+  Arguments arguments{};
+  for (unsigned int k = 0; k < 3; ++k)
+  {
+    for (const Position &point : points)
+      x[k].push_back(point[k]);
+    arguments[k] = x[k].data();
+  }
+  std::vector<double> start(n), direction(n), trial(n), f(n), beyond(n, NAN);
+  guess.evaluate(arguments, start.data(), n);
+  arguments[Variable::u] = start.data();
+  rate.evaluate(arguments, direction.data(), n);
+  arguments[Variable::u] = trial.data();
+
+  // Each point doubles its step until f changes sign, and bisects from then on.
+  std::vector<double> before = start;
+  for (int round = 0; round < 130; ++round)
+  {
+    for (std::size_t i = 0; i < n; ++i)
+      trial[i] = std::isnan(beyond[i])
+                   ? start[i] + std::copysign(std::ldexp(1., round - 24), direction[i])
+                   : (before[i] + beyond[i]) / 2;
+    rate.evaluate(arguments, f.data(), n);
+    for (std::size_t i = 0; i < n; ++i)
+      (std::copysign(1., direction[i]) * f[i] > 0 ? before[i] : beyond[i]) = trial[i];
+  }
+  for (std::size_t i = 0; i < n; ++i)
+    if (direction[i] == 0)
+      beyond[i] = start[i];
+  return beyond;
+}
+
 std::vector<std::optional<Layer>> find_layers(const Problem &problem,
                                               const std::vector<WallPoint> &points)
 {
   std::vector<Position> positions = problem.domain.points;
   for (const WallPoint &point : points)
     positions.push_back(point.point);
-  const std::vector<double> roots = resting_states(problem, positions);
+  const std::vector<double> roots =
+    resting_states(problem.reaction, problem.initial_guess, positions);
 
   Range values = sampled_dirichlet_values(problem).hull(0);
   for (const double root : roots)
@@ -115,7 +116,7 @@ std::vector<std::optional<Layer>> find_layers(const Problem &problem,
 double typical_decay(const Problem &problem)
 {
   const std::vector<Position> &points = problem.domain.points;
-  const std::vector<double> roots = resting_states(problem, points);
+  const std::vector<double> roots = resting_states(problem.reaction, problem.initial_guess, points);
   const Range data = sampled_dirichlet_values(problem);
 
   std::vector<double> decays;

@@ -26,7 +26,7 @@ struct Setup
   RefinementSettings refinement;
 
   /// A typical value of -df/du.
-  double decay;
+  double decay = 0;
   Constants constants;
   /// The given constants, or else the ones found.
   double c_f = 0, L_f = 0;

@@ -4,12 +4,17 @@
 
 namespace fixfem
 {
-/// Continues f linearly beyond a proved bound on the solution, if it has a pole or is undefined out
-/// there, as -u/(K + u) and -sqrt(u) are below zero. Returns the range on which f is kept.
+/// Continues f and each flux g linearly beyond a proved bound on the solution, if out there it has
+/// a pole, is undefined, or drives u further away. -u/(K + u), -sqrt(u) and -u^2 do so below zero.
+/// Returns the range on which all of them are kept.
 ///
 /// The solution does not change. But iterates and finite element functions overshoot its range,
-/// and could otherwise stop the run or settle on a false solution behind the pole.
+/// and could otherwise stop the run, run away, or settle on a false solution behind the pole.
 ///
-/// `likely` is the range of the solution by samples, and `decay` replaces an infinite -df/du.
-Range continue_reaction(Problem &problem, const Range &likely, double decay);
+/// `likely` is the range of the solution by samples, and `decay` is a typical -df/du.
+Range continue_rate_laws(Problem &problem, const Range &likely, double decay);
+
+/// If the initial guess is zero and f or g is singular between zero and the value that the walls
+/// ask for, as log(u) and exp(-1/u) are, makes that value the guess and returns it.
+std::optional<double> avoid_singular_start(Problem &problem);
 } // namespace fixfem

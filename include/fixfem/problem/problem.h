@@ -19,6 +19,8 @@ struct BoundaryCondition
   Function value;
   /// dg/du.
   Function slope;
+  /// The g that the energy integrates from zero; see continue_rate_laws().
+  Function energy_value;
 
   bool is_dirichlet() const { return kind == Kind::dirichlet; }
   bool has_flux() const { return kind == Kind::flux && !value.expression().is_zero(); }
@@ -34,7 +36,7 @@ struct Problem
   double epsilon;
   /// f and df/du.
   Function reaction, reaction_slope;
-  /// The f that the energy integrates from zero; see continue_reaction().
+  /// The f that the energy integrates from zero; see continue_rate_laws().
   Function energy_reaction;
   /// a and da/ds.
   Function diffusion, diffusion_slope;

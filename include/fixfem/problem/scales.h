@@ -17,6 +17,11 @@ struct WallPoint
   Position point, normal;
 };
 
+/// For each point the root at which du/dt = rate(x, u) comes to rest when it starts from `guess`;
+/// NaN if there is none.
+std::vector<double> resting_states(const Function &rate, const Function &guess,
+                                   const std::vector<Position> &points);
+
 /// For each point the layer there, if any: u leaves the root of f(x, .) that the initial guess
 /// falls to, because the boundary condition does not hold for that root.
 std::vector<std::optional<Layer>> find_layers(const Problem &problem,
