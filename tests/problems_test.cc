@@ -143,6 +143,48 @@ TEST(Problems, IteratesDoNotCrossASingularityOfTheRateLaw)
               0.256019, 1e-5);
 }
 
+TEST(Problems, EvenPowersDoNotRunAway)
+{
+  // The flux at the wall is sqrt(2 eps |F(wall) - F(interior)|), where F' = f.
+  const Solved radiation = solve(
+    {"Dimension=1", "Problem/Epsilon=1e-2", "Problem/Reaction=300^4-u^4", "Problem/Dirichlet=1000"});
+  ASSERT_EQ(radiation.status, Status::converged);
+  EXPECT_NEAR(*radiation.boundary_flux.at(0) /
+                std::sqrt(2e-2 * ((1e15 - std::pow(300, 5)) / 5 - 700 * std::pow(300, 4))),
+              1, 1e-5);
+  const Solved dimers =
+    solve({"Dimension=1", "Problem/Epsilon=1e-8", "Problem/Reaction=-u^2", "Problem/Dirichlet=100"});
+  ASSERT_EQ(dimers.status, Status::converged);
+  EXPECT_NEAR(*dimers.boundary_flux.at(0) / std::sqrt(2e-8 * 1e6 / 3), 1, 1e-5);
+}
+
+TEST(Problems, IteratesDoNotCrossAPoleOfTheFlux)
+{
+  // u is linear, and its value v at the right end solves eps (1 - v) = v/(K + v).
+  const Solved run = solve({"Dimension=1", "Problem/Epsilon=1e-3", "Problem/Reaction=0",
+                            "Problem/Dirichlet=0: 1", "Problem/Flux=-u/(0.01+u)", "Output/Probes=1",
+                            "Stopping/Tolerance=1e-8"});
+  ASSERT_EQ(run.status, Status::converged);
+  const double b = 1e3 - 0.99;
+  EXPECT_NEAR(run.probes[0], (std::sqrt(b * b + 0.04) - b) / 2, 1e-8);
+}
+
+TEST(Problems, TheDefaultGuessGivesWayWhereTheRateLawIsSingular)
+{
+  const Solved logarithm = solve({"Dimension=1", "Problem/Epsilon=1e-4", "Problem/Reaction=-log(u)",
+                                  "Problem/Dirichlet=3", "Output/Probes=0.5"});
+  ASSERT_EQ(logarithm.status, Status::converged);
+  EXPECT_NEAR(logarithm.probes[0], 1, 1e-4);
+  EXPECT_NEAR(*logarithm.boundary_flux.at(0), std::sqrt(2e-4 * (3 * std::log(3) - 2)), 1e-6);
+  EXPECT_PRED_FORMAT2(testing::IsSubstring, "starts from u = 3", logarithm.notes);
+
+  // The heat that an almost constant source makes leaves through the two walls.
+  const Solved arrhenius = solve({"Dimension=1", "Problem/Reaction=1e4*exp(-5000/u)",
+                                  "Problem/Flux=300-u", "Output/Probes=0"});
+  ASSERT_EQ(arrhenius.status, Status::converged);
+  EXPECT_NEAR(arrhenius.probes[0], 300 + 1e4 * std::exp(-50. / 3) / 2, 1e-6);
+}
+
 TEST(Problems, ContradictedConstantsGetAWarning)
 {
   EXPECT_PRED_FORMAT2(testing::IsSubstring, "Lipschitz constant: f contradicts",
