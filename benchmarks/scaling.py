@@ -1,19 +1,25 @@
 """Large runs in 3D: two ranks against one, memory, and the iterations of the linear solver."""
 
+from statistics import median
+
 from support import LAYER, fixfem, print_table
 
 CUBE = ["Dimension=3", "Stopping/Tolerance=0", "Output/Solution=none", "Discretization/Degree=4"]
 
 rows = []
-for unknowns, layouts, repetitions in ((1e6, ((1, 1), (2, 1), (2, 2)), 3), (1e7, ((2, 1), (2, 2)), 1)):
+speed_ups = []
+for unknowns, layouts, repetitions in ((1e6, ((1, 1), (2, 1), (2, 2)), 9), (1e7, ((2, 1), (2, 2)), 1)):
     rounds = [[fixfem(LAYER, *CUBE, "Problem/Epsilon=1e-4", f"Stopping/Maximum unknowns={unknowns}", cores=cores, ranks=ranks)
                for cores, ranks in layouts] for _ in range(repetitions)]
     for (cores, ranks), runs in zip(layouts, zip(*rounds)):
-        run = min(runs, key=lambda run: run.summary["seconds"])
-        rows.append([ranks, cores // ranks, run.summary["unknowns"], run.summary["seconds"], run.peak_bytes / 1e9,
-                     run.summary["linear_iterations"]])
+        rows.append([ranks, cores // ranks, runs[0].summary["unknowns"], median(run.summary["seconds"] for run in runs),
+                     max(run.peak_bytes for run in runs) / 1e9, runs[0].summary["linear_iterations"]])
+    if layouts[0] == (1, 1):
+        speed_ups = [runs[0].summary["seconds"] / runs[-1].summary["seconds"] for runs in rounds]
 print_table("The cube at eps = 1e-4, default settings",
             ["ranks", "threads each", "unknowns", "seconds", "GB on the largest rank", "CG iterations"], rows)
+print(f"\nTwo ranks against one thread, round by round: median {median(speed_ups):.2f}, "
+      f"from {min(speed_ups):.2f} to {max(speed_ups):.2f}")
 
 rows = []
 for epsilon in (1, 1e-4, 1e-8, 1e-12):
