@@ -146,24 +146,50 @@ TEST(Problems, IteratesDoNotCrossASingularityOfTheRateLaw)
 TEST(Problems, EvenPowersDoNotRunAway)
 {
   // The flux at the wall is sqrt(2 eps |F(wall) - F(interior)|), where F' = f.
-  const Solved radiation = solve(
-    {"Dimension=1", "Problem/Epsilon=1e-2", "Problem/Reaction=300^4-u^4", "Problem/Dirichlet=1000"});
+  const Solved radiation = solve({"Dimension=1", "Problem/Epsilon=1e-2",
+                                  "Problem/Reaction=300^4-u^4", "Problem/Dirichlet=1000"});
   ASSERT_EQ(radiation.status, Status::converged);
   EXPECT_NEAR(*radiation.boundary_flux.at(0) /
                 std::sqrt(2e-2 * ((1e15 - std::pow(300, 5)) / 5 - 700 * std::pow(300, 4))),
               1, 1e-5);
-  const Solved dimers =
-    solve({"Dimension=1", "Problem/Epsilon=1e-8", "Problem/Reaction=-u^2", "Problem/Dirichlet=100"});
+  const Solved dimers = solve(
+    {"Dimension=1", "Problem/Epsilon=1e-8", "Problem/Reaction=-u^2", "Problem/Dirichlet=100"});
   ASSERT_EQ(dimers.status, Status::converged);
   EXPECT_NEAR(*dimers.boundary_flux.at(0) / std::sqrt(2e-8 * 1e6 / 3), 1, 1e-5);
+}
+
+TEST(Problems, CornersOfThinLayersObeyTheMaximumPrinciple)
+{
+  for (const std::string epsilon : {"1e-8", "1e-12"})
+  {
+    const Solved run =
+      solve({"Problem/Epsilon=" + epsilon, "Problem/Reaction=300^4-u^4", "Problem/Dirichlet=1000"});
+    ASSERT_EQ(run.status, Status::converged);
+    EXPECT_NEAR(*run.minimum, 300, 1);
+    EXPECT_NEAR(*run.maximum, 1000, 1);
+  }
+}
+
+TEST(Problems, LayersThatEndInAPowerLawAreResolved)
+{
+  // Off a flat wall, eps u'' = u^n has u = (1 + k x)^(2/(1-n)) with k = (n-1)/sqrt(2 (n+1) eps).
+  for (const double n : {1.5, 2., 3.})
+  {
+    const Solved run = solve({"Problem/Epsilon=1e-12", "Problem/Reaction=-u^" + to_text(n),
+                              "Problem/Dirichlet=1", "Output/Probes=1e-5,0.5"});
+    ASSERT_EQ(run.status, Status::converged);
+    EXPECT_LT(run.last().unknowns, 60000);
+    EXPECT_NEAR(run.probes[0], std::pow(1 + 10 * (n - 1) / std::sqrt(2 * (n + 1)), 2 / (1 - n)),
+                1e-4);
+  }
 }
 
 TEST(Problems, IteratesDoNotCrossAPoleOfTheFlux)
 {
   // u is linear, and its value v at the right end solves eps (1 - v) = v/(K + v).
-  const Solved run = solve({"Dimension=1", "Problem/Epsilon=1e-3", "Problem/Reaction=0",
-                            "Problem/Dirichlet=0: 1", "Problem/Flux=-u/(0.01+u)", "Output/Probes=1",
-                            "Stopping/Tolerance=1e-8"});
+  const Solved run =
+    solve({"Dimension=1", "Problem/Epsilon=1e-3", "Problem/Reaction=0", "Problem/Dirichlet=0: 1",
+           "Problem/Flux=-u/(0.01+u)", "Output/Probes=1", "Stopping/Tolerance=1e-8"});
   ASSERT_EQ(run.status, Status::converged);
   const double b = 1e3 - 0.99;
   EXPECT_NEAR(run.probes[0], (std::sqrt(b * b + 0.04) - b) / 2, 1e-8);
@@ -179,8 +205,8 @@ TEST(Problems, TheDefaultGuessGivesWayWhereTheRateLawIsSingular)
   EXPECT_PRED_FORMAT2(testing::IsSubstring, "starts from u = 3", logarithm.notes);
 
   // The heat that an almost constant source makes leaves through the two walls.
-  const Solved arrhenius = solve({"Dimension=1", "Problem/Reaction=1e4*exp(-5000/u)",
-                                  "Problem/Flux=300-u", "Output/Probes=0"});
+  const Solved arrhenius = solve(
+    {"Dimension=1", "Problem/Reaction=1e4*exp(-5000/u)", "Problem/Flux=300-u", "Output/Probes=0"});
   ASSERT_EQ(arrhenius.status, Status::converged);
   EXPECT_NEAR(arrhenius.probes[0], 300 + 1e4 * std::exp(-50. / 3) / 2, 1e-6);
 }

@@ -102,9 +102,8 @@ Setup::Setup(const SolverSettings &given, Notes &notes)
   choose_step(notes);
   if (const Range kept = continue_rate_laws(problem, constants.solution, decay);
       std::isfinite(kept.lower) || std::isfinite(kept.upper))
-    notes.note("",
-               "the solution lies in " + to_text(kept) +
-                 "; outside that range the data are continued linearly, to keep the iterates safe");
+    notes.note("", "the solution lies in " + to_text(kept) +
+                     "; outside that range f and g are replaced, to keep the iterates safe");
 }
 
 void Setup::choose_discretization(Notes &notes)

@@ -39,15 +39,15 @@ struct Solver::Stage
                                   {setup.problem, *solver.mesh, setup.norm_weight(),
                                    std::max(setup.decay, setup.norm_weight()),
                                    setup.refinement.project_reaction})),
-      h_min(smallest_diameter(solver.mesh->space().mesh))
+      h_min(smallest_diameter(solver.mesh->space().mesh)), first_magnitude(solver.u.linfty_norm())
   {
   }
 
   System system;
   Iteration iteration;
   std::unique_ptr<Estimator> estimator;
-  double h_min;
-  std::size_t n_steps = 0;
+  double h_min, first_magnitude;
+  std::size_t n_steps = 0, n_settling_steps = 0;
   Marks marks;
 };
 
@@ -137,7 +137,7 @@ Action Solver::decide(const Step &step, const StepRecord &record, Stage &stage,
                            return find_unseen_sources(fixed.problem, mesh->space(), u,
                                                       fixed.norm_weight(), target);
                          });
-  if (passes && !unseen)
+  if (passes && !unseen && (is_last_step || is_settled(step, stage)))
     return stop(result, Status::converged,
                 certificate && certificate->bound ? "the certified bound meets the tolerance"
                                                   : "the estimate meets the tolerance");
@@ -146,7 +146,7 @@ Action Solver::decide(const Step &step, const StepRecord &record, Stage &stage,
 
   const bool only_iteration_lags =
     may_stop && record.estimate() <= target && step.remaining > target;
-  if (!unseen && (!mesh_is_due || only_iteration_lags))
+  if (!unseen && (passes || !mesh_is_due || only_iteration_lags))
     return !is_last_step
              ? Action::iterate
              : stop(result, Status::limit,
@@ -166,6 +166,20 @@ Action Solver::decide(const Step &step, const StepRecord &record, Stage &stage,
       result, Status::limit,
       "the cells with the largest error are too small to cut; the data are singular there");
   return Action::refine;
+}
+
+bool Solver::is_settled(const Step &step, Stage &stage)
+{
+  const Method method = fixed.settings.iteration.method;
+  if ((method != Method::automatic && method != Method::newton) ||
+      step.largest_change <= 0.01 * std::max(u.linfty_norm(), stage.first_magnitude))
+    return true;
+  progress.memory.uses_newton = true;
+  if (++stage.n_settling_steps <= 50)
+    return false;
+  notes.warn("", "the tolerance is met in the norm, but at some points u still changes by " +
+                   to_text(step.largest_change, 2) + " in a step");
+  return true;
 }
 
 bool Solver::meets_tolerance(const Step &step, const double estimate, const double target,

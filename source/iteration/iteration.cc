@@ -26,6 +26,7 @@ Step Iteration::advance(Vector &u, const double goal, const double noise)
   first_length = first_length == 0 ? length : first_length;
   if (!(length <= 1e15 * first_length))
     throw Divergence("the iterates grow without bound");
+  step.largest_change = length > noise ? direction.linfty_norm() : 0;
 
   const bool accelerates = !newton && method != Method::zarantonello && length > noise;
   std::optional<double> moved = accelerates ? move_accelerated(u, step) : std::nullopt;

@@ -38,20 +38,52 @@ struct RateLaw
     return true;
   }
 
-  /// Outside `kept` it follows its tangent, or falls by `decay` if the tangent does not fall.
-  void cut_off(const Range &kept, const double decay)
+  /// Whether it is regular and nowhere grows with u, from `end` to `end + reach`.
+  bool falls(const double end, const double reach) const
+  {
+    if (!std::isfinite(reach) || !is_regular(Range{end, end}.hull(end + reach)))
+      return false;
+    for (ByVariable<double> sample : samples)
+      for (int i = 0; i <= 32; ++i)
+      {
+        sample[Variable::u] = end + reach * i / 32;
+        if (!(slope(sample) <= 0))
+          return false;
+      }
+    return true;
+  }
+
+  /// What it gains when u is beyond `end`, by `excess` = end - u. The solution lies between `end`
+  /// and `end + inwards`.
+  Expression gain(const double end, const Expression &excess, const double inwards,
+                  const double decay) const
+  {
+    ByVariable<double> sample = samples[0];
+    sample[Variable::u] = end;
+    const double tangent = -slope(sample);
+    if (tangent > 0 && std::isfinite(tangent))
+      return tangent * excess;
+    if (tangent != 0 || !falls(end, inwards))
+      return decay * excess;
+    // A kink at a multiple root would stall Newton's method, so -u^2 is reflected into -u |u|.
+    const Expression reflected =
+      Expression::apply(inwards > 0 ? Operation::min : Operation::max, {excess, inwards});
+    const Expression &law = value.expression();
+    return law.substitute(Variable::u, end) - law.substitute(Variable::u, end + reflected) +
+           decay * (excess - reflected);
+  }
+
+  /// Replaces it outside `kept`. The solution's range has the given width.
+  void cut_off(const Range &kept, const double width, const double decay)
   {
     Expression inside = Variable::u, outside;
-    for (const auto &[clamp, end] :
-         {std::pair{Operation::max, kept.lower}, std::pair{Operation::min, kept.upper}})
+    for (const auto &[clamp, end, inwards] : {std::tuple{Operation::max, kept.lower, width},
+                                              std::tuple{Operation::min, kept.upper, -width}})
       if (std::isfinite(end))
       {
-        ByVariable<double> sample = samples[0];
-        sample[Variable::u] = end;
-        const double tangent = -slope(sample);
         inside = Expression::apply(clamp, {inside, end});
-        outside = outside + (tangent > 0 && std::isfinite(tangent) ? tangent : decay) *
-                              (Expression::apply(clamp, {Variable::u, end}) - Variable::u);
+        outside = outside + gain(end, Expression::apply(clamp, {Variable::u, end}) - Variable::u,
+                                 inwards, decay);
       }
     value = value.expression().substitute(Variable::u, inside) + outside;
     slope = value.expression().derivative(Variable::u);
@@ -123,7 +155,8 @@ Range continue_rate_laws(Problem &problem, const Range &likely, const double dec
       proved = find_constants(problem, sampled_guess_values(problem), Evidence::proof).solution;
     const Range kept{below ? proved->lower : -infinity, above ? proved->upper : infinity};
     if (std::isfinite(kept.lower) || std::isfinite(kept.upper))
-      law.cut_off(kept, law.is_on_wall ? std::sqrt(problem.epsilon * decay) : decay);
+      law.cut_off(kept, likely.upper - likely.lower,
+                  law.is_on_wall ? std::sqrt(problem.epsilon * decay) : decay);
     all_kept = {std::max(all_kept.lower, kept.lower), std::min(all_kept.upper, kept.upper)};
   }
   return all_kept;

@@ -103,9 +103,12 @@ std::vector<std::optional<Layer>> find_layers(const Problem &problem,
       condition.is_dirichlet() ? data - root : data / std::sqrt(diffusion * tail);
     if (!(std::abs(height) > 1e-4 * values.magnitude()) || !(diffusion > 0))
       continue;
+    // At a multiple root, as of -u^2, the layer ends in a power law. It counts down to 1e-4.
+    const double late = mean_decay(problem, x, root, root + 1e-4 * height);
     const Range decay =
       condition.is_dirichlet()
-        ? usable({tail, mean_decay(problem, x, root, data), -problem.reaction_slope(x, data)})
+        ? usable({tail < late / 2 ? late : tail, mean_decay(problem, x, root, data),
+                  -problem.reaction_slope(x, data)})
         : usable({tail});
     if (decay.lower <= decay.upper)
       layers[i] = Layer{std::sqrt(diffusion / decay.upper), std::sqrt(diffusion / decay.lower)};

@@ -83,6 +83,8 @@ private:
   Action decide(const Step &step, const StepRecord &record, Stage &stage, const RunOptions &options,
                 Result &result);
   bool meets_tolerance(const Step &step, double estimate, double target, const RunOptions &options);
+  /// Whether u has come to rest at every point. If not, Newton's method takes the next steps.
+  bool is_settled(const Step &step, Stage &stage);
   void finish_mesh(const Stage &stage, const RunOptions &options);
   void refine(const Marks &marks);
   void summarize(const RunOptions &options, Result &result);

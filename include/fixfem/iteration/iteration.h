@@ -20,6 +20,9 @@ struct Step
   /// u^(n+1) and nothing, which agrees with that to second order.
   Vector base;
   std::optional<Vector> direction;
+  /// The largest entry of d, or 0 if d is rounding. The norm overlooks a small region, such as the
+  /// corner in which two layers meet, even if the iteration diverges there.
+  double largest_change = 0;
 };
 
 /// Zarantonello's iteration, plain or accelerated, or Newton's.

@@ -4,7 +4,7 @@
 
 namespace fixfem
 {
-/// Continues f and each flux g linearly beyond a proved bound on the solution, if out there it has
+/// Continues f and each flux g beyond a proved bound on the solution, if out there it has
 /// a pole, is undefined, or drives u further away. -u/(K + u), -sqrt(u) and -u^2 do so below zero.
 /// Returns the range on which all of them are kept.
 ///
