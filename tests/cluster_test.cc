@@ -92,9 +92,13 @@ TEST_F(Cluster, KilledRunsResumeToTheSameTable)
 
 TEST_F(Cluster, ASignalSavesTheWork)
 {
-  const Options endless = {"Stopping/Tolerance=0", "Discretization/Degree=1"};
-  for (const int signal : {SIGINT, SIGTERM})
+  // The multigrid starts MPI in the middle of the run, which must not take the handlers away.
+  Options endless;
+  for (const auto &[signal, solver] :
+       {std::pair{SIGINT, "amg"}, std::pair{SIGTERM, "amg"}, std::pair{SIGTERM, "auto"}})
   {
+    endless = {"Stopping/Tolerance=0", "Discretization/Degree=1",
+               std::string("Iteration/Linear solver=") + solver};
     fs::remove_all("output");
     const int process = start(command(layer, endless));
     wait_for("output/convergence.csv");

@@ -5,6 +5,7 @@
 #include <deal.II/base/multithread_info.h>
 
 #include <chrono>
+#include <csignal>
 #include <cstdlib>
 #include <iostream>
 #include <memory>
@@ -28,6 +29,27 @@ bool launched_in_parallel()
       return true;
   return false;
 }
+
+/// Puts the program's handlers back when it ends: deal.II starts PETSc, which resets them.
+class KeptSignals
+{
+public:
+  KeptSignals()
+  {
+    for (std::size_t i = 0; i < numbers.size(); ++i)
+      sigaction(numbers[i], nullptr, &actions[i]);
+  }
+
+  ~KeptSignals()
+  {
+    for (std::size_t i = 0; i < numbers.size(); ++i)
+      sigaction(numbers[i], &actions[i], nullptr);
+  }
+
+private:
+  static constexpr std::array numbers = {SIGHUP, SIGINT, SIGPIPE, SIGTERM};
+  std::array<struct sigaction, numbers.size()> actions{};
+};
 
 template <typename Number>
 void reduce(Number *values, const std::size_t n, MPI_Datatype type, MPI_Op operation)
@@ -67,6 +89,7 @@ void require_mpi()
   static std::array<char *, 2> arguments = {name.data(), nullptr};
   static int argc = 1;
   static char **argv = arguments.data();
+  const KeptSignals kept;
   library =
     std::make_unique<MPI::MPI_InitFinalize>(argc, argv, dealii::MultithreadInfo::n_threads());
   // Registered after the libraries' own handlers, so that it runs before them.
