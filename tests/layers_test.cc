@@ -85,6 +85,42 @@ TEST(Layers, TheEstimateIsCloseToTheErrorForEveryEpsilon)
       }
 }
 
+TEST(Layers, ThinCellsDoNotHideAnErrorAlongTheWall)
+{
+  const std::string wave = "Problem/Exact solution=exp(-x/sqrt(eps))*cos(4*y)";
+  for (const Options &problem :
+       std::vector<Options>{{wave},
+                            {wave, "Problem/Flux=0"},
+                            {wave, "Problem/Flux=-u"},
+                            {wave, "Problem/Flux=-1e4*u"},
+                            {"Problem/Exact solution=(1+x/sqrt(eps)*cos(7*y))*exp(-x/sqrt(eps))"}})
+    for (const auto &[degree, tolerance] :
+         {std::pair{"1", "2e-2"}, std::pair{"2", "1e-3"}, std::pair{"4", "1e-6"}})
+    {
+      const Solved run =
+        solve(problem + Options{"Problem/Epsilon=1e-8", "Problem/Manufacture data=true",
+                                std::string("Discretization/Degree=") + degree,
+                                std::string("Stopping/Tolerance=") + tolerance});
+      ASSERT_EQ(run.status, Status::converged) << problem.back() << ", degree " << degree;
+      EXPECT_GT(run.last().effectivity, 0.8) << problem.back() << ", degree " << degree;
+      EXPECT_LT(run.last().effectivity, 5) << problem.back() << ", degree " << degree;
+    }
+}
+
+TEST(Layers, AStiffRobinWallMayMeetADirichletWall)
+{
+  // At a distance r from the corner, the angle t from the Dirichlet wall has u = 1 - 2 t/pi,
+  // if r is far above the wall's own length 1e-6 and far below the layer's width.
+  for (const std::string reaction : {"0", "-u"})
+  {
+    const Solved run = solve({"Problem/Reaction=" + reaction, "Problem/Dirichlet=0: 1",
+                              "Problem/Flux=-1e6*u", "Output/Probes=1e-3,1e-3"});
+    ASSERT_EQ(run.status, Status::converged);
+    EXPECT_LT(run.last().unknowns, 10000);
+    EXPECT_NEAR(run.probes[0], 0.5, 2e-3);
+  }
+}
+
 TEST(Layers, MultigridIterationsStayBounded)
 {
   for (const std::string epsilon : {"1", "1e-4", "1e-10"})

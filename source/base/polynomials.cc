@@ -107,4 +107,15 @@ SmallMatrix lagrange_slopes(const std::vector<double> &nodes, const std::vector<
 {
   return lagrange_table(nodes, points, true);
 }
+
+SmallMatrix legendre_transform(const unsigned int n)
+{
+  const Rule &rule = gauss_rule(n);
+  SmallMatrix matrix(n, n);
+  for (unsigned int i = 0; i < n; ++i)
+    for (unsigned int q = 0; q < n; ++q)
+      matrix(i, q) =
+        std::sqrt((2 * i + 1) * rule.weights[q]) * std::legendre(i, 2 * rule.points[q] - 1);
+  return matrix;
+}
 } // namespace fixfem

@@ -1,6 +1,7 @@
 #include <fixfem/base/simd.h>
 #include <fixfem/base/threads.h>
 #include <fixfem/estimation/directional.h>
+#include <fixfem/estimation/face_modes.h>
 
 #include <numeric>
 
@@ -10,19 +11,6 @@ namespace
 {
 /// Local solutions leave out the coupling between cells, which matters most at singularities.
 constexpr double safety = 1.2;
-
-/// An orthogonal matrix: entry (i, q) is the Legendre polynomial i at Gauss point q, times the root
-/// of its weight.
-SmallMatrix legendre_transform(const unsigned int n)
-{
-  const Rule &rule = gauss_rule(n);
-  SmallMatrix matrix(n, n);
-  for (unsigned int i = 0; i < n; ++i)
-    for (unsigned int q = 0; q < n; ++q)
-      matrix(i, q) =
-        std::sqrt((2 * i + 1) * rule.weights[q]) * std::legendre(i, 2 * rule.points[q] - 1);
-  return matrix;
-}
 
 /// The modes from p - 1 up are those that the elements cannot answer: each drives the bubble of two
 /// degrees more. The lower ones may be continuous across cells, and get their Neumann stiffness.
@@ -94,7 +82,10 @@ DirectionalEstimator::DirectionalEstimator(const EstimatorInput &input)
     Mode &mode = modes.emplace_back(
       Mode{{}, stands_out ? static_cast<unsigned int>(highest - indices.begin()) : dim});
     for (unsigned int k = 0; k < dim; ++k)
-      mode.stiffness[k] = line_stiffness(is_resolved ? degree - 1 : indices[k], degree);
+      // No jump balances a mode above the degree, so where it is constant it spreads over cells.
+      mode.stiffness[k] = indices[k] == 0 && *highest > degree
+                            ? 0
+                            : line_stiffness(is_resolved ? degree - 1 : indices[k], degree);
   }
 
   for (unsigned int k = 0; k < dim && input.problem.reaction.expression().may_kink_in_space(); ++k)
@@ -189,36 +180,69 @@ void DirectionalEstimator::add_quadrature_errors(const Step &step, const std::si
               });
 }
 
-double DirectionalEstimator::face_term(const CellIndex index, const unsigned int face,
-                                       const FaceResidual residual) const
+unsigned int DirectionalEstimator::longest_direction(const CellIndex cell) const
+{
+  const float *const extents = cells[cell].extents.data();
+  return static_cast<unsigned int>(std::max_element(extents, extents + space.mesh.dim) - extents);
+}
+
+double DirectionalEstimator::face_term(const CellIndex index, const unsigned int direction,
+                                       const FaceResidual residual, const double stiffness) const
 {
   // The error decays away from the face within the cell's last mode or the layer's width.
   const Cell &cell = cells[index];
   const double a = residual.diffusion,
-               rate = 3. * space.degree * (space.degree + 1) / cell.extents[face / 2];
+               rate = 3. * space.degree * (space.degree + 1) / cell.extents[direction];
   const double local = cell.decay + a * rate * rate;
-  return residual.squared * (a + a * rate * rate + local) /
-         (2 * input.norm_weight * width * a * local * std::sqrt(a * local));
+  const double own = input.norm_weight * width * std::sqrt(a * local),
+               yield = 1 / (1 + stiffness / own);
+  return residual.squared * yield * yield * (a + a * rate * rate + local) / (2 * own * a * local);
+}
+
+/// A smooth defect is cured by a cut parallel to the wall. One that oscillates along the wall, as
+/// beside a Dirichlet corner, only looks smaller after it: there the longer side must be cut.
+void DirectionalEstimator::add_flux_defect(const CellIndex cell, const unsigned int across,
+                                           const FluxDefect &defect)
+{
+  const double rough = std::min(1., (space.degree + 1) * defect.roughness);
+  const float *const extents = cells[cell].extents.data();
+  squares_of(cell)[across] += (1 - rough) * face_term(cell, across, defect, defect.stiffness);
+  const double square = rough * face_term(cell, longest_direction(cell), defect, defect.stiffness),
+               diagonal = std::inner_product(extents, extents + space.mesh.dim, extents, 0.,
+                                             std::plus(), std::multiplies<double>());
+  for (unsigned int k = 0; k < space.mesh.dim; ++k)
+    squares_of(cell)[k] += square * extents[k] * extents[k] / diagonal;
 }
 
 void DirectionalEstimator::add_jumps(const Step &step)
 {
+  HangingJumps hanging(space);
   // Within a group no cell appears twice on the same side. Each side takes half the jump.
-  for_flux_jumps(input, step,
-                 [&](const FlatMesh::Faces &faces, const std::vector<FaceResidual> &jumps)
-                 {
-                   for (const bool near : {true, false})
-                     parallel_ranges(
-                       jumps.size(), 1U << 14U,
-                       [&](const std::size_t begin, const std::size_t end)
-                       {
-                         const unsigned int face = near ? faces.face : faces.other_face;
-                         for (std::size_t i = begin; i < end; ++i)
-                           if (const CellIndex cell = (near ? faces.cells : faces.others)[i];
-                               cell < space.mesh.n_owned)
-                             squares_of(cell)[face / 2] += face_term(cell, face, jumps[i]) / 4;
-                       });
-                 });
+  for_flux_jumps(
+    input, step,
+    [&](const FlatMesh::Faces &faces, const std::vector<FaceResidual> &jumps)
+    {
+      for (const bool near : {true, false})
+        parallel_ranges(jumps.size(), 1U << 14U,
+                        [&](const std::size_t begin, const std::size_t end)
+                        {
+                          const unsigned int face = near ? faces.face : faces.other_face;
+                          for (std::size_t i = begin; i < end; ++i)
+                            if (const CellIndex cell = (near ? faces.cells : faces.others)[i];
+                                cell < space.mesh.n_owned)
+                              squares_of(cell)[face / 2] += face_term(cell, face / 2, jumps[i]) / 4;
+                        });
+    },
+    &hanging);
+  // A thin cell that is too long holds its finer neighbours back, and only a cut across it helps.
+  hanging.for_each(
+    [&](const CellIndex cell, const unsigned int face, const double square)
+    {
+      const FaceResidual rest{square, cells[cell].diffusion};
+      const unsigned int along = longest_direction(cell);
+      squares_of(cell)[along] +=
+        (face_term(cell, along, rest) - face_term(cell, face / 2, rest)) / 2;
+    });
 }
 
 Indicators DirectionalEstimator::estimate(const Step &step, const Vector & /*solution*/)
@@ -235,8 +259,8 @@ Indicators DirectionalEstimator::estimate(const Step &step, const Vector & /*sol
     });
   add_jumps(step);
   for_flux_defects(input, step,
-                   [&](const CellIndex cell, const unsigned int face, const FaceResidual defect)
-                   { squares_of(cell)[face / 2] += face_term(cell, face, defect); });
+                   [&](const CellIndex cell, const unsigned int face, const FluxDefect defect)
+                   { add_flux_defect(cell, face / 2, defect); });
   for_dirichlet_errors(input, step,
                        [&](const CellIndex cell, const unsigned int face, const double square)
                        { squares_of(cell)[(face / 2 + 1) % dim] += square; });

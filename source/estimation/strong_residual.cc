@@ -1,4 +1,5 @@
 #include <fixfem/base/threads.h>
+#include <fixfem/estimation/face_modes.h>
 #include <fixfem/estimation/strong_residual.h>
 
 namespace fixfem
@@ -90,7 +91,8 @@ private:
 
 void for_flux_jumps(
   const EstimatorInput &input, const Step &given,
-  const std::function<void(const FlatMesh::Faces &, const std::vector<FaceResidual> &)> &add)
+  const std::function<void(const FlatMesh::Faces &, const std::vector<FaceResidual> &)> &add,
+  HangingJumps *const hanging)
 {
   const Space &space = input.discretization.space();
   const bool simple = NormalFlux::is_simple(input),
@@ -110,6 +112,8 @@ void for_flux_jumps(
     std::vector<unsigned int> order;
     const Tabulation far(space.mesh, space.degree, near.points.across(faces, order));
     std::vector<FaceResidual> result(faces.cells.size());
+    if (hanging != nullptr)
+      hanging->reinit(faces, far.points, order);
 
     parallel_ranges(faces.cells.size(), space.dofs.chunk_size(),
                     [&](const std::size_t begin, const std::size_t end)
@@ -128,6 +132,8 @@ void for_flux_jumps(
                               here.result[q * lanes + l] +=
                                 there.result[std::size_t(order[q]) * lanes + l];
                           const PerCell squares = here.values.integral(here.result, here.result);
+                          if (hanging != nullptr)
+                            hanging->add(batch, here.result, here.values.jxw);
                           if (varies)
                           {
                             a_here = here.values.mean_diffusion();
@@ -143,9 +149,12 @@ void for_flux_jumps(
 }
 
 void for_flux_defects(const EstimatorInput &input, const Step &step,
-                      const std::function<void(CellIndex, unsigned int, FaceResidual)> &add)
+                      const std::function<void(CellIndex, unsigned int, FluxDefect)> &add)
 {
   const Space &space = input.discretization.space();
+  std::optional<Roughness> roughness;
+  if (space.mesh.shape == Shape::hypercube && space.mesh.dim > 1)
+    roughness.emplace(space);
   for (const FlatMesh::Wall &wall : space.mesh.walls)
   {
     const BoundaryCondition &condition = input.problem.boundary.at(wall.id);
@@ -163,8 +172,13 @@ void for_flux_defects(const EstimatorInput &input, const Step &step,
                     defect[i] -= normal_flux[i];
                   const PerCell squares = values.integral(defect, defect),
                                 a = values.mean_diffusion();
+                  const PerCell rough = roughness ? (*roughness)(defect, values.jxw) : PerCell();
+                  values.evaluate(condition.slope, &values.u, defect);
+                  const PerCell slopes = values.integral(defect),
+                                areas = values.integral(Field(values.size, 1.));
                   for (unsigned int l = 0; l < batch.size; ++l)
-                    add(batch.cells[l], wall.face, {squares[l], a[l]});
+                    add(batch.cells[l], wall.face,
+                        {{squares[l], a[l]}, rough[l], std::max(0., -slopes[l] / areas[l])});
                 });
   }
 }

@@ -58,4 +58,8 @@ inline std::size_t power(const std::size_t base, const unsigned int exponent)
     result *= base;
   return result;
 }
+
+/// An orthogonal matrix: entry (i, q) is the Legendre polynomial i at Gauss point q, times the root
+/// of its weight.
+SmallMatrix legendre_transform(unsigned int n);
 } // namespace fixfem

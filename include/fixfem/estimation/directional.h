@@ -43,9 +43,14 @@ private:
   void add_cell_terms(const Step &step, std::size_t begin, std::size_t end);
   void add_quadrature_errors(const Step &step, std::size_t begin, std::size_t end);
 
-  /// The squared error that a residual on one of its faces causes in a cell.
-  double face_term(CellIndex cell, unsigned int face, FaceResidual residual) const;
+  unsigned int longest_direction(CellIndex cell) const;
+
+  /// The squared error that a residual on one of its faces causes in a cell, if the cell's extent
+  /// in `direction` sets how fast it decays, and the face has the given stiffness of its own.
+  double face_term(CellIndex cell, unsigned int direction, FaceResidual residual,
+                   double stiffness = 0) const;
   void add_jumps(const Step &step);
+  void add_flux_defect(CellIndex cell, unsigned int across, const FluxDefect &defect);
 
   /// sqrt(epsilon / rho)
   double width;

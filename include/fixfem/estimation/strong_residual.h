@@ -5,6 +5,8 @@
 
 namespace fixfem
 {
+class HangingJumps;
+
 /// The linear problem of a step, (rho d, v) + (epsilon grad d, grad v) = -F(u)(v), in strong form:
 /// with the flux q = epsilon (a grad u + grad d), it leaves f(u) - rho d + div q in the cells and
 /// the jump of q . n on the faces. These are the paper's residuals divided by t.
@@ -35,14 +37,26 @@ struct FaceResidual
   double squared, diffusion;
 };
 
-/// Calls `add(faces, jumps)` with the jumps of q . n on each group of interior faces.
+/// The residual g(u) - q . n on a flux face.
+struct FluxDefect : FaceResidual
+{
+  /// On hypercubes, the share of `squared` in the Legendre modes from the degree of the elements
+  /// up.
+  double roughness;
+  /// The mean of -dg/du, or 0 if that is negative.
+  double stiffness;
+};
+
+/// Calls `add(faces, jumps)` with the jumps of q . n on each group of interior faces, and shows
+/// them to `hanging` if that is given.
 void for_flux_jumps(
   const EstimatorInput &input, const Step &step,
-  const std::function<void(const FlatMesh::Faces &, const std::vector<FaceResidual> &)> &add);
+  const std::function<void(const FlatMesh::Faces &, const std::vector<FaceResidual> &)> &add,
+  HangingJumps *hanging = nullptr);
 
-/// Calls `add(cell, face, residual)` with g(u) - q . n on each of this rank's flux faces.
+/// Calls `add(cell, face, defect)` for each of this rank's flux faces.
 void for_flux_defects(const EstimatorInput &input, const Step &step,
-                      const std::function<void(CellIndex, unsigned int, FaceResidual)> &add);
+                      const std::function<void(CellIndex, unsigned int, FluxDefect)> &add);
 
 /// Calls `add(cell, face, square)` with the squared error that each of this rank's Dirichlet faces
 /// causes by missing the data or the curved wall.

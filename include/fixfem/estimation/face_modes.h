@@ -1,0 +1,62 @@
+#pragma once
+
+#include <fixfem/discretization/batch_values.h>
+
+#include <map>
+#include <mutex>
+
+// A residual on a face that oscillates along it reaches as deep as the face is long, however thin
+// the cell is. These two classes find that part of it, on hypercubes in 2D and 3D.
+namespace fixfem
+{
+/// The share of the square of a function on faces that lies in the Legendre modes from the degree
+/// of the elements up.
+class Roughness
+{
+public:
+  explicit Roughness(const Space &space);
+
+  /// From the values at the quadrature points and their weights.
+  PerCell operator()(Field values, const Field &jxw) const;
+
+private:
+  unsigned int n_points, degree;
+  TensorMap to_modes;
+};
+
+/// Collects the jumps on the parts of a divided face of a thin cell, and finds what the polynomials
+/// of the whole face cannot represent.
+class HangingJumps
+{
+public:
+  explicit HangingJumps(const Space &space) : space(space) {}
+
+  /// Moves to a group of faces. `far` and `order` are from Points::across().
+  void reinit(const FlatMesh::Faces &faces, const Points &far,
+              const std::vector<unsigned int> &order);
+
+  /// Takes the jumps of a batch of that group. Threads may call it at once.
+  void add(const Batch &batch, const Field &jumps, const Field &jxw);
+
+  /// Calls `visit(cell, face, square)` with the squared L2 norm of that rest on each such face.
+  void for_each(const std::function<void(CellIndex, unsigned int, double)> &visit) const;
+
+private:
+  struct Sums
+  {
+    double square = 0;
+    std::vector<double> modes;
+  };
+
+  bool is_thin(CellIndex cell, unsigned int across) const;
+
+  const Space &space;
+  /// The present group, or null if its faces are whole.
+  const FlatMesh::Faces *group = nullptr;
+  /// Entry (i, q) is the orthonormal mode i of the whole face at point q of this part, times the
+  /// root of its weight.
+  SmallMatrix basis;
+  std::map<std::pair<CellIndex, unsigned int>, Sums> sums;
+  std::mutex mutex;
+};
+} // namespace fixfem

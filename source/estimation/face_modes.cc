@@ -1,0 +1,91 @@
+#include <fixfem/estimation/face_modes.h>
+
+#include <numeric>
+
+namespace fixfem
+{
+Roughness::Roughness(const Space &space)
+  : n_points(space.on_faces[0].points.lines[1].size()), degree(space.degree),
+    to_modes(std::vector<SmallMatrix>(space.mesh.dim - 1, legendre_transform(n_points)))
+{
+}
+
+PerCell Roughness::operator()(Field values, const Field &jxw) const
+{
+  for (std::size_t i = 0; i < values.size(); ++i)
+    values[i] *= std::sqrt(jxw[i]);
+  Field modes(values.size());
+  to_modes.apply(values.data(), modes.data());
+  PerCell high{}, all{};
+  for (std::size_t i = 0; i < modes.size(); ++i)
+  {
+    const std::size_t mode = i / lanes;
+    all[i % lanes] += modes[i] * modes[i];
+    if (std::max(mode % n_points, mode / n_points) >= degree)
+      high[i % lanes] += modes[i] * modes[i];
+  }
+  for (unsigned int l = 0; l < lanes; ++l)
+    high[l] = all[l] > 0 ? high[l] / all[l] : 0;
+  return high;
+}
+
+void HangingJumps::reinit(const FlatMesh::Faces &faces, const Points &far,
+                          const std::vector<unsigned int> &order)
+{
+  group = space.mesh.is_hanging(faces) ? &faces : nullptr;
+  if (group == nullptr)
+    return;
+  const unsigned int dim = space.mesh.dim, n = space.degree + 1;
+  basis = SmallMatrix(power(n, dim - 1), order.size());
+  for (std::size_t i = 0; i < basis.rows; ++i)
+    for (std::size_t q = 0; q < basis.columns; ++q)
+    {
+      basis(i, q) = std::sqrt(far.weights[order[q]] / static_cast<double>(power(2, dim - 1)));
+      for (unsigned int j = 0; j + 1 < dim; ++j)
+      {
+        const auto index = static_cast<unsigned int>(i / power(n, j) % n);
+        const double t = far.list[order[q]][(faces.other_face / 2 + 1 + j) % dim];
+        basis(i, q) *= std::sqrt(2 * index + 1) * std::legendre(index, 2 * t - 1);
+      }
+    }
+}
+
+bool HangingJumps::is_thin(const CellIndex cell, const unsigned int across) const
+{
+  const FlatMesh &mesh = space.mesh;
+  for (unsigned int k = 0; k < mesh.dim; ++k)
+    if (k != across && mesh.edge_length(cell, k) > 1.5 * mesh.edge_length(cell, across))
+      return true;
+  return false;
+}
+
+void HangingJumps::add(const Batch &batch, const Field &jumps, const Field &jxw)
+{
+  for (unsigned int l = 0; l < batch.size && group != nullptr; ++l)
+  {
+    const CellIndex cell = group->others[batch.first + l];
+    if (cell >= space.mesh.n_owned || !is_thin(cell, group->other_face / 2))
+      continue;
+    // A face has one part in each group, so only the map itself is shared.
+    std::unique_lock lock(mutex);
+    Sums &face = sums[{cell, group->other_face}];
+    lock.unlock();
+    face.modes.resize(basis.rows);
+    for (std::size_t q = 0; q < basis.columns; ++q)
+    {
+      const double value = jumps[q * lanes + l] * std::sqrt(jxw[q * lanes + l]);
+      face.square += value * value;
+      for (std::size_t i = 0; i < basis.rows; ++i)
+        face.modes[i] += basis(i, q) * value;
+    }
+  }
+}
+
+void HangingJumps::for_each(const std::function<void(CellIndex, unsigned int, double)> &visit) const
+{
+  for (const auto &[place, face] : sums)
+    visit(place.first, place.second,
+          std::max(0., face.square - std::inner_product(face.modes.begin(), face.modes.end(),
+                                                        face.modes.begin(), 0.)));
+}
+} // namespace fixfem
