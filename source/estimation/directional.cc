@@ -267,6 +267,7 @@ Indicators DirectionalEstimator::estimate(const Step &step, const Vector & /*sol
 
   // The error of no direction is shared out in proportion to the others.
   Indicators result{dim, std::vector<double>(cells.size() * dim)};
+  result.layer_width = width;
   space.dofs.for_chunks(
     [&](const std::size_t begin, const std::size_t end)
     {

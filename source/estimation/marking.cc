@@ -2,6 +2,7 @@
 #include <fixfem/estimation/marking.h>
 
 #include <numeric>
+#include <queue>
 
 namespace fixfem
 {
@@ -80,44 +81,52 @@ double coarsening_threshold(const std::vector<double> &cells, const RefinementSe
   return n_coarsened == 0 ? 0 : find_threshold(cells, n - n_coarsened + 1, true) * (1 + tie);
 }
 
-/// A lengthwise cut of a long thin cell goes on into the cells at its two ends. Hanging nodes there
-/// would tie its ends to the coarser neighbour, and the polynomials would spread that error over
-/// its whole length.
-void extend_cuts_along_layers(const FlatMesh &mesh, Marks &marks)
+/// Lets the cuts of thin cells go on into their neighbours.
+///
+/// A lengthwise cut goes on at both ends. Hanging nodes there would tie the ends to the coarser
+/// neighbour, and the polynomials would spread that error over the whole length. A crosswise cut
+/// goes on through the thin cells beside it, as far as the error reaches.
+void extend_cuts_along_layers(const FlatMesh &mesh, const double layer_width, Marks &marks)
 {
   constexpr double stretched = 8;
-  struct Side
-  {
-    CellIndex cell;
-    /// The direction along the common face.
-    unsigned int direction;
-  };
-  std::multimap<CellIndex, std::array<Side, 2>> links;
+  /// A cell and a direction.
+  using Cut = std::pair<CellIndex, unsigned int>;
+  const auto along = [&](const Cut &cut) { return mesh.edge_length(cut.first, cut.second); };
+  const auto across = [&](const Cut &cut) { return mesh.edge_length(cut.first, 1 - cut.second); };
+  const auto is_lengthwise = [&](const Cut &cut) { return across(cut) > stretched * along(cut); };
+  const auto is_crosswise = [&](const Cut &cut) { return along(cut) > stretched * across(cut); };
+
+  std::multimap<Cut, Cut> links;
   for (const FlatMesh::Faces &faces : mesh.faces)
     for (std::size_t i = 0; i < faces.cells.size() && !mesh.is_hanging(faces); ++i)
     {
-      const Side near{faces.cells[i], 1 - faces.face / 2},
+      const Cut near{faces.cells[i], 1 - faces.face / 2},
         far{faces.others[i], 1 - faces.other_face / 2};
       for (const auto &[from, to] : {std::pair(near, far), std::pair(far, near)})
-        if (mesh.edge_length(from.cell, 1 - from.direction) >
-            stretched * mesh.edge_length(from.cell, from.direction))
-          links.emplace(from.cell, std::array{from, to});
+        if (is_lengthwise(from) || (is_crosswise(from) && is_crosswise(to)))
+          links.emplace(from, to);
     }
 
-  std::vector<CellIndex> open;
-  for (const auto &[cell, link] : links)
-    open.push_back(cell);
-  const auto is_cut = [&](const Side &side)
-  { return ((marks[side.cell] >> side.direction) & 1U) != 0; };
+  // The cuts that may still go on, by how far. The farthest go first, so each is met only once.
+  const auto is_made = [&](const Cut &cut) { return ((marks[cut.first] >> cut.second) & 1U) != 0; };
+  std::priority_queue<std::pair<double, Cut>> open;
+  for (const auto &[from, to] : links)
+    if (is_made(from))
+      open.emplace(is_lengthwise(from)
+                     ? infinity
+                     : std::min(layer_width, along(from) / stretched) - across(from),
+                   from);
   while (!open.empty())
   {
-    const auto [first, last] = links.equal_range(open.back());
-    open.pop_back();
+    const auto [reach, from] = open.top();
+    open.pop();
+    const auto [first, last] = links.equal_range(from);
     for (auto link = first; link != last; ++link)
-      if (const auto &[from, to] = link->second; is_cut(from) && !is_cut(to))
+      if (const Cut &to = link->second;
+          !is_made(to) && (is_lengthwise(from) || (std::isfinite(reach) && reach > across(to))))
       {
-        marks[to.cell] = (marks[to.cell] & cut_everywhere) | (1U << to.direction);
-        open.push_back(to.cell);
+        marks[to.first] = (marks[to.first] & cut_everywhere) | (1U << to.second);
+        open.emplace(reach - across(to), to);
       }
   }
 }
@@ -147,7 +156,7 @@ Marks mark(const FlatMesh &mesh, const Indicators &indicators, const RefinementS
       marks[cell] = coarsen_mark;
   }
   if (by_direction)
-    extend_cuts_along_layers(mesh, marks);
+    extend_cuts_along_layers(mesh, indicators.layer_width, marks);
   return marks;
 }
 } // namespace fixfem

@@ -16,6 +16,8 @@ struct Indicators
   double eta = 0;
   /// The part of eta that is due to the projection of f.
   double oscillation = 0;
+  /// The distance over which an error decays, if the indicators tell directions apart.
+  double layer_width = 0;
 
   double of_cell(std::size_t cell) const;
 };
