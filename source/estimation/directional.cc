@@ -200,11 +200,14 @@ double DirectionalEstimator::face_term(const CellIndex index, const unsigned int
 }
 
 /// A smooth defect is cured by a cut parallel to the wall. One that oscillates along the wall, as
-/// beside a Dirichlet corner, only looks smaller after it: there the longer side must be cut.
+/// beside a Dirichlet corner, only looks smaller after it: there the longer side must be cut. So
+/// it must on a wall that is stiffer than the cell, whose defect is an error in the values of u.
 void DirectionalEstimator::add_flux_defect(const CellIndex cell, const unsigned int across,
                                            const FluxDefect &defect)
 {
-  const double rough = std::min(1., (space.degree + 1) * defect.roughness);
+  const double yield = face_term(cell, across, {1, defect.diffusion}, defect.stiffness) /
+                       face_term(cell, across, {1, defect.diffusion}),
+               rough = 1 - yield * std::max(0., 1 - (space.degree + 1) * defect.roughness);
   const float *const extents = cells[cell].extents.data();
   squares_of(cell)[across] += (1 - rough) * face_term(cell, across, defect, defect.stiffness);
   const double square = rough * face_term(cell, longest_direction(cell), defect, defect.stiffness),
@@ -261,9 +264,9 @@ Indicators DirectionalEstimator::estimate(const Step &step, const Vector & /*sol
   for_flux_defects(input, step,
                    [&](const CellIndex cell, const unsigned int face, const FluxDefect defect)
                    { add_flux_defect(cell, face / 2, defect); });
-  for_dirichlet_errors(input, step,
-                       [&](const CellIndex cell, const unsigned int face, const double square)
-                       { squares_of(cell)[(face / 2 + 1) % dim] += square; });
+  for_wall_errors(input, step,
+                  [&](const CellIndex cell, const unsigned int face, const double square)
+                  { squares_of(cell)[(face / 2 + 1) % dim] += square; });
 
   // The error of no direction is shared out in proportion to the others.
   Indicators result{dim, std::vector<double>(cells.size() * dim)};

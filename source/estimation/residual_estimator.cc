@@ -144,9 +144,9 @@ Indicators ResidualEstimator::estimate(const Step &step, const Vector & /*soluti
                      squares[cell] +=
                        face_weight(face_size(cell, face, cell), defect.diffusion) * defect.squared;
                    });
-  for_dirichlet_errors(input, step,
-                       [&](const CellIndex cell, unsigned int, const double square)
-                       { squares[cell] += square; });
+  for_wall_errors(input, step,
+                  [&](const CellIndex cell, unsigned int, const double square)
+                  { squares[cell] += square; });
   return result;
 }
 } // namespace fixfem

@@ -183,15 +183,15 @@ void for_flux_defects(const EstimatorInput &input, const Step &step,
   }
 }
 
-void for_dirichlet_errors(const EstimatorInput &input, const Step &step,
-                          const std::function<void(CellIndex, unsigned int, double)> &add)
+void for_wall_errors(const EstimatorInput &input, const Step &step,
+                     const std::function<void(CellIndex, unsigned int, double)> &add)
 {
   const Space &space = input.discretization.space();
   const double epsilon = input.problem.epsilon;
   for (const FlatMesh::Wall &wall : space.mesh.walls)
   {
     const BoundaryCondition &condition = input.problem.boundary.at(wall.id);
-    if (!condition.is_dirichlet() || space.mesh.dim == 1)
+    if ((!condition.is_dirichlet() && wall.deviations.empty()) || space.mesh.dim == 1)
       continue;
     FluxValues values(input.problem, space, space.on_faces[wall.face]);
     Field defect = values.field();
@@ -200,9 +200,12 @@ void for_dirichlet_errors(const EstimatorInput &input, const Step &step,
       [&](const Batch &batch)
       {
         values.reinit(batch, step.base);
-        values.evaluate(condition.value, nullptr, defect);
-        for (std::size_t i = 0; i < values.size; ++i)
-          defect[i] -= values.u[i];
+        if (condition.is_dirichlet())
+        {
+          values.evaluate(condition.value, nullptr, defect);
+          for (std::size_t i = 0; i < values.size; ++i)
+            defect[i] -= values.u[i];
+        }
         const PerCell data = values.integral(defect, defect),
                       slope = values.integral_of_square(values.gradient);
         for (unsigned int l = 0; l < batch.size; ++l)

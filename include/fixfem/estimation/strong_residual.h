@@ -58,8 +58,8 @@ void for_flux_jumps(
 void for_flux_defects(const EstimatorInput &input, const Step &step,
                       const std::function<void(CellIndex, unsigned int, FluxDefect)> &add);
 
-/// Calls `add(cell, face, square)` with the squared error that each of this rank's Dirichlet faces
-/// causes by missing the data or the curved wall.
-void for_dirichlet_errors(const EstimatorInput &input, const Step &step,
-                          const std::function<void(CellIndex, unsigned int, double)> &add);
+/// Calls `add(cell, face, square)` with the squared error that each of this rank's boundary faces
+/// causes by missing the Dirichlet data or the curved wall.
+void for_wall_errors(const EstimatorInput &input, const Step &step,
+                     const std::function<void(CellIndex, unsigned int, double)> &add);
 } // namespace fixfem
