@@ -107,6 +107,18 @@ TEST(Layers, ThinCellsDoNotHideAnErrorAlongTheWall)
     }
 }
 
+TEST(Layers, GapsBetweenCurvedCellsCountInTheEstimate)
+{
+  for (const std::string wall : {"Problem/Dirichlet=0", "Problem/Flux=0"})
+  {
+    const Solved run = solve({"Mesh/Generator=hyper_ball", "Problem/Epsilon=1e-8", wall,
+                              "Problem/Exact solution=1+exp((x^2+y^2-1)/2/sqrt(eps))",
+                              "Problem/Manufacture data=true", "Stopping/Tolerance=1e-6"});
+    ASSERT_EQ(run.status, Status::converged) << wall;
+    EXPECT_GT(run.last().effectivity, 0.8) << wall;
+  }
+}
+
 TEST(Layers, AStiffRobinWallMayMeetADirichletWall)
 {
   // At a distance r from the corner, the angle t from the Dirichlet wall has u = 1 - 2 t/pi,

@@ -239,12 +239,13 @@ void DirectionalEstimator::add_jumps(const Step &step)
     &hanging);
   // A thin cell that is too long holds its finer neighbours back, and only a cut across it helps.
   hanging.for_each(
-    [&](const CellIndex cell, const unsigned int face, const double square)
+    [&](const CellIndex cell, const unsigned int face, const HangingJumps::Rest &left)
     {
-      const FaceResidual rest{square, cells[cell].diffusion};
+      const FaceResidual rest{left.flux, cells[cell].diffusion};
       const unsigned int along = longest_direction(cell);
       squares_of(cell)[along] +=
-        (face_term(cell, along, rest) - face_term(cell, face / 2, rest)) / 2;
+        (face_term(cell, along, rest) - face_term(cell, face / 2, rest)) / 2 +
+        input.norm_weight * width * left.gap;
     });
 }
 

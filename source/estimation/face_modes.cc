@@ -35,6 +35,7 @@ void HangingJumps::reinit(const FlatMesh::Faces &faces, const Points &far,
   group = space.mesh.is_hanging(faces) ? &faces : nullptr;
   if (group == nullptr)
     return;
+  far_order = order;
   const unsigned int dim = space.mesh.dim, n = space.degree + 1;
   basis = SmallMatrix(power(n, dim - 1), order.size());
   for (std::size_t i = 0; i < basis.rows; ++i)
@@ -59,7 +60,7 @@ bool HangingJumps::is_thin(const CellIndex cell, const unsigned int across) cons
   return false;
 }
 
-void HangingJumps::add(const Batch &batch, const Field &jumps, const Field &jxw)
+void HangingJumps::add(const Batch &batch, const Field &jumps, FluxValues &near, FluxValues &far)
 {
   for (unsigned int l = 0; l < batch.size && group != nullptr; ++l)
   {
@@ -73,7 +74,16 @@ void HangingJumps::add(const Batch &batch, const Field &jumps, const Field &jxw)
     face.modes.resize(basis.rows);
     for (std::size_t q = 0; q < basis.columns; ++q)
     {
-      const double value = jumps[q * lanes + l] * std::sqrt(jxw[q * lanes + l]);
+      const std::size_t at = q * lanes + l;
+      if (space.mesh.mapping_degree > 1)
+      {
+        const Position gap = near.point(at) - far.point(std::size_t(far_order[q]) * lanes + l);
+        double change = 0;
+        for (unsigned int k = 0; k < near.dim; ++k)
+          change += gap[k] * near.gradient[k][at];
+        face.gap += change * change * near.jxw[at];
+      }
+      const double value = jumps[at] * std::sqrt(near.jxw[at]);
       face.square += value * value;
       for (std::size_t i = 0; i < basis.rows; ++i)
         face.modes[i] += basis(i, q) * value;
@@ -81,11 +91,12 @@ void HangingJumps::add(const Batch &batch, const Field &jumps, const Field &jxw)
   }
 }
 
-void HangingJumps::for_each(const std::function<void(CellIndex, unsigned int, double)> &visit) const
+void HangingJumps::for_each(const std::function<void(CellIndex, unsigned int, Rest)> &visit) const
 {
   for (const auto &[place, face] : sums)
     visit(place.first, place.second,
-          std::max(0., face.square - std::inner_product(face.modes.begin(), face.modes.end(),
-                                                        face.modes.begin(), 0.)));
+          {std::max(0., face.square - std::inner_product(face.modes.begin(), face.modes.end(),
+                                                         face.modes.begin(), 0.)),
+           face.gap});
 }
 } // namespace fixfem

@@ -133,7 +133,7 @@ void for_flux_jumps(
                                 there.result[std::size_t(order[q]) * lanes + l];
                           const PerCell squares = here.values.integral(here.result, here.result);
                           if (hanging != nullptr)
-                            hanging->add(batch, here.result, here.values.jxw);
+                            hanging->add(batch, here.result, here.values, there.values);
                           if (varies)
                           {
                             a_here = here.values.mean_diffusion();

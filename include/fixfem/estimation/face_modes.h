@@ -1,6 +1,6 @@
 #pragma once
 
-#include <fixfem/discretization/batch_values.h>
+#include <fixfem/discretization/flux_values.h>
 
 #include <map>
 #include <mutex>
@@ -29,22 +29,32 @@ private:
 class HangingJumps
 {
 public:
+  /// Squared L2 norms on a whole face.
+  struct Rest
+  {
+    /// Of that part of the jump.
+    double flux;
+    /// Of the change of u across the gap, where curved parts do not quite lie on the whole face.
+    double gap;
+  };
+
   explicit HangingJumps(const Space &space) : space(space) {}
 
   /// Moves to a group of faces. `far` and `order` are from Points::across().
   void reinit(const FlatMesh::Faces &faces, const Points &far,
               const std::vector<unsigned int> &order);
 
-  /// Takes the jumps of a batch of that group. Threads may call it at once.
-  void add(const Batch &batch, const Field &jumps, const Field &jxw);
+  /// Takes the jumps of a batch of that group, and the values on its two sides. Threads may call it
+  /// at once.
+  void add(const Batch &batch, const Field &jumps, FluxValues &near, FluxValues &far);
 
-  /// Calls `visit(cell, face, square)` with the squared L2 norm of that rest on each such face.
-  void for_each(const std::function<void(CellIndex, unsigned int, double)> &visit) const;
+  /// Calls `visit(cell, face, rest)` for each such face.
+  void for_each(const std::function<void(CellIndex, unsigned int, Rest)> &visit) const;
 
 private:
   struct Sums
   {
-    double square = 0;
+    double square = 0, gap = 0;
     std::vector<double> modes;
   };
 
@@ -56,6 +66,7 @@ private:
   /// Entry (i, q) is the orthonormal mode i of the whole face at point q of this part, times the
   /// root of its weight.
   SmallMatrix basis;
+  std::vector<unsigned int> far_order;
   std::map<std::pair<CellIndex, unsigned int>, Sums> sums;
   std::mutex mutex;
 };
