@@ -81,6 +81,14 @@ TEST(Certificate, HoldsOnTrianglesDistortedCellsAndIn3D)
   }
 }
 
+TEST(Certificate, StaysSharpWhereTheRateLawIsContinued)
+{
+  const Options wall = {"Problem/Dirichlet=1", "Output/Certify=true"};
+  const Solved uptake = solve(wall + Options{"Problem/Reaction=-u/(1+u)", "Problem/Epsilon=1e-8"});
+  EXPECT_LT(uptake.bound.value(), 5 * uptake.last().estimate);
+  EXPECT_TRUE(solve(wall + Options{"Problem/Reaction=-u^2", "Problem/Epsilon=1e-2"}).bound);
+}
+
 TEST(Certificate, SaysWhichAssumptionFails)
 {
   const std::vector<std::pair<Options, std::string>> cases = {

@@ -211,6 +211,19 @@ TEST(Problems, TheDefaultGuessGivesWayWhereTheRateLawIsSingular)
   EXPECT_NEAR(arrhenius.probes[0], 300 + 1e4 * std::exp(-50. / 3) / 2, 1e-6);
 }
 
+TEST(Problems, AnUnstableZeroGuessNeedsNoFrontToCrossTheDomain)
+{
+  const Solved constant =
+    solve({"Problem/Epsilon=1e-12", "Problem/Reaction=u*(1-u)", "Problem/Dirichlet=1"});
+  EXPECT_EQ(constant.status, Status::converged);
+  EXPECT_NEAR(*constant.minimum, 1, 1e-9);
+  const Solved layer = solve({"Problem/Epsilon=1e-12", "Problem/Reaction=u-u^3",
+                              "Problem/Dirichlet=-0.5", "Output/Probes=1e-6,0.5"});
+  ASSERT_EQ(layer.status, Status::converged);
+  EXPECT_LT(layer.last().unknowns, 10000);
+  EXPECT_NEAR(layer.probes[0], -std::tanh(std::atanh(0.5) + std::sqrt(0.5)), 1e-3);
+}
+
 TEST(Problems, ContradictedConstantsGetAWarning)
 {
   EXPECT_PRED_FORMAT2(testing::IsSubstring, "Lipschitz constant: f contradicts",

@@ -95,6 +95,11 @@ Setup::Setup(const SolverSettings &given, Notes &notes)
     notes.note("Problem/Initial guess", "f or g is singular on the way from u = 0 to the value at "
                                         "the walls, so the run starts from u = " +
                                           to_text(*start));
+  else if (const std::optional<double> root = avoid_unstable_start(problem))
+    notes.note(
+      "Problem/Initial guess",
+      "u = 0 is an unstable state that the walls do not keep, so the run starts from u = " +
+        to_text(*root));
   decay = typical_decay(problem);
   check_corners(mesh, problem, notes);
   choose_discretization(notes);

@@ -53,40 +53,56 @@ struct RateLaw
     return true;
   }
 
-  /// What it gains when u is beyond `end`, by `excess` = end - u. The solution lies between `end`
-  /// and `end + inwards`.
-  Expression gain(const double end, const Expression &excess, const double inwards,
-                  const double decay) const
+  /// What it gains when u is beyond `end`, and its slope there. The solution lies between `end` and
+  /// `end + inwards`. Each term holds u once, so that intervals can still prove it monotone.
+  std::pair<Expression, Expression> gain(const double end, const double inwards,
+                                         const double decay) const
   {
+    const auto beyond = [&](const double level)
+    {
+      return Expression::apply(inwards > 0 ? Operation::max : Operation::min,
+                               {level - Expression(Variable::u), 0.});
+    };
     ByVariable<double> sample = samples[0];
     sample[Variable::u] = end;
     const double tangent = -slope(sample);
-    if (tangent > 0 && std::isfinite(tangent))
-      return tangent * excess;
     if (tangent != 0 || !falls(end, inwards))
-      return decay * excess;
+    {
+      const double rate = tangent > 0 && std::isfinite(tangent) ? tangent : decay;
+      return {rate * beyond(end), -rate};
+    }
     // A kink at a multiple root would stall Newton's method, so -u^2 is reflected into -u |u|.
     const Expression reflected =
-      Expression::apply(inwards > 0 ? Operation::min : Operation::max, {excess, inwards});
+      Expression::apply(inwards > 0 ? Operation::min : Operation::max, {beyond(end), inwards});
     const Expression &law = value.expression();
-    return law.substitute(Variable::u, end) - law.substitute(Variable::u, end + reflected) +
-           decay * (excess - reflected);
+    const Expression result = law.substitute(Variable::u, end) -
+                              law.substitute(Variable::u, end + reflected) +
+                              decay * beyond(end - inwards);
+    return {result, result.derivative(Variable::u)};
   }
 
   /// Replaces it outside `kept`. The solution's range has the given width.
   void cut_off(const Range &kept, const double width, const double decay)
   {
-    Expression inside = Variable::u, outside;
-    for (const auto &[clamp, end, inwards] : {std::tuple{Operation::max, kept.lower, width},
-                                              std::tuple{Operation::min, kept.upper, -width}})
+    const Expression u = Variable::u;
+    Expression inside = u;
+    if (std::isfinite(kept.lower))
+      inside = Expression::apply(Operation::max, {inside, kept.lower});
+    if (std::isfinite(kept.upper))
+      inside = Expression::apply(Operation::min, {inside, kept.upper});
+    Expression new_value = value.expression().substitute(Variable::u, inside),
+               new_slope = slope.expression().substitute(Variable::u, inside);
+    for (const auto &[end, inwards, is_inside] :
+         {std::tuple{kept.lower, width, Expression::apply(Operation::less, {kept.lower, u})},
+          std::tuple{kept.upper, -width, Expression::apply(Operation::less, {u, kept.upper})}})
       if (std::isfinite(end))
       {
-        inside = Expression::apply(clamp, {inside, end});
-        outside = outside + gain(end, Expression::apply(clamp, {Variable::u, end}) - Variable::u,
-                                 inwards, decay);
+        const auto [gained, outer_slope] = gain(end, inwards, decay);
+        new_value = new_value + gained;
+        new_slope = Expression::apply(Operation::select, {is_inside, new_slope, outer_slope});
       }
-    value = value.expression().substitute(Variable::u, inside) + outside;
-    slope = value.expression().derivative(Variable::u);
+    value = new_value;
+    slope = new_slope;
     if (kept.lower <= 0 && kept.upper >= 0)
       in_energy = value;
   }
@@ -155,7 +171,7 @@ Range continue_rate_laws(Problem &problem, const Range &likely, const double dec
       proved = find_constants(problem, sampled_guess_values(problem), Evidence::proof).solution;
     const Range kept{below ? proved->lower : -infinity, above ? proved->upper : infinity};
     if (std::isfinite(kept.lower) || std::isfinite(kept.upper))
-      law.cut_off(kept, likely.upper - likely.lower,
+      law.cut_off(kept, likely.width() > 0 ? likely.width() : infinity,
                   law.is_on_wall ? std::sqrt(problem.epsilon * decay) : decay);
     all_kept = {std::max(all_kept.lower, kept.lower), std::min(all_kept.upper, kept.upper)};
   }
@@ -176,5 +192,27 @@ std::optional<double> avoid_singular_start(Problem &problem)
     return std::nullopt;
   problem.initial_guess = Expression(start);
   return start;
+}
+
+std::optional<double> avoid_unstable_start(Problem &problem)
+{
+  const std::vector<Position> &points = problem.domain.points;
+  const auto is_unstable = [&](const Position &x)
+  {
+    return problem.reaction(x, 0) == 0 &&
+           problem.reaction_slope(x, 0) * std::pow(problem.domain.diameter(), 2) >
+             1e3 * problem.epsilon * problem.diffusion(x);
+  };
+  if (!problem.initial_guess.expression().is_zero() ||
+      !std::all_of(points.begin(), points.end(), is_unstable))
+    return std::nullopt;
+  const double wall = wall_state(problem, rate_laws(problem));
+  if (!std::isfinite(wall) || wall == 0)
+    return std::nullopt;
+  const double root = resting_states(problem.reaction, Expression(1e-9 * wall), {points[0]})[0];
+  if (!std::isfinite(root))
+    return std::nullopt;
+  problem.initial_guess = Expression(root);
+  return root;
 }
 } // namespace fixfem

@@ -21,8 +21,9 @@ void ProblemSettings::add_parameters(Parameters &parameters)
   parameters.add("Flux", P::bind(flux, by_wall),
                  "The g in eps a du/dn = g, in x, y, z, u and the outward normal nx, ny, nz.");
   parameters.add("Initial guess", P::bind(initial_guess, "an expression in x, y, z"),
-                 "Where the iteration starts, away from the Dirichlet boundary. If it is 0, and f "
-                 "or g is singular between there and the value at the walls, that value is taken.");
+                 "Where the iteration starts, away from the Dirichlet boundary. The run moves a "
+                 "guess of 0 towards the value at the walls, with a note, if f or g is singular on "
+                 "the way or if 0 is strongly unstable.");
   parameters.add("Exact solution", P::bind(exact_solution, "an expression in x, y, z"),
                  "If given, the tables hold true errors.");
   parameters.add(
