@@ -90,6 +90,21 @@ TEST_F(Cluster, KilledRunsResumeToTheSameTable)
   }
 }
 
+TEST_F(Cluster, TwoRanksResumeToTheSameTable)
+{
+  for (const Options &domain :
+       {Options{"Mesh/Generator=hyper_ball"}, Options{"Dimension=3", "Output/Probes="}})
+  {
+    const Options options = domain + Options{"Problem/Epsilon=1e-2", "Discretization/Degree=2",
+                                             "Stopping/Tolerance=0", "Output/Checkpoint=true"},
+                  whole = options + Options{"Stopping/Maximum cycles=5"};
+    ASSERT_EQ(run(command(layer, whole, {"--output", "whole"}, 2)).status, 0);
+    ASSERT_EQ(run(command(layer, options + Options{"Stopping/Maximum cycles=4"}, {}, 2)).status, 0);
+    ASSERT_EQ(run(command(layer, whole, {"--resume"}, 2)).status, 0);
+    EXPECT_EQ(timeless_table(), timeless_table("whole")) << domain[0];
+  }
+}
+
 TEST_F(Cluster, ASignalSavesTheWork)
 {
   // The multigrid starts MPI in the middle of the run, which must not take the handlers away.

@@ -33,10 +33,42 @@ std::unique_ptr<dealii::FiniteElement<dim>> make_element(const Shape shape,
   return std::make_unique<dealii::FE_Q<dim>>(degree);
 }
 
-/// Numbers the unknowns, and fills in their partition and the hanging-node constraints.
+template <int dim>
+typename dealii::DoFHandler<dim>::active_cell_iterator
+with_dofs(const typename Mesh<dim>::Cell &cell, const dealii::DoFHandler<dim> &handler)
+{
+  return {&handler.get_triangulation(), cell->level(), cell->index(), &handler};
+}
+
+/// Renumbers this rank's unknowns as the cells meet them. deal.II's order depends on how the mesh
+/// came about, and the multigrid on that order, so a resumed run would give other digits.
+template <int dim>
+void follow_cells(dealii::DoFHandler<dim> &handler,
+                  const std::vector<typename Mesh<dim>::Cell> &cells)
+{
+  using Index = dealii::types::global_dof_index;
+  const dealii::IndexSet &owned = handler.locally_owned_dofs();
+  const Index first = owned.is_empty() ? 0 : owned.nth_index_in_set(0);
+  std::vector<Index> numbers(owned.n_elements(), dealii::numbers::invalid_dof_index),
+    on_cell(handler.get_fe().n_dofs_per_cell());
+  Index next = first;
+  for (const auto &cell : cells)
+    if (cell->is_locally_owned())
+    {
+      with_dofs(cell, handler)->get_dof_indices(on_cell);
+      for (const Index dof : on_cell)
+        if (dof - first < numbers.size() &&
+            numbers[dof - first] == dealii::numbers::invalid_dof_index)
+          numbers[dof - first] = next++;
+    }
+  handler.renumber_dofs(numbers);
+}
+
+/// Numbers the unknowns, and fills in their partition and the hanging-node constraints. `cells` is
+/// read only if the mesh is distributed.
 template <int dim>
 DofMap number_dofs(dealii::DoFHandler<dim> &handler, const dealii::FiniteElement<dim> &element,
-                   const bool distributed)
+                   const std::vector<typename Mesh<dim>::Cell> &cells, const bool distributed)
 {
   handler.distribute_dofs(element);
   DofMap dofs;
@@ -45,6 +77,7 @@ DofMap number_dofs(dealii::DoFHandler<dim> &handler, const dealii::FiniteElement
   dealii::AffineConstraints<double> constraints;
   if (distributed)
   {
+    follow_cells(handler, cells);
     const dealii::IndexSet relevant = dealii::DoFTools::extract_locally_relevant_dofs(handler);
     dofs.partitioner =
       std::make_shared<Partitioner>(handler.locally_owned_dofs(), relevant, MPI_COMM_WORLD);
@@ -80,20 +113,18 @@ void list_cell_dofs(const dealii::DoFHandler<dim> &handler,
 
   dofs.n_owned_cells = flat.n_owned;
   dofs.indices.resize(cells.size() * dofs.per_cell);
-  parallel_ranges(
-    cells.size(), 4096,
-    [&](const std::size_t begin, const std::size_t end)
-    {
-      std::vector<dealii::types::global_dof_index> global(dofs.per_cell);
-      for (std::size_t c = begin; c < end; ++c)
-      {
-        const typename dealii::DoFHandler<dim>::active_cell_iterator cell(
-          &handler.get_triangulation(), cells[c]->level(), cells[c]->index(), &handler);
-        cell->get_dof_indices(global);
-        for (unsigned int i = 0; i < dofs.per_cell; ++i)
-          dofs.indices[c * dofs.per_cell + i] = dofs.partitioner->global_to_local(global[order[i]]);
-      }
-    });
+  parallel_ranges(cells.size(), 4096,
+                  [&](const std::size_t begin, const std::size_t end)
+                  {
+                    std::vector<dealii::types::global_dof_index> global(dofs.per_cell);
+                    for (std::size_t c = begin; c < end; ++c)
+                    {
+                      with_dofs(cells[c], handler)->get_dof_indices(global);
+                      for (unsigned int i = 0; i < dofs.per_cell; ++i)
+                        dofs.indices[c * dofs.per_cell + i] =
+                          dofs.partitioner->global_to_local(global[order[i]]);
+                    }
+                  });
   dofs.color_chunks();
 }
 } // namespace
@@ -136,13 +167,13 @@ void DiscretizationOf<dim>::set_up()
   current.reset();
   flat = {};
   DofMap dofs;
-  const auto number = [&] { dofs = number_dofs(handler, *element, options.distributed); };
+  const auto number = [&] { dofs = number_dofs(handler, *element, cells, options.distributed); };
   const auto flatten = [&] { flat = mesh->flatten(cells); };
   // MPI is called from the main thread only, and a small mesh is not worth a second one.
   if (options.distributed || mesh->triangulation().n_active_cells() < 5000)
   {
-    number();
     flatten();
+    number();
   }
   else
     parallel_for(2, [&](const std::size_t job) { job == 0 ? number() : flatten(); });
@@ -258,7 +289,8 @@ template <int dim>
 Space DiscretizationOf<dim>::other_space(const unsigned int degree) const
 {
   dealii::DoFHandler<dim> other(mesh->triangulation());
-  DofMap dofs = number_dofs(other, *make_element<dim>(flat.shape, degree), options.distributed);
+  DofMap dofs =
+    number_dofs(other, *make_element<dim>(flat.shape, degree), cells, options.distributed);
   list_cell_dofs(other, cells, flat, dofs);
   return {flat, degree, degree + 2, std::move(dofs)};
 }
