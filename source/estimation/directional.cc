@@ -205,12 +205,15 @@ double DirectionalEstimator::face_term(const CellIndex index, const unsigned int
 void DirectionalEstimator::add_flux_defect(const CellIndex cell, const unsigned int across,
                                            const FluxDefect &defect)
 {
-  const double yield = face_term(cell, across, {1, defect.diffusion}, defect.stiffness) /
-                       face_term(cell, across, {1, defect.diffusion}),
-               rough = 1 - yield * std::max(0., 1 - (space.degree + 1) * defect.roughness);
+  const FaceResidual unit{1, defect.diffusion};
+  const double damped = face_term(cell, across, unit, defect.stiffness),
+               smooth = damped / face_term(cell, across, unit) *
+                        std::max(0., 1 - (space.degree + 1) * defect.roughness);
+  squares_of(cell)[across] += smooth * damped * defect.squared;
+
   const float *const extents = cells[cell].extents.data();
-  squares_of(cell)[across] += (1 - rough) * face_term(cell, across, defect, defect.stiffness);
-  const double square = rough * face_term(cell, longest_direction(cell), defect, defect.stiffness),
+  const double square =
+                 (1 - smooth) * face_term(cell, longest_direction(cell), defect, defect.stiffness),
                diagonal = std::inner_product(extents, extents + space.mesh.dim, extents, 0.,
                                              std::plus(), std::multiplies<double>());
   for (unsigned int k = 0; k < space.mesh.dim; ++k)

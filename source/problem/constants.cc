@@ -6,12 +6,6 @@ namespace fixfem
 {
 namespace
 {
-Box with_solution(Box box, const Range &u)
-{
-  box[Variable::u] = u;
-  return box;
-}
-
 /// A constant m is an upper barrier (sign 1) if f(x, m) <= 0 and g(x, m) <= 0 everywhere and it is
 /// above the Dirichlet data; a lower barrier (sign -1) if all of that is reversed.
 class Barrier
@@ -97,6 +91,12 @@ Extremes decay_of(const Function &function, const Function &slope, const Box &bo
   return result;
 }
 } // namespace
+
+Box with_solution(Box box, const Range &u)
+{
+  box[Variable::u] = u;
+  return box;
+}
 
 Range sampled_dirichlet_values(const Problem &problem)
 {

@@ -18,9 +18,7 @@ struct RateLaw
 
   bool is_regular(const Range &u) const
   {
-    Box with_u = box;
-    with_u[Variable::u] = u;
-    return Enclosure(value.expression())(with_u).has_value();
+    return Enclosure(value.expression())(with_solution(box, u)).has_value();
   }
 
   /// Whether it is regular and leads u back, from `end` to `end + reach`.

@@ -44,4 +44,7 @@ Range sampled_guess_values(const Problem &problem);
 /// A lambda with lambda |v|^2 <= |grad v|^2 for all v that vanish on the Dirichlet walls, from
 /// the lines parallel to each axis. Zero if none is known.
 double friedrichs_eigenvalue(const Problem &problem);
+
+/// The box with this range for u.
+Box with_solution(Box box, const Range &u);
 } // namespace fixfem
