@@ -33,7 +33,10 @@ if(CMAKE_BUILD_TYPE STREQUAL "Debug")
   set(CMAKE_CXX_FLAGS_DEBUG "-O1 -g1 -D_GLIBCXX_ASSERTIONS")
 else()
   set(deal_ii_mode RELEASE)
-  set(CMAKE_CXX_FLAGS_RELEASE "-O2 -fvect-cost-model=dynamic")
+  set(CMAKE_CXX_FLAGS_RELEASE "-O2")
+  if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+    string(APPEND CMAKE_CXX_FLAGS_RELEASE " -fvect-cost-model=dynamic")
+  endif()
 endif()
 
 file(GLOB sources CONFIGURE_DEPENDS source/*/*.cc)
@@ -59,7 +62,8 @@ target_precompile_headers(fixfem_library PRIVATE
 # The header is a burden for the files that need no deal.II.
 file(GLOB light_sources source/expression/*.cc source/problem/*.cc source/*/settings.cc)
 foreach(name base/heap base/parameter_file base/text base/version mesh/chart mesh/coarse_mesh
-    mesh/elements mesh/fit mesh/flat_mesh mesh/gmsh mesh/rings mesh/scanner mesh/sheets mesh/vtk_ucd
+    mesh/elements mesh/fit mesh/flat_mesh mesh/gmsh mesh/rings mesh/scanner mesh/sheets mesh/vtk
+    mesh/ucd mesh/abaqus mesh/conformity mesh/mesh_file mesh/interfaces base/tensor_polynomial
     output/directory output/escape output/summary output/tables adaptive/setup adaptive/stop_rules)
   list(APPEND light_sources source/${name}.cc)
 endforeach()

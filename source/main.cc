@@ -122,8 +122,11 @@ ExitStatus solve(const options::variables_map &given, std::ostream &out, std::os
                      given.count("set") > 0 ? given["set"].as<std::vector<std::string>>()
                                             : std::vector<std::string>(),
                      context.notes);
-  if (assignments.empty())
-    context.notes.warn("", file.string() + " sets nothing, so the default problem is solved");
+  if (std::all_of(assignments.begin(), assignments.end(),
+                  [](const Assignment &a) { return a.origin == "--set"; }))
+    context.notes.warn(
+      "", file.string() +
+            " is empty but for comments: it sets nothing, so its keys have their defaults");
   if (given.count("output") > 0)
     assignments.push_back({"Output/Directory", given["output"].as<std::string>(), "--output", {}});
 

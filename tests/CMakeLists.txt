@@ -2,7 +2,7 @@ find_package(GTest REQUIRED)
 include(GoogleTest)
 
 file(GLOB test_sources CONFIGURE_DEPENDS *_test.cc)
-add_executable(fixfem_tests support.cc ${test_sources})
+add_executable(fixfem_tests support.cc random_problems.cc ${test_sources})
 target_link_libraries(fixfem_tests PRIVATE
   fixfem::fixfem GTest::gtest_main nlohmann_json::nlohmann_json)
 target_compile_options(fixfem_tests PRIVATE -O0)
@@ -19,3 +19,5 @@ target_link_libraries(callable PRIVATE fixfem::fixfem)
 add_test(NAME Library.TheExampleSolvesWithACallable COMMAND callable)
 set_tests_properties(Library.TheExampleSolvesWithACallable PROPERTIES
   PASS_REGULAR_EXPRESSION "u\\(0.01, 0.5\\) = 0.5277")
+
+add_subdirectory(fuzz)

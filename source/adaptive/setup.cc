@@ -6,6 +6,7 @@
 #include <fixfem/mesh/elements.h>
 #include <fixfem/mesh/fit.h>
 #include <fixfem/mesh/generator.h>
+#include <fixfem/mesh/interfaces.h>
 #include <fixfem/problem/continuation.h>
 #include <fixfem/problem/scales.h>
 
@@ -48,6 +49,7 @@ CoarseMesh first_mesh(const SolverSettings &settings, Notes &notes)
   const bool from_file = !settings.mesh.file.empty();
   CoarseMesh mesh = from_file ? read_coarse_mesh(settings.mesh, settings.dimension, notes)
                               : generate_coarse_mesh(settings.mesh, settings.dimension);
+  check_scale(mesh, from_file ? "Mesh/File" : "Mesh/Arguments");
   mesh.refinements = settings.mesh.refinements();
   if (settings.mesh.cells != mesh.shape)
   {
@@ -105,8 +107,8 @@ Setup::Setup(const SolverSettings &given, Notes &notes)
   choose_discretization(notes);
   choose_refinement(notes);
   choose_step(notes);
-  if (const Range kept = continue_rate_laws(problem, constants.solution, decay);
-      std::isfinite(kept.lower) || std::isfinite(kept.upper))
+  kept = continue_rate_laws(problem, constants.solution, decay);
+  if (std::isfinite(kept.lower) || std::isfinite(kept.upper))
     notes.note("", "the solution lies in " + to_text(kept) +
                      "; outside that range f and g are replaced, to keep the iterates safe");
 }
@@ -127,7 +129,11 @@ void Setup::choose_discretization(Notes &notes)
   if (!settings.discretization.norm_weight)
     settings.discretization.norm_weight = decay;
   if (settings.mesh.fit_layers)
-    mesh = fit_to_layers(mesh, problem, degree());
+  {
+    const double most_cells = 2e6 / std::pow(degree(), mesh.dim);
+    mesh = fit_to_layers(fit_to_jumps(mesh, problem, most_cells), problem, degree());
+    mesh = fit_to_thin_features(mesh, problem, most_cells);
+  }
   if (unknowns(degree()) > static_cast<double>(limits::initial_unknowns) * ranks::count())
     throw InputError("Discretization/Degree",
                      "the first mesh would have " + to_text(unknowns(degree()), 2) +

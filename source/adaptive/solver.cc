@@ -6,7 +6,6 @@
 #include <fixfem/discretization/point_values.h>
 #include <fixfem/discretization/residual.h>
 #include <fixfem/estimation/marking.h>
-#include <fixfem/estimation/unseen_sources.h>
 
 namespace fixfem
 {
@@ -39,15 +38,16 @@ struct Solver::Stage
                                   {setup.problem, *solver.mesh, setup.norm_weight(),
                                    std::max(setup.decay, setup.norm_weight()),
                                    setup.refinement.project_reaction})),
-      h_min(smallest_diameter(solver.mesh->space().mesh)), first_magnitude(solver.u.linfty_norm())
+      h_min(smallest_diameter(solver.mesh->space().mesh))
   {
   }
 
   System system;
   Iteration iteration;
   std::unique_ptr<Estimator> estimator;
-  double h_min, first_magnitude;
-  std::size_t n_steps = 0, n_settling_steps = 0;
+  double h_min;
+  /// All steps on the mesh, and those that a check asked for.
+  std::size_t n_steps = 0, n_extra_steps = 0;
   Marks marks;
 };
 
@@ -116,10 +116,11 @@ Action Solver::decide(const Step &step, const StepRecord &record, Stage &stage,
   progress.scales.record(
     record.estimate(), size.combined(fixed.norm_weight(), fixed.problem.epsilon), record.step == 0);
   certificate.reset();
+  balance.reset();
   ++stage.n_steps;
 
-  const double target =
-    progress.scales.target(stopping, std::sqrt(fixed.problem.epsilon) * size.gradient);
+  const double slope = std::sqrt(fixed.problem.epsilon) * size.gradient,
+               target = progress.scales.target(stopping, slope);
   const double theta = fixed.settings.iteration.theta, direction = record.eta_fp / record.step_size;
   // The paper's switch. An iteration that has reached rounding has nothing left to gain.
   const bool mesh_is_due =
@@ -129,75 +130,136 @@ Action Solver::decide(const Step &step, const StepRecord &record, Stage &stage,
   // While eta_fp dominates, the estimate tells more of the last iterate than of the new one.
   const bool may_stop =
     stopping.tolerance > 0 && (mesh_is_due || is_last_step || direction <= 0.002 * theta * target);
-  const bool passes = may_stop && meets_tolerance(step, record.estimate(), target, options);
-  const std::optional<Marks> unseen =
-    !passes ? std::nullopt
-            : times.time(Phase::estimate,
-                         [&] {
-                           return find_unseen_sources(fixed.problem, mesh->space(), u,
-                                                      fixed.norm_weight(), target);
-                         });
-  if (passes && !unseen && (is_last_step || is_settled(step, stage)))
-    return stop(result, Status::converged,
-                certificate && certificate->bound ? "the certified bound meets the tolerance"
-                                                  : "the estimate meets the tolerance");
+  const bool estimate_passes = record.estimate() <= target && step.remaining <= target;
+  // The bound may pass before an estimate that is known to be too high.
+  const double ratio = progress.bound_ratio > 0 ? progress.bound_ratio
+                       : fixed.refinement.estimator == EstimatorChoice::directional ? 0.7
+                                                                                    : 0.2;
+  const bool passes =
+    may_stop &&
+    (estimate_passes || (options.certify && ratio < 1 && record.estimate() * ratio <= target));
+
+  const Candidate candidate{fixed,           mesh->space(),     stage.system, u,    step,
+                            last_indicators, record.estimate(), target,       slope};
+  std::optional<Objection> objection;
+  if (fixed.problem.floats() && stage.n_steps == 1)
+    if ((objection = Checks(candidate).compatibility()))
+      throw Divergence(objection->reason);
+  if (passes)
+  {
+    Checks checks(candidate);
+    objection = object(checks, candidate, options);
+    if (!objection)
+    {
+      balance = checks.balance();
+      std::string reason = certificate && certificate->bound
+                             ? "the certified bound meets the tolerance"
+                             : "the estimate meets the tolerance";
+      for (const std::string &doubt : checks.doubts)
+      {
+        notes.warn("", doubt);
+        reason += "; but " + doubt;
+      }
+      return stop(result, Status::converged, reason);
+    }
+  }
+  else if (stopping.tolerance > 0 && mesh_is_due &&
+           target < 1e-7 * size.combined(fixed.norm_weight(), fixed.problem.epsilon))
+    objection = Checks(candidate).rounding();
+
   if (options.is_interrupted && ranks::any(options.is_interrupted()))
     return stop(result, Status::interrupted, "a signal ended the run; --resume continues it");
+  const auto give_up = [&](const std::string &limit)
+  {
+    return stop(result, Status::limit,
+                limit +
+                  (objection && !objection->reason.empty() ? ", and " + objection->reason : ""));
+  };
+  if (objection && objection->remedy == Objection::Remedy::none)
+    return stop(result, Status::limit, objection->reason);
 
   const bool only_iteration_lags =
     may_stop && record.estimate() <= target && step.remaining > target;
-  if (!unseen && (passes || !mesh_is_due || only_iteration_lags))
-    return !is_last_step
-             ? Action::iterate
-             : stop(result, Status::limit,
-                    "Maximum iterations = " + std::to_string(stopping.maximum_iterations) +
-                      " was reached on one mesh");
+  if (objection ? objection->remedy == Objection::Remedy::iterate
+                : !mesh_is_due || only_iteration_lags)
+  {
+    // A slow iteration would keep a check waiting.
+    if (objection && ++stage.n_extra_steps > 2)
+      progress.memory.uses_newton = true;
+    if (!is_last_step)
+      return Action::iterate;
+    if (Checks checks(candidate);
+        !objection && (objection = checks.stability(), !checks.doubts.empty()))
+      objection = {Objection::Remedy::none, checks.doubts[0]};
+    return give_up("Maximum iterations = " + std::to_string(stopping.maximum_iterations) +
+                   " was reached on one mesh");
+  }
 
   if (const std::string limit =
         mesh_limit(stopping, record.cycle + 1, record.unknowns, stage.h_min);
       !limit.empty())
-    return stop(result, Status::limit, limit);
+    return give_up(limit);
   stage.marks =
-    unseen ? *unseen
-           : times.time(Phase::estimate, [&]
-                        { return mark(mesh->space().mesh, last_indicators, fixed.refinement); });
+    objection && objection->marks
+      ? *objection->marks
+      : times.time(Phase::estimate,
+                   [&] { return mark(mesh->space().mesh, last_indicators, fixed.refinement); });
   if (!mesh->can_refine(stage.marks))
-    return stop(
-      result, Status::limit,
+    return give_up(
       "the cells with the largest error are too small to cut; the data are singular there");
+  if (!certificate && progress.bound_ratio > 1)
+    progress.bound_ratio = 1;
   return Action::refine;
 }
 
-bool Solver::is_settled(const Step &step, Stage &stage)
+std::optional<Objection> Solver::object(Checks &checks, const Candidate &candidate,
+                                        const RunOptions &options)
 {
-  const Method method = fixed.settings.iteration.method;
-  if ((method != Method::automatic && method != Method::newton) ||
-      step.largest_change <= 0.01 * std::max(u.linfty_norm(), stage.first_magnitude))
-    return true;
-  progress.memory.uses_newton = true;
-  if (++stage.n_settling_steps <= 50)
-    return false;
-  notes.warn("", "the tolerance is met in the norm, but at some points u still changes by " +
-                   to_text(step.largest_change, 2) + " in a step");
-  return true;
+  const std::optional<Objection> objection =
+    times.time(Phase::check, [&] { return checks.first_objection(); });
+  return objection || !options.certify ? objection : object_to_bound(candidate, options);
 }
 
-bool Solver::meets_tolerance(const Step &step, const double estimate, const double target,
-                             const RunOptions &options)
+std::optional<Objection> Solver::object_to_bound(const Candidate &candidate,
+                                                 const RunOptions &options)
 {
-  const bool estimate_passes = estimate <= target && step.remaining <= target;
-  if (!options.certify)
-    return estimate_passes;
+  certificate = times.time(
+    Phase::certify,
+    [&] { return certify(fixed.problem, *mesh, u, fixed.norm_weight(), options.is_interrupted); });
+  const std::optional<double> bound = certificate->bound;
+  const double last_ratio = std::exchange(
+    progress.bound_ratio, bound && candidate.estimate > 0 ? 0.8 * *bound / candidate.estimate : 1);
+  if (bound ? *bound <= candidate.target
+            : !certificate->was_interrupted && candidate.estimate <= candidate.target &&
+                candidate.step.remaining <= candidate.target)
+    return std::nullopt;
+  if (candidate.step.eta_fp > fixed.settings.iteration.theta * candidate.indicators.eta &&
+      candidate.step.eta_fp / candidate.step.size > progress.scales.noise())
+    return Objection{Objection::Remedy::iterate, ""};
+  if (!bound)
+    return Objection{Objection::Remedy::refine, ""};
 
-  // The bound is dear, so it is computed only when it may pass.
-  const double first_guess = fixed.refinement.estimator == EstimatorChoice::directional ? 0.7 : 0.2;
-  if (estimate * (progress.bound_ratio > 0 ? progress.bound_ratio : first_guess) > target)
-    return false;
-  certificate = times.time(Phase::certify,
-                           [&] { return certify(fixed.problem, *mesh, u, fixed.norm_weight()); });
-  progress.bound_ratio =
-    certificate->bound && estimate > 0 ? 0.8 * *certificate->bound / estimate : 1;
-  return certificate->bound ? *certificate->bound <= target : estimate_passes;
+  // The unknowns that the bound needs, at the best rate or at the one that it showed last.
+  const auto unknowns = static_cast<double>(candidate.space.dofs.n_global());
+  double rate = static_cast<double>(fixed.degree()) / fixed.mesh.dim;
+  if (last_ratio > 1 && !history().meshes.empty())
+  {
+    const MeshRecord &before = history().meshes.back();
+    rate = std::clamp(convergence_rate(last_ratio / 0.8 * before.estimate, *bound,
+                                       static_cast<double>(before.unknowns), unknowns)
+                        .value_or(rate),
+                      0.1 * rate, rate);
+  }
+  const std::string reason = "the certified bound is " + to_text(*bound, 2) +
+                             " where the tolerance asks for " + to_text(candidate.target, 2);
+  if (candidate.estimate > candidate.target ||
+      unknowns * std::pow(*bound / candidate.target, 1 / rate) <=
+        10. * fixed.settings.stopping.maximum_unknowns)
+    return Objection{Objection::Remedy::refine, reason};
+  return Objection{Objection::Remedy::none,
+                   reason +
+                     ", and cannot come down to that within Maximum unknowns. The estimate meets "
+                     "the tolerance; the bound is loose where f hardly decays or a varies much"};
 }
 
 void Solver::finish_mesh(const Stage &stage, const RunOptions &options)
@@ -274,17 +336,8 @@ Result Solver::run(const RunOptions &options)
       result.bound_note = "the iteration diverged";
   }
 
-  const bool stalled =
-    result.status == Status::limit &&
-    history().meshes.back().iterations >= fixed.settings.stopping.maximum_iterations;
-  if ((stalled || result.status == Status::diverged) && fixed.constants.reaction_grows() &&
-      !history().steps.empty())
-    result.reason +=
-      "; f grows with u, so there may be no solution, or no stable one near the initial guess";
-  else if (result.status == Status::diverged &&
-           fixed.settings.iteration.step_size.rule != StepSize::Rule::automatic &&
-           !history().steps.empty())
-    result.reason += "; the step size may be too long, so try `Step size = auto`";
+  if (!history().steps.empty())
+    explain_failure(result);
   result.is_success = result.status == Status::converged ||
                       (result.status == Status::limit && fixed.settings.stopping.tolerance == 0);
   result.history = history();
@@ -292,15 +345,40 @@ Result Solver::run(const RunOptions &options)
   return result;
 }
 
+void Solver::explain_failure(Result &result)
+{
+  const bool stalled =
+    result.status == Status::limit &&
+    history().meshes.back().iterations >= fixed.settings.stopping.maximum_iterations;
+  if (!stalled && result.status != Status::diverged)
+    return;
+  if (fixed.constants.reaction_grows())
+    result.reason +=
+      "; f grows with u, so there may be no solution, or no stable one near the initial guess";
+  else if (result.status == Status::diverged &&
+           fixed.settings.iteration.step_size.rule != StepSize::Rule::automatic)
+    result.reason += "; the step size may be too long, so try `Step size = auto`";
+  if (fixed.problem.has_dirichlet_wall() || result.reason.find("balance") != std::string::npos)
+    return;
+  const Supply last = supply(fixed.problem, mesh->space(), u);
+  if (const double excess = last.source + last.through_walls;
+      std::isfinite(excess) && std::abs(excess) > 1e-3 * last.magnitude)
+    result.reason += "; at the last iterate " + describe_excess(excess);
+}
+
 void Solver::summarize(const RunOptions &options, Result &result)
 {
-  if (options.certify && result.status == Status::interrupted && !certificate)
+  if (options.certify && result.status == Status::interrupted &&
+      !(certificate && certificate->bound))
     result.bound_note = "the run was interrupted";
   else if (options.certify)
   {
     if (!certificate)
-      certificate = times.time(Phase::certify, [&]
-                               { return certify(fixed.problem, *mesh, u, fixed.norm_weight()); });
+      certificate = times.time(
+        Phase::certify, [&]
+        { return certify(fixed.problem, *mesh, u, fixed.norm_weight(), options.is_interrupted); });
+    if (certificate->was_interrupted)
+      stop(result, Status::interrupted, "a signal ended the run; --resume continues it");
     result.bound = certificate->bound;
     result.bound_note = certificate->note;
     if (!result.bound)
@@ -318,8 +396,12 @@ void Solver::summarize(const RunOptions &options, Result &result)
                result.integral = if_finite(integral(space, u));
                result.norm =
                  if_finite(norms(space, u).combined(fixed.norm_weight(), fixed.problem.epsilon));
-               for (const auto &[id, flux] : boundary_fluxes(fixed.problem, space, u))
-                 result.boundary_flux[id] = if_finite(flux);
+               if (!balance)
+                 balance = compute_balance(fixed.problem, space, u);
+               std::map<BoundaryId, double> sums;
+               for (const auto &[wall, flux] : balance->fluxes)
+                 for (const BoundaryId id : fixed.problem.domain.groups_of(wall))
+                   result.boundary_flux[id] = if_finite(sums[id] += flux);
              });
 }
 

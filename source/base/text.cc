@@ -46,6 +46,13 @@ std::string to_utf8(const std::string &bytes)
   }
 }
 
+/// The place of the closing quote if a quoted text begins at i, and otherwise i.
+std::size_t skip_quoted(const std::string_view text, const std::size_t i)
+{
+  const std::size_t closing = text[i] == '"' ? text.find('"', i + 1) : i;
+  return closing == std::string_view::npos ? i : closing;
+}
+
 /// Insertions, deletions, substitutions and swaps of neighbours that turn a into b.
 std::size_t edit_distance(const std::string &a, const std::string &b)
 {
@@ -113,13 +120,34 @@ std::string trim(const std::string_view text)
   return std::string(text.substr(first, text.find_last_not_of(blank) + 1 - first));
 }
 
+std::string lower_case(std::string text)
+{
+  for (char &c : text)
+    c = c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
+  return text;
+}
+
+std::string unquoted(const std::string &text)
+{
+  return text.size() >= 2 && text.front() == '"' && text.back() == '"'
+           ? text.substr(1, text.size() - 2)
+           : text;
+}
+
+std::size_t find_unquoted(const std::string_view text, const char wanted)
+{
+  for (std::size_t i = 0; i < text.size(); i = skip_quoted(text, i) + 1)
+    if (text[i] == wanted)
+      return i;
+  return std::string_view::npos;
+}
+
 std::string fold(const std::string_view text)
 {
   std::string folded;
-  for (const char c : text)
-    if (c != ' ' && c != '\t' && c != '_')
-      folded.push_back(c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c);
-  return folded;
+  std::copy_if(text.begin(), text.end(), std::back_inserter(folded),
+               [](const char c) { return c != ' ' && c != '\t' && c != '_'; });
+  return lower_case(std::move(folded));
 }
 
 std::vector<std::string> split(const std::string_view text, const char separator)
@@ -127,7 +155,7 @@ std::vector<std::string> split(const std::string_view text, const char separator
   std::vector<std::string> pieces;
   std::size_t begin = 0;
   int depth = 0;
-  for (std::size_t i = 0; i < text.size(); ++i)
+  for (std::size_t i = 0; i < text.size(); i = skip_quoted(text, i) + 1)
     if (text[i] == '(')
       ++depth;
     else if (text[i] == ')')

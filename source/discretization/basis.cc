@@ -1,3 +1,4 @@
+#include <fixfem/base/tensor_polynomial.h>
 #include <fixfem/discretization/basis.h>
 
 #include <deal.II/base/quadrature_lib.h>
@@ -8,20 +9,6 @@ namespace fixfem
 {
 namespace
 {
-/// The values (direction 2) or a derivative of the shape functions of a triangle.
-SmallMatrix triangle_table(const unsigned int degree, const Points &points,
-                           const unsigned int direction)
-{
-  SmallMatrix table(points.list.size(), 3 * std::size_t(degree));
-  for (std::size_t q = 0; q < table.rows; ++q)
-    for (unsigned int i = 0; i < table.columns; ++i)
-    {
-      const auto [value, gradient] = triangle_shape_function(degree, i, points.list[q]);
-      table(q, i) = direction == 2 ? value : gradient[direction];
-    }
-  return table;
-}
-
 void tabulate_triangle(const unsigned int degree, const Points &points, Basis &basis)
 {
   basis.n_functions = 3 * std::size_t(degree);
@@ -31,10 +18,9 @@ void tabulate_triangle(const unsigned int degree, const Points &points, Basis &b
     if (basis.differentiates_values)
     {
       // The derivative of the projection onto P2.
-      const SmallMatrix values = triangle_table(2, points, 2),
-                        weighted = values.scaled_rows(points.weights).transposed();
       basis.derivatives[k] =
-        TensorMap({triangle_table(2, points, k) * (weighted * values).inverse() * weighted});
+        TensorMap({triangle_table(2, points, k) *
+                   least_squares(triangle_table(2, points, 2), points.weights)});
     }
     else
       basis.derivatives[k] = TensorMap({triangle_table(degree, points, k)});
@@ -183,6 +169,19 @@ std::pair<double, Position> triangle_shape_function(const unsigned int degree, c
     return {lambda[i] * (2 * lambda[i] - 1), (4 * lambda[i] - 1) * slope[i]};
   const unsigned int a = i - 3, b = (i - 2) % 3;
   return {4 * lambda[a] * lambda[b], 4 * lambda[a] * slope[b] + 4 * lambda[b] * slope[a]};
+}
+
+SmallMatrix triangle_table(const unsigned int degree, const Points &points,
+                           const unsigned int direction)
+{
+  SmallMatrix table(points.list.size(), 3 * std::size_t(degree));
+  for (std::size_t q = 0; q < table.rows; ++q)
+    for (unsigned int i = 0; i < table.columns; ++i)
+    {
+      const auto [value, gradient] = triangle_shape_function(degree, i, points.list[q]);
+      table(q, i) = direction == 2 ? value : gradient[direction];
+    }
+  return table;
 }
 
 Basis::Basis(const unsigned int degree, const Points &points)

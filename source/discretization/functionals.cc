@@ -1,7 +1,6 @@
 #include <fixfem/base/ranks.h>
 #include <fixfem/discretization/flux_values.h>
 #include <fixfem/discretization/functionals.h>
-#include <fixfem/discretization/residual.h>
 #include <fixfem/expression/primitive.h>
 
 namespace fixfem
@@ -81,22 +80,6 @@ Norms difference_norms(const Space &space, const Vector &u, const Tabulation &ta
   return {std::sqrt(squares[0]), std::sqrt(squares[1])};
 }
 
-/// Calls `work(condition, id, values, batch)` for this rank's boundary faces.
-template <typename Work>
-void for_walls(const Problem &problem, const Space &space, const Vector &u, const Work &work)
-{
-  for (const FlatMesh::Wall &wall : space.mesh.walls)
-  {
-    FluxValues values(problem, space, space.on_faces[wall.face]);
-    for_batches(wall,
-                [&](const Batch &batch)
-                {
-                  values.reinit(batch, u);
-                  work(problem.boundary.at(wall.id), wall.id, values, batch);
-                });
-  }
-}
-
 double wall_energy(const Problem &problem, const Space &space, const Vector &u, const Range &range)
 {
   std::map<BoundaryId, Primitive> primitives;
@@ -108,14 +91,14 @@ double wall_energy(const Problem &problem, const Space &space, const Vector &u, 
 
   Sum sum;
   for_walls(problem, space, u,
-            [&](const BoundaryCondition &condition, const BoundaryId id, FluxValues &values,
+            [&](const BoundaryCondition &condition, const FlatMesh::Wall &wall, FluxValues &values,
                 const Batch &batch)
             {
               if (!condition.has_flux())
                 return;
               Field density = values.field();
-              primitives.at(id).evaluate(values.arguments(condition.value, &values.u),
-                                         density.data(), values.size);
+              primitives.at(wall.id).evaluate(values.arguments(condition.value, &values.u),
+                                              density.data(), values.size);
               sum.add(-total(values.integral(density), batch));
             });
   return ranks::sum(static_cast<double>(sum.value()));
@@ -230,55 +213,5 @@ Range sampled_range(const Space &space, const Vector &u)
                   range = range.hull(value);
               });
   return {ranks::min(range.lower), ranks::max(range.upper)};
-}
-
-std::map<BoundaryId, double> boundary_fluxes(const Problem &problem, const Space &space,
-                                             const Vector &u)
-{
-  // The residual at a node is the flux of all the walls that meet there. Each gets its own
-  // epsilon a du_h/dn, and the small rest is shared out as one continuous correction.
-  const DofMap &dofs = space.dofs;
-  Vector residual = dofs.make_vector(), direct = dofs.make_vector(), area = dofs.make_vector(),
-         correction = dofs.make_vector();
-  assemble_residual(problem, space, u, residual);
-  for_walls(problem, space, u,
-            [&](const BoundaryCondition &condition, BoundaryId, FluxValues &values, const Batch &)
-            {
-              if (!condition.is_dirichlet())
-                return;
-              Field normal_flux = values.field(), ones(values.size, 1.);
-              values.dot(values.flux, values.normal, normal_flux);
-              values.integrate(normal_flux, nullptr, dofs, direct);
-              values.integrate(ones, nullptr, dofs, area);
-            });
-  dofs.condense(direct);
-  dofs.condense(area);
-  for (const DofIndex i : dofs.fixed)
-    if (i < dofs.n_owned())
-      correction.local_element(i) =
-        (residual.local_element(i) - direct.local_element(i)) / area.local_element(i);
-  dofs.distribute(correction);
-
-  std::map<BoundaryId, double> fluxes;
-  for (const auto &[id, condition] : problem.boundary)
-    fluxes[id] = 0;
-  for_walls(problem, space, u,
-            [&](const BoundaryCondition &condition, const BoundaryId id, FluxValues &values,
-                const Batch &batch)
-            {
-              Field density = values.field();
-              if (condition.is_dirichlet())
-              {
-                values.dot(values.flux, values.normal, density);
-                fluxes[id] += total(values.integral(density), batch);
-                values.evaluate(dofs, correction, &density, nullptr);
-              }
-              else
-                values.evaluate(condition.value, &values.u, density);
-              fluxes[id] += total(values.integral(density), batch);
-            });
-  for (auto &[id, flux] : fluxes)
-    flux = ranks::sum(flux);
-  return fluxes;
 }
 } // namespace fixfem

@@ -1,14 +1,13 @@
 #include <fixfem/base/ranks.h>
+#include <fixfem/base/tensor_polynomial.h>
 #include <fixfem/estimation/cell_bounds.h>
-
-#include <boost/math/special_functions/binomial.hpp>
 
 namespace fixfem
 {
 namespace
 {
 /// From the values at the nodes to the Bernstein coefficients.
-TensorMap to_bernstein(const Space &space)
+TensorMap bernstein_map(const Space &space)
 {
   const unsigned int p = space.degree;
   if (space.mesh.shape == Shape::triangle)
@@ -22,15 +21,7 @@ TensorMap to_bernstein(const Space &space)
     }
     return TensorMap({matrix});
   }
-  SmallMatrix values(p + 1, p + 1);
-  for (unsigned int q = 0; q <= p; ++q)
-    for (unsigned int j = 0; j <= p; ++j)
-    {
-      const double t = lobatto_rule(p).points[q];
-      values(q, j) =
-        boost::math::binomial_coefficient<double>(p, j) * std::pow(t, j) * std::pow(1 - t, p - j);
-    }
-  return TensorMap(std::vector<SmallMatrix>(space.mesh.dim, values.inverse()));
+  return TensorMap(std::vector<SmallMatrix>(space.mesh.dim, to_bernstein(p)));
 }
 } // namespace
 
@@ -44,43 +35,61 @@ TraceConstants trace_constants(const FlatMesh &mesh, const CellIndex cell, const
     return {mesh.face_diameter(cell, face) / area, mesh.diameter(cell) / 2};
   }
 
+  std::array<Position, 8> corners{};
+  for (unsigned int corner = 0; corner < 1U << mesh.dim; ++corner)
+    corners[corner] = mesh.corner(cell, corner);
+  const CellExtents extents = cell_extents(corners, mesh.dim, face / 2);
+  return {extents.volume.lower > 0 ? extents.area / extents.volume.lower : infinity,
+          extents.length};
+}
+
+CellExtents cell_extents(const std::array<Position, 8> &corners, const unsigned int dim,
+                         const unsigned int direction)
+{
   // Each column of the Jacobian matrix is a convex combination of the edges in its direction, so
   // its minors lie between those of all choices of edges.
   std::array<std::vector<Position>, 3> edges;
   for (unsigned int k = 0; k < 3; ++k)
-    if (k >= mesh.dim)
+    if (k >= dim)
       edges[k] = {identity_frame[k]};
     else
-      for (const unsigned int corner : face_corners(mesh.shape, mesh.dim, 2 * k))
-        edges[k].push_back(mesh.corner(cell, corner | (1U << k)) - mesh.corner(cell, corner));
-
-  const unsigned int k = face / 2;
-  double least_volume = infinity, largest_area = 0, longest = 0;
-  for (const Position &across : edges[k])
-    for (const Position &first : edges[(k + 1) % 3])
-      for (const Position &second : edges[(k + 2) % 3])
+      for (const unsigned int corner : face_corners(Shape::hypercube, dim, 2 * k))
+        edges[k].push_back(corners[corner | (1U << k)] - corners[corner]);
+  CellExtents result{Range::empty(), 0, 0};
+  for (const Position &across : edges[direction])
+    for (const Position &first : edges[(direction + 1) % 3])
+      for (const Position &second : edges[(direction + 2) % 3])
       {
-        least_volume = std::min(least_volume, determinant({across, first, second}));
-        largest_area = std::max(largest_area, length(cross(first, second)));
-        longest = std::max(longest, length(across));
+        result.volume = result.volume.hull(determinant({across, first, second}));
+        result.area = std::max(result.area, length(cross(first, second)));
+        result.length = std::max(result.length, length(across));
       }
-  return {least_volume > 0 ? largest_area / least_volume : infinity, longest};
+  return result;
 }
 
-Range enclosing_range(const Space &space, const Vector &function)
+std::vector<Range> enclosing_ranges(const Space &space, const Vector &function)
 {
   function.update_ghost_values();
-  const TensorMap map = to_bernstein(space);
+  const TensorMap map = bernstein_map(space);
   std::vector<double> values(std::size_t(space.dofs.per_cell) * lanes), coefficients(values.size());
-  Range range = Range::empty();
+  std::vector<Range> ranges(space.mesh.n_owned, Range::empty());
   for_batches(0, space.mesh.n_owned,
               [&](const Batch &batch)
               {
                 space.dofs.gather(function, batch, values.data());
                 map.apply(values.data(), coefficients.data());
-                for (const double coefficient : coefficients)
-                  range = range.hull(coefficient);
+                for (std::size_t i = 0; i < coefficients.size(); ++i)
+                  ranges[batch.cells[i % lanes]] =
+                    ranges[batch.cells[i % lanes]].hull(coefficients[i]);
               });
+  return ranges;
+}
+
+Range enclosing_range(const Space &space, const Vector &function)
+{
+  Range range = Range::empty();
+  for (const Range &of_cell : enclosing_ranges(space, function))
+    range = range.hull(of_cell);
   return {ranks::min(range.lower), ranks::max(range.upper)};
 }
 } // namespace fixfem

@@ -1,42 +1,36 @@
 #include <fixfem/base/ranks.h>
 #include <fixfem/base/text.h>
-#include <fixfem/discretization/batch_values.h>
 #include <fixfem/estimation/cell_bounds.h>
 #include <fixfem/estimation/certificate.h>
+#include <fixfem/estimation/data_remainder.h>
 #include <fixfem/estimation/flux_reconstruction.h>
+#include <fixfem/estimation/local_decay.h>
 #include <fixfem/problem/constants.h>
 
 namespace fixfem
 {
 namespace
 {
-/// The largest difference between u_h and the Dirichlet data beyond what the rounding of the points
-/// explains, at more points than could agree by chance.
-double dirichlet_defect(const Problem &problem, const Space &space, const Vector &u_h)
+/// A bound on the difference between u_h and the Dirichlet data, beyond what the rounding of the
+/// points explains. Below `negligible` it need not be sharp.
+double dirichlet_defect(const Problem &problem, const Space &space, const Vector &u_h,
+                        const double negligible, const Interruption &interruption)
 {
   double largest = 0;
   for (const FlatMesh::Wall &wall : space.mesh.walls)
-    if (const BoundaryCondition &condition = problem.boundary.at(wall.id); condition.is_dirichlet())
+    if (const BoundaryCondition &condition = problem.boundary.at(wall.id);
+        condition.is_dirichlet() && space.mesh.dim > 1)
     {
-      const Tabulation tabulation = space.tabulate_on_face(wall.face, 2 * space.degree + 8);
-      BatchValues values(space.mesh, tabulation);
-      Field given = values.field(), u = values.field(), slope = values.field();
-      VectorField gradient = values.vector_field();
-      for_batches(wall,
-                  [&](const Batch &batch)
-                  {
-                    values.reinit(batch);
-                    values.evaluate(space.dofs, u_h, &u, &gradient);
-                    values.dot(gradient, gradient, slope);
-                    values.evaluate(condition.value, nullptr, given);
-                    for (std::size_t i = 0; i < values.size; ++i)
-                      largest = std::max(largest,
-                                         std::isfinite(given[i])
-                                           ? std::abs(given[i] - u[i]) -
-                                               1e-15 * length(values.point(i)) * std::sqrt(slope[i])
-                                           : infinity);
-                  });
+      const RemainderRequest request{condition.value.expression() - Expression(Variable::u),
+                                     &wall,
+                                     {},
+                                     space.degree + 7,
+                                     1e-3 * negligible};
+      const std::vector<DataRemainder> faces = data_remainders(space, u_h, request, interruption);
+      for (std::size_t i = 0; i < faces.size(); ++i)
+        largest = std::max(largest, faces[i].largest - faces[i].rounding);
     }
+  interruption.check();
   return ranks::max(largest);
 }
 
@@ -87,19 +81,19 @@ double largest_error(const FluxResiduals &residuals, const BoundWeights &weights
   }
   return largest;
 }
-} // namespace
 
-Certificate certify(const Problem &problem, const Discretization &discretization, const Vector &u_h,
-                    const double norm_weight)
+Certificate prove(const Problem &problem, const Discretization &discretization, const Vector &u_h,
+                  const double norm_weight, const Interruption &interruption)
 {
   if (problem.domain.is_curved)
     return {std::nullopt, "the mesh does not represent the curved boundary exactly"};
   const Space &space = discretization.space();
   const Range values = enclosing_range(space, u_h);
-  if (const double defect = dirichlet_defect(problem, space, u_h);
-      defect > 1e-13 * values.magnitude())
+  const double rounding = 1e-12 * values.magnitude();
+  if (const double defect = dirichlet_defect(problem, space, u_h, rounding, interruption);
+      defect > rounding)
     return {std::nullopt,
-            "the elements do not represent the Dirichlet data exactly: they differ by " +
+            "the elements do not represent the Dirichlet data exactly: they may differ by " +
               to_text(defect, 2)};
 
   const Constants constants = find_constants(problem, values, Evidence::proof);
@@ -108,15 +102,39 @@ Certificate certify(const Problem &problem, const Discretization &discretization
   if (const std::string failure = failed_assumption(constants, borrowed); !failure.empty())
     return {std::nullopt, failure};
 
-  const BoundWeights weights{least_diffusion, std::max(c_f, 0.) + borrowed,
-                             std::max(c_f, 0.) + 0.2 * borrowed};
-  const FluxResiduals residuals = reconstruct_flux(problem, discretization, u_h, weights);
+  // With local constants, a share of the gradient's term goes into the decay, and the whole
+  // inequality is divided by the rest.
+  LocalDecay decay{c_f, 0};
+  if (c_f >= 0 && c_f + borrowed < 0.1 * norm_weight)
+    if (const LocalDecay local = find_local_decay(problem, discretization, u_h, constants.solution,
+                                                  problem.epsilon * least_diffusion);
+        local.c > 4 * (c_f + borrowed))
+      decay = local;
+  const double rest = 1 - decay.share, c = decay.c / rest;
+
+  const BoundWeights weights{least_diffusion, std::max(c, 0.) + borrowed,
+                             std::max(c, 0.) + 0.2 * borrowed};
+  const FluxResiduals residuals =
+    reconstruct_flux(problem, discretization, u_h, weights, interruption);
   if (!std::isfinite(residuals.flux + residuals.equation + residuals.boundary))
-    return {
-      std::nullopt,
-      "the data are not finite at a quadrature point, or a cell at a flux wall is too distorted"};
-  return {largest_error(residuals, weights, c_f, borrowed, norm_weight),
+    return {std::nullopt, "interval arithmetic cannot bound the data in some cell, so their "
+                          "quadrature is not covered; or a cell at a flux wall is too distorted"};
+  return {largest_error(residuals, weights, c, borrowed, norm_weight) / rest,
           "proved with c_f = " + to_text(c_f) + " for u in " + to_text(constants.solution) +
-            "; quadrature and rounding errors are not covered"};
+            "; rounding errors are not covered"};
+}
+} // namespace
+
+Certificate certify(const Problem &problem, const Discretization &discretization, const Vector &u_h,
+                    const double norm_weight, const std::function<bool()> &is_interrupted)
+{
+  try
+  {
+    return prove(problem, discretization, u_h, norm_weight, Interruption(is_interrupted));
+  }
+  catch (const Interrupted &interrupted)
+  {
+    return {std::nullopt, interrupted.what(), true};
+  }
 }
 } // namespace fixfem

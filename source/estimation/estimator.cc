@@ -1,6 +1,7 @@
 #include <fixfem/base/errors.h>
 #include <fixfem/base/ranks.h>
 #include <fixfem/base/text.h>
+#include <fixfem/estimation/cross_points.h>
 #include <fixfem/estimation/directional.h>
 #include <fixfem/estimation/estimator.h>
 #include <fixfem/estimation/kelly.h>
@@ -19,13 +20,20 @@ double Indicators::of_cell(const std::size_t cell) const
 std::unique_ptr<Estimator> Estimator::create(const EstimatorChoice choice,
                                              const EstimatorInput &input)
 {
+  std::unique_ptr<Estimator> estimator;
   switch (choice)
   {
-    case EstimatorChoice::directional: return std::make_unique<DirectionalEstimator>(input);
     case EstimatorChoice::kelly: return std::make_unique<PlainKellyEstimator>(input);
-    case EstimatorChoice::kelly_residual: return std::make_unique<KellyResidualEstimator>(input);
-    default: return std::make_unique<ResidualEstimator>(input);
+    case EstimatorChoice::directional:
+      estimator = std::make_unique<DirectionalEstimator>(input);
+      break;
+    case EstimatorChoice::kelly_residual:
+      estimator = std::make_unique<KellyResidualEstimator>(input);
+      break;
+    default: estimator = std::make_unique<ResidualEstimator>(input);
   }
+  estimator->factors = cross_point_factors(input.problem, input.discretization.space());
+  return estimator;
 }
 
 Indicators Estimator::evaluate(const Step &step, const Vector &solution)
@@ -35,8 +43,12 @@ Indicators Estimator::evaluate(const Step &step, const Vector &solution)
     step.direction->update_ghost_values();
 
   Indicators result = estimate(step, solution);
-  for (double &square : result.squares)
-    square *= step.size * step.size;
+  for (std::size_t i = 0; i < result.squares.size(); ++i)
+    result.squares[i] *=
+      step.size * step.size * (factors.empty() ? 1 : factors[i / result.per_cell]);
+  for (CellIndex cell = 0; cell < factors.size(); ++cell)
+    if (factors[cell] > 1)
+      result.tied.push_back(cell);
   result.oscillation *= step.size;
   result.eta =
     std::sqrt(ranks::sum(std::accumulate(result.squares.begin(), result.squares.end(), 0.)));

@@ -1,9 +1,13 @@
 #include <fixfem/base/ranks.h>
+#include <fixfem/discretization/cell_polynomials.h>
 #include <fixfem/discretization/flux_values.h>
 #include <fixfem/estimation/cell_bounds.h>
+#include <fixfem/estimation/data_remainder.h>
 #include <fixfem/estimation/flux_reconstruction.h>
 #include <fixfem/linear/cholesky.h>
 #include <fixfem/linear/conjugate_gradients.h>
+
+#include <numeric>
 
 namespace fixfem
 {
@@ -62,10 +66,10 @@ class Reconstruction
 {
 public:
   Reconstruction(const Problem &problem, const Discretization &discretization, const Vector &u,
-                 const BoundWeights &weights)
+                 const BoundWeights &weights, const Interruption &interruption)
     : problem(problem), space(discretization.space()), mesh(space.mesh), u(u), weights(weights),
-      scalar_space(
-        discretization.other_space(mesh.shape == Shape::triangle ? 2 : space.degree + 1)),
+      interruption(interruption), scalar_space(discretization.other_space(
+                                    mesh.shape == Shape::triangle ? 2 : space.degree + 1)),
       dofs(scalar_space.dofs.with_components(mesh.dim)), traces(mesh.n_owned),
       divergence_weights(mesh.n_owned)
   {
@@ -97,7 +101,7 @@ public:
       try
       {
         measure(sigma, 3, &gradient);
-        Cholesky(least_squares).solve(gradient, sigma);
+        Cholesky(least_squares, interruption).solve(gradient, sigma);
         return final_residuals(sigma);
       }
       catch (const NotPositiveDefinite &)
@@ -113,7 +117,10 @@ public:
     {
       double gain = 0;
       for (int i = 0; i < 40; ++i)
+      {
+        interruption.check();
         gain += cg.iterate();
+      }
       dofs.distribute(sigma);
       const FluxResiduals now = measure(sigma, 3, nullptr);
       if (gain <= 0.004 * (now.flux * now.flux + now.equation * now.equation / weights.decay +
@@ -240,11 +247,12 @@ private:
   FluxResiduals measure(const Vector &sigma, const unsigned int extra_points,
                         Vector *gradient) const
   {
+    interruption.check();
     sigma.update_ghost_values();
     if (gradient != nullptr)
       *gradient = 0;
     const unsigned int n = scalar_space.degree - 1 + extra_points;
-    const Points in_cell = Points::in_cell(mesh.shape, mesh.dim, n);
+    const Points in_cell = reference_gauss_points(mesh, {}, n);
     std::vector<std::array<double, 3>> parts(dofs.n_chunks());
     dofs.for_chunks_apart(
       [&](const std::size_t begin, const std::size_t end)
@@ -266,14 +274,119 @@ private:
     return {std::sqrt(squares[0]), std::sqrt(squares[1]), std::sqrt(squares[2])};
   }
 
-  /// The bound can be sharp to many digits, so on a coarse mesh the error of quadrature would show.
-  /// Each residual is taken with two rules, and raised by their difference.
+  /// Upper bounds of the residuals. With polynomials in the place of the data, the finer rule is
+  /// exact on parallelograms, and the distance of the data from those polynomials is added. Other
+  /// cells bring in the reciprocal of their Jacobian, for which the difference to a coarser rule is
+  /// added.
   FluxResiduals final_residuals(const Vector &sigma) const
   {
-    const FluxResiduals a = measure(sigma, 4, nullptr), b = measure(sigma, 7, nullptr);
-    const auto raised = [](const double x, const double y)
-    { return std::max(x, y) + std::abs(x - y); };
-    return {raised(a.flux, b.flux), raised(a.equation, b.equation), raised(a.boundary, b.boundary)};
+    const unsigned int extra = problem.diffusion.expression().constant() ? 7 : 12,
+                       n = scalar_space.degree - 1 + extra;
+    FluxResiduals result = measure(sigma, extra, nullptr);
+    if (!mesh.cartesian && mesh.shape == Shape::hypercube)
+    {
+      const FluxResiduals coarse = measure(sigma, extra - 3, nullptr);
+      for (const auto part :
+           {&FluxResiduals::flux, &FluxResiduals::equation, &FluxResiduals::boundary})
+        result.*part = std::max(result.*part, coarse.*part) + std::abs(result.*part - coarse.*part);
+    }
+
+    double volume = 1;
+    for (unsigned int k = 0; k < mesh.dim; ++k)
+      volume *= problem.domain.box[k].width();
+    // A thousandth of the residuals, spread evenly, in the units of the first of them.
+    const double level =
+      1e-3 * (result.flux + result.equation / std::sqrt(weights.kappa) + result.boundary) /
+      std::sqrt(volume);
+    std::vector<double> squares = {flux_remainder(sigma, n, level), 0, 0};
+    for (const DataRemainder &cell : data_remainders(
+           space, u,
+           {problem.reaction.expression(), nullptr, n - 1, n, level * std::sqrt(weights.kappa)},
+           interruption))
+      squares[1] += std::pow(cell.at_points + cell.proved, 2);
+    for (const FlatMesh::Wall &wall : mesh.walls)
+      if (const BoundaryCondition &condition = problem.boundary.at(wall.id);
+          condition.has_flux() && mesh.dim > 1)
+      {
+        const double negligible =
+          level * std::sqrt(std::sqrt(problem.epsilon * weights.least_diffusion * weights.kappa) *
+                            problem.domain.diameter());
+        const std::vector<DataRemainder> faces = data_remainders(
+          space, u, {condition.value.expression(), &wall, n - 1, n, negligible}, interruption);
+        for (std::size_t i = 0; i < faces.size(); ++i)
+          squares[2] += std::pow(faces[i].at_points + faces[i].proved, 2) *
+                        trace_weight(wall.cells[i], wall.face);
+      }
+    interruption.check();
+    ranks::sum(squares);
+    return {result.flux + std::sqrt(squares[0]), result.equation + std::sqrt(squares[1]),
+            result.boundary + std::sqrt(squares[2])};
+  }
+
+  /// The square of what quadrature may miss of |alpha sigma - beta grad u| on this rank, where
+  /// alpha = w^(-1/2) and beta = epsilon a alpha.
+  double flux_remainder(const Vector &sigma, const unsigned int n, const double level) const
+  {
+    const Expression a = problem.diffusion.expression(),
+                     root = Expression::apply(
+                       Operation::sqrt,
+                       {problem.epsilon *
+                        (a.depends_on(Variable::s) ? weights.least_diffusion : a)});
+    if (a.constant())
+      return 0;
+    const std::vector<std::array<double, 2>> sizes = largest_fields(sigma, n);
+    std::vector<double> sums(mesh.n_owned);
+    for (const std::size_t term : {0, 1})
+    {
+      double largest = 0;
+      for (const std::array<double, 2> &size : sizes)
+        largest = std::max(largest, size[term]);
+      const Expression factor = term == 0                   ? 1. / root
+                                : a.depends_on(Variable::s) ? problem.epsilon * a / root
+                                                            : root;
+      const std::vector<DataRemainder> cells = data_remainders(
+        space, u, {factor, nullptr, n - 1 - scalar_space.degree, n, level / ranks::max(largest)},
+        interruption);
+      for (std::size_t cell = 0; cell < sums.size(); ++cell)
+        sums[cell] += (cells[cell].at_points + cells[cell].proved) * sizes[cell][term];
+    }
+    return std::inner_product(sums.begin(), sums.end(), sums.begin(), 0.);
+  }
+
+  /// Bounds on |sigma| and |grad u| in each cell. By Bernstein's inequality, a polynomial of degree
+  /// p exceeds its values at n Gauss points by at most 1 / cos(2.5 p / n) in each direction.
+  std::vector<std::array<double, 2>> largest_fields(const Vector &sigma, const unsigned int n) const
+  {
+    const Points points = reference_gauss_points(mesh, {}, n);
+    const Tabulation for_u(mesh, space.degree, points),
+      for_sigma(mesh, scalar_space.degree, points);
+    const double excess =
+      std::pow(std::cos(2.5 * scalar_space.degree / n), -static_cast<double>(mesh.dim));
+    std::vector<std::array<double, 2>> sizes(mesh.n_owned);
+    dofs.for_chunks(
+      [&](const std::size_t begin, const std::size_t end)
+      {
+        FluxValues given(problem, space, for_u);
+        SigmaValues values(mesh, for_sigma);
+        Field local(std::size_t(dofs.per_cell) * lanes), squares = values.field();
+        for_batches(begin, end,
+                    [&](const Batch &batch)
+                    {
+                      given.reinit(batch, u);
+                      values.reinit(batch);
+                      dofs.gather(sigma, batch, local.data());
+                      values.read(local.data());
+                      for (const std::size_t term : {0, 1})
+                      {
+                        const VectorField &field = term == 0 ? values.sigma : given.gradient;
+                        values.dot(field, field, squares);
+                        for (std::size_t i = 0; i < squares.size(); ++i)
+                          sizes[batch.cells[i % lanes]][term] = std::max(
+                            sizes[batch.cells[i % lanes]][term], excess * std::sqrt(squares[i]));
+                      }
+                    });
+      });
+    return sizes;
   }
 
   /// The mean of the fluxes of the cells at each node; thinner cells count more.
@@ -360,6 +473,7 @@ private:
   const FlatMesh &mesh;
   const Vector &u;
   BoundWeights weights;
+  const Interruption &interruption;
   Space scalar_space;
   DofMap dofs;
   /// For each flux face of a cell, a C with |e|_face^2 <= C s_cell^2; zero for the other faces.
@@ -369,8 +483,9 @@ private:
 } // namespace
 
 FluxResiduals reconstruct_flux(const Problem &problem, const Discretization &discretization,
-                               const Vector &u, const BoundWeights &weights)
+                               const Vector &u, const BoundWeights &weights,
+                               const Interruption &interruption)
 {
-  return Reconstruction(problem, discretization, u, weights).run();
+  return Reconstruction(problem, discretization, u, weights, interruption).run();
 }
 } // namespace fixfem

@@ -155,6 +155,10 @@ Marks mark(const FlatMesh &mesh, const Indicators &indicators, const RefinementS
     if (marks[cell] == 0 && cells[cell] < coarsen_below)
       marks[cell] = coarsen_mark;
   }
+  const auto is_cut = [&](const CellIndex cell) { return (marks[cell] & cut_everywhere) != 0; };
+  if (ranks::any(std::any_of(indicators.tied.begin(), indicators.tied.end(), is_cut)))
+    for (const CellIndex cell : indicators.tied)
+      marks[cell] = cut_everywhere;
   if (by_direction)
     extend_cuts_along_layers(mesh, indicators.layer_width, marks);
   return marks;

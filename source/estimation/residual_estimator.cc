@@ -1,3 +1,4 @@
+#include <fixfem/base/errors.h>
 #include <fixfem/base/ranks.h>
 #include <fixfem/estimation/residual_estimator.h>
 #include <fixfem/linear/conjugate_gradients.h>
@@ -73,6 +74,9 @@ void ResidualEstimator::project_reaction(const Vector &u)
     residual, *projection);
   for (int iteration = 0; iteration < 500 && cg.residual_norm() > target; ++iteration)
     cg.iterate();
+  if (cg.residual_norm() > target && target > 0)
+    throw Divergence(
+      "the linear solver does not converge on the projection of f. Set `Project reaction = false`");
   dofs.distribute(*projection);
 }
 

@@ -77,6 +77,8 @@ void apply_to_arrays(const Operation operation, const double number, const Opera
     case Op::atan2: return each([=](auto i) { return std::atan2(a[i], b[i]); });
     case Op::exp: return each([=](auto i) { return std::exp(a[i]); });
     case Op::log: return each([=](auto i) { return std::log(a[i]); });
+    case Op::log2: return each([=](auto i) { return std::log2(a[i]); });
+    case Op::log10: return each([=](auto i) { return std::log10(a[i]); });
     case Op::sqrt: return each([=](auto i) { return std::sqrt(a[i]); });
     case Op::sin: return each([=](auto i) { return std::sin(a[i]); });
     case Op::cos: return each([=](auto i) { return std::cos(a[i]); });

@@ -33,6 +33,8 @@ Expression outer_derivative(const Expression &e)
     case Op::integer_power: return e.node().number * pow(a, e.node().number - 1);
     case Op::exp: return e;
     case Op::log: return 1. / a;
+    case Op::log2: return M_LOG2E / a;
+    case Op::log10: return M_LOG10E / a;
     case Op::sqrt: return 0.5 / e;
     case Op::sin: return of(Op::cos, a);
     case Op::cos: return -of(Op::sin, a);

@@ -1,40 +1,25 @@
 #include <fixfem/expression/array_math.h>
 #include <fixfem/expression/function.h>
+#include <fixfem/expression/steps.h>
 
 #include <algorithm>
-#include <cstring>
-#include <map>
-#include <tuple>
-#include <unordered_map>
 
 namespace fixfem
 {
 Function::Function(const Expression &expression) : source(expression)
 {
-  using Signature =
-    std::tuple<Operation, std::uint64_t, std::array<std::size_t, 4>, const Callable *>;
-  std::map<Signature, std::size_t> known;
-  std::unordered_map<const Expression::Node *, std::size_t> slots;
-  for (const Expression &e : source.postorder())
+  const Steps steps(source);
+  std::vector<std::size_t> slots(steps.size());
+  for (std::size_t i = 0; i < steps.size(); ++i)
   {
-    const Expression::Node &node = e.node();
-    if (node.operation == Operation::variable)
-    {
-      slots[&node] = static_cast<std::size_t>(node.variable);
+    const Expression::Node &node = *steps[i].node;
+    const bool is_argument = node.operation == Operation::variable;
+    slots[i] = is_argument ? static_cast<std::size_t>(node.variable) : n_variables + program.size();
+    if (is_argument)
       continue;
-    }
-    Instruction instruction{&node, {}, n_variables + program.size()};
-    for (std::size_t i = 0; i < node.operands.size(); ++i)
-      instruction.operands[i] = slots.at(&node.operands[i].node());
-
-    std::uint64_t bits = 0;
-    std::memcpy(&bits, &node.number, sizeof(bits));
-    const auto [entry, is_new] = known.emplace(Signature(node.operation, bits, instruction.operands,
-                                                         node.callable ? &node.callable : nullptr),
-                                               instruction.result);
-    slots[&node] = entry->second;
-    if (is_new)
-      program.push_back(instruction);
+    Instruction &instruction = program.emplace_back(Instruction{&node, {}, slots[i]});
+    for (std::size_t k = 0; k < node.operands.size(); ++k)
+      instruction.operands[k] = slots[steps[i].operands[k]];
   }
   allocate_registers();
 }

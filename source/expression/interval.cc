@@ -5,7 +5,6 @@
 #include <boost/numeric/interval.hpp>
 
 #include <algorithm>
-#include <unordered_map>
 
 namespace fixfem
 {
@@ -100,54 +99,6 @@ Value angle(const Range &y, const Range &x)
                   std::atan2(y.upper, x.lower), std::atan2(y.upper, x.upper)});
 }
 
-Value enclose(const Expression::Node &node, const Range &a, const Range &b)
-{
-  const bool same_point = a.width() == 0 && b.width() == 0 && a.lower == b.lower;
-  const bool apart = a.upper < b.lower || b.upper < a.lower;
-  switch (node.operation)
-  {
-    case Op::constant:
-      return std::isfinite(node.number) ? Value({node.number, node.number}) : std::nullopt;
-    case Op::callable: return std::nullopt;
-    case Op::add: return from_boost(to_boost(a) + to_boost(b));
-    case Op::subtract: return from_boost(to_boost(a) - to_boost(b));
-    case Op::multiply:
-    case Op::chain: return from_boost(to_boost(a) * to_boost(b));
-    case Op::divide: return holds_zero(b) ? std::nullopt : from_boost(to_boost(a) / to_boost(b));
-    case Op::negate: return Range{-a.upper, -a.lower};
-    case Op::power: return power(a, b);
-    case Op::integer_power:
-      return node.number < 0 && holds_zero(a)
-               ? std::nullopt
-               : from_boost(boost::numeric::pow(to_boost(a), static_cast<int>(node.number)));
-    case Op::less: return decided(a.upper < b.lower, a.lower >= b.upper);
-    case Op::less_equal: return decided(a.upper <= b.lower, a.lower > b.upper);
-    case Op::equal: return decided(same_point, apart);
-    case Op::not_equal: return decided(apart, same_point);
-    case Op::min: return Range{std::min(a.lower, b.lower), std::min(a.upper, b.upper)};
-    case Op::max: return Range{std::max(a.lower, b.lower), std::max(a.upper, b.upper)};
-    case Op::atan2: return angle(a, b);
-    case Op::sin: return wave(Op::sin, a, M_PI / 2);
-    case Op::cos: return wave(Op::cos, a, 0);
-    case Op::tan: return meets(a, M_PI / 2, M_PI) ? std::nullopt : monotone(Op::tan, a);
-    case Op::cosh: return monotone(Op::cosh, absolute(a));
-    case Op::abs: return absolute(a);
-    case Op::log: return a.lower <= 0 ? std::nullopt : monotone(Op::log, a);
-    case Op::atanh: return a.magnitude() >= 1 ? std::nullopt : monotone(Op::atanh, a);
-    case Op::tanh:
-    case Op::erf:
-    {
-      const Range ends = *monotone(node.operation, a);
-      return Range{std::max(-1., ends.lower), std::min(1., ends.upper)};
-    }
-    case Op::sign:
-    case Op::floor:
-    case Op::ceil:
-    case Op::round: return Range{at(node.operation, a.lower), at(node.operation, a.upper)};
-    default: return monotone(node.operation, a);
-  }
-}
-
 /// A branch that is never taken may be undefined.
 Value select(const Value &condition, const Value &a, const Value &b)
 {
@@ -166,36 +117,72 @@ std::string to_text(const Range &range)
   return "[" + to_text(range.lower, 4) + ", " + to_text(range.upper, 4) + "]";
 }
 
-Enclosure::Enclosure(const Expression &expression)
-  : nodes(expression.postorder()), operands(nodes.size())
+std::optional<Range> enclose(const Operation operation, const double number, const Range &a,
+                             const Range &b)
 {
-  std::unordered_map<const Expression::Node *, std::size_t> places;
-  for (std::size_t i = 0; i < nodes.size(); ++i)
+  const bool same_point = a.width() == 0 && b.width() == 0 && a.lower == b.lower;
+  const bool apart = a.upper < b.lower || b.upper < a.lower;
+  switch (operation)
   {
-    const Expression::Node &node = nodes[i].node();
-    places[&node] = i;
-    // An operand that the node lacks reads the last value, which is always defined.
-    for (std::size_t k = 0; k < operands[i].size(); ++k)
-      operands[i][k] =
-        k < node.operands.size() ? places.at(&node.operands[k].node()) : nodes.size();
+    case Op::constant: return std::isfinite(number) ? Value({number, number}) : std::nullopt;
+    case Op::callable: return std::nullopt;
+    case Op::add: return from_boost(to_boost(a) + to_boost(b));
+    case Op::subtract: return from_boost(to_boost(a) - to_boost(b));
+    case Op::multiply:
+    case Op::chain: return from_boost(to_boost(a) * to_boost(b));
+    case Op::divide: return holds_zero(b) ? std::nullopt : from_boost(to_boost(a) / to_boost(b));
+    case Op::negate: return Range{-a.upper, -a.lower};
+    case Op::power: return power(a, b);
+    case Op::integer_power:
+      return number < 0 && holds_zero(a)
+               ? std::nullopt
+               : from_boost(boost::numeric::pow(to_boost(a), static_cast<int>(number)));
+    case Op::less: return decided(a.upper < b.lower, a.lower >= b.upper);
+    case Op::less_equal: return decided(a.upper <= b.lower, a.lower > b.upper);
+    case Op::equal: return decided(same_point, apart);
+    case Op::not_equal: return decided(apart, same_point);
+    case Op::min: return Range{std::min(a.lower, b.lower), std::min(a.upper, b.upper)};
+    case Op::max: return Range{std::max(a.lower, b.lower), std::max(a.upper, b.upper)};
+    case Op::atan2: return angle(a, b);
+    case Op::sin: return wave(Op::sin, a, M_PI / 2);
+    case Op::cos: return wave(Op::cos, a, 0);
+    case Op::tan: return meets(a, M_PI / 2, M_PI) ? std::nullopt : monotone(Op::tan, a);
+    case Op::cosh: return monotone(Op::cosh, absolute(a));
+    case Op::abs: return absolute(a);
+    case Op::log:
+    case Op::log2:
+    case Op::log10: return a.lower <= 0 ? std::nullopt : monotone(operation, a);
+    case Op::atanh: return a.magnitude() >= 1 ? std::nullopt : monotone(Op::atanh, a);
+    case Op::tanh:
+    case Op::erf:
+    {
+      const Range ends = *monotone(operation, a);
+      return Range{std::max(-1., ends.lower), std::min(1., ends.upper)};
+    }
+    case Op::sign:
+    case Op::floor:
+    case Op::ceil:
+    case Op::round: return Range{at(operation, a.lower), at(operation, a.upper)};
+    default: return monotone(operation, a);
   }
 }
 
-std::optional<Range> Enclosure::operator()(const Box &box) const
+std::vector<Value> Enclosure::of_steps(const Box &box) const
 {
-  std::vector<Value> values(nodes.size() + 1);
-  values.back() = Range();
-  for (std::size_t i = 0; i < nodes.size(); ++i)
+  std::vector<Value> values(steps.size());
+  for (std::size_t i = 0; i < steps.size(); ++i)
   {
-    const Expression::Node &node = nodes[i].node();
-    const Value &a = values[operands[i][0]], &b = values[operands[i][1]];
-    if (node.operation == Op::variable)
-      values[i] = box[node.variable];
-    else if (node.operation == Op::select)
-      values[i] = select(a, b, values[operands[i][2]]);
+    const auto &[node, operands] = steps[i];
+    const Value &a = values[operands[0]], &b = values[operands[1]];
+    if (node->operation == Op::variable)
+      values[i] = box[node->variable];
+    else if (node->operation == Op::constant)
+      values[i] = enclose(Op::constant, node->number, {});
+    else if (node->operation == Op::select)
+      values[i] = select(a, b, values[operands[2]]);
     else if (a && b)
-      values[i] = enclose(node, *a, *b);
+      values[i] = enclose(node->operation, node->number, *a, *b);
   }
-  return values[nodes.size() - 1];
+  return values;
 }
 } // namespace fixfem

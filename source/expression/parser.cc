@@ -34,11 +34,6 @@ Definition reciprocal(const Op operation)
   return {1, [=](const Values &x) { return 1. / Expression::apply(operation, x); }};
 }
 
-Definition logarithm(const double base)
-{
-  return {1, [=](const Values &x) { return Expression::apply(Op::log, x) / std::log(base); }};
-}
-
 Definition folded(const Op operation)
 {
   return {0, [=](const Values &x)
@@ -113,8 +108,8 @@ const std::map<std::string, Definition> &functions()
     {"exp", direct(Op::exp)},
     {"log", direct(Op::log)},
     {"ln", direct(Op::log)},
-    {"log2", logarithm(2)},
-    {"log10", logarithm(10)},
+    {"log2", direct(Op::log2)},
+    {"log10", direct(Op::log10)},
     {"sqrt", direct(Op::sqrt)},
     {"pow", direct(Op::power, 2)},
     {"erf", direct(Op::erf)},

@@ -37,6 +37,7 @@ Step Iteration::advance(Vector &u, const double goal, const double noise)
 
   if (newton)
   {
+    system.learn_from(step.size);
     step.remaining =
       step.size < 0.9 || step.size > 1.1 ? std::max(length / std::min(step.size, 1.), *moved) : 0;
     step.base = u;

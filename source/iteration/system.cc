@@ -6,6 +6,15 @@
 
 namespace fixfem
 {
+Vector System::constant_one() const
+{
+  Vector one = make_vector();
+  std::fill(one.begin(), one.end(), 1.);
+  space.dofs.zero_fixed(one);
+  space.dofs.distribute(one);
+  return one;
+}
+
 std::string System::residual(const Vector &u, Vector &result) const
 {
   return profile.time(
@@ -14,6 +23,14 @@ std::string System::residual(const Vector &u, Vector &result) const
     {
       std::string fault = assemble_residual(problem, space, u, result);
       space.dofs.zero_fixed(result);
+      if (problem.floats())
+      {
+        if (!volumes)
+          Form(space, 1, 0)
+            .as_operator(space.dofs)
+            .apply(constant_one(), volumes.emplace(make_vector()));
+        result.add(-result.mean_value() / volumes->mean_value(), *volumes);
+      }
       // Beyond this, products of two such vectors could overflow.
       const bool is_huge = !std::all_of(result.begin(), result.end(),
                                         [](const double entry) { return std::abs(entry) < 1e120; });
@@ -52,9 +69,11 @@ void System::newton(const Vector &u, const Vector &residual, Vector &direction, 
        {std::optional<double>(), std::optional(1e-3 * norm_weight)})
     try
     {
+      if (problem.floats() && !convex_floor)
+        continue;
       std::optional<LinearSolver> solver;
       profile.time(Phase::matrix,
-                   [&] { solver.emplace(Form(problem, space, u, convex_floor), choice); });
+                   [&] { solver.emplace(Form(problem, space, u, convex_floor, caution), choice); });
       solve(*solver, residual, direction, goal);
       return;
     }
@@ -63,6 +82,60 @@ void System::newton(const Vector &u, const Vector &residual, Vector &direction, 
       // The next matrix is safer.
     }
   descend(residual, direction, goal);
+}
+
+void System::learn_from(const double step_size)
+{
+  if (problem.is_degenerate)
+    caution = std::clamp(caution * (step_size < 0.5 ? 10 : step_size > 0.8 ? 0.2 : 1), 1e-12, 1.);
+}
+
+Correction System::correction(const Vector &u)
+{
+  Vector present = make_vector();
+  if (const std::string fault = residual(u, present); !fault.empty())
+    throw Divergence(fault);
+  Correction result{make_vector(), make_vector()};
+  newton(u, present, result.change, 0);
+  result.change.update_ghost_values();
+  DofMap all = space.dofs;
+  all.fixed.clear();
+  profile.time(Phase::matrix,
+               [&]
+               {
+                 Form(problem, space, u, std::nullopt, caution)
+                   .as_operator(all)
+                   .apply(result.change, result.residual);
+               });
+  return result;
+}
+
+std::optional<double> System::least_stiffness(const Vector &u)
+{
+  try
+  {
+    // Inverse iteration. The lowest mode has one sign, so a constant has a share in it.
+    std::optional<LinearSolver> derivative;
+    profile.time(Phase::matrix,
+                 [&] { derivative.emplace(Form(problem, space, u, std::nullopt), choice); });
+    const Form convex(problem, space, u, 0.);
+    Vector mode = constant_one(), load = make_vector();
+    convex.as_operator(space.dofs).apply(mode, load);
+    double stiffness = 1;
+    for (int iteration = 0; iteration < 5 && load.linfty_norm() > 0; ++iteration)
+    {
+      load /= load.linfty_norm();
+      profile.time(Phase::solve, [&] { return derivative->solve(load, mode, 0); });
+      const double energy = mode * load;
+      convex.as_operator(space.dofs).apply(mode, load);
+      stiffness = energy / (mode * load);
+    }
+    return stiffness;
+  }
+  catch (const NotPositiveDefinite &)
+  {
+    return std::nullopt;
+  }
 }
 
 double System::norm(const Vector &function) const

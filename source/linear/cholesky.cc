@@ -53,14 +53,38 @@ struct Cholesky::Factor
         "the Cholesky factor does not fit into memory. Set `Linear solver = amg`");
   }
 
+  /// Does what cholmod_factorize() does, some rows at a time.
+  void factorize(cholmod_sparse &matrix, const Interruption &interruption)
+  {
+    const auto release = [this](cholmod_sparse *sparse) { cholmod_free_sparse(&sparse, &common); };
+    const std::unique_ptr<cholmod_sparse, decltype(release)> permuted(
+      cholmod_ptranspose(&matrix, 2, static_cast<int *>(lower->Perm), nullptr, 0, &common),
+      release);
+    check();
+    common.grow2 = 0;
+    lower->is_ll = 1;
+    constexpr std::size_t rows_at_a_time = 256;
+    std::array<double, 2> shift{};
+    for (std::size_t first = 0; first < matrix.nrow; first += rows_at_a_time)
+    {
+      interruption.check();
+      cholmod_rowfac(permuted.get(), nullptr, shift.data(), first,
+                     std::min(first + rows_at_a_time, matrix.nrow), lower, &common);
+      check();
+    }
+  }
+
   cholmod_common common{};
   cholmod_factor *lower = nullptr;
 };
 
-Cholesky::Cholesky(const CellOperator &cell_operator)
+Cholesky::Cholesky(const CellOperator &cell_operator, const Interruption &interruption)
   : dofs(cell_operator.dofs), factor(std::make_unique<Factor>())
 {
-  SparseRows rows = assemble(dofs, cell_operator.matrices());
+  CellMatrices matrices = cell_operator.matrices();
+  interruption.check();
+  SparseRows rows = assemble(dofs, std::move(matrices));
+  interruption.check();
   keep_triangle(rows);
   cholmod_sparse matrix{};
   matrix.nrow = matrix.ncol = dofs.n_local();
@@ -76,8 +100,7 @@ Cholesky::Cholesky(const CellOperator &cell_operator)
 
   factor->lower = cholmod_analyze(&matrix, &factor->common);
   factor->check();
-  cholmod_factorize(&matrix, factor->lower, &factor->common);
-  factor->check();
+  factor->factorize(matrix, interruption);
 }
 
 Cholesky::~Cholesky() = default;

@@ -1,3 +1,4 @@
+#include <fixfem/base/ranks.h>
 #include <fixfem/base/simd.h>
 #include <fixfem/linear/form.h>
 
@@ -28,6 +29,22 @@ void to_decay(Field &slopes, const std::optional<double> floor)
 {
   for (double &slope : slopes)
     slope = std::max(std::isfinite(slope) ? -slope : 0, floor.value_or(-infinity));
+}
+
+/// The mean of a, weighted with |grad u|^2; 1 for a constant u.
+double mean_diffusion(const Problem &problem, const Space &space, const Vector &u)
+{
+  std::vector<double> sums(2);
+  FluxValues values(problem, space, space.in_cells);
+  for_batches(0, space.mesh.n_owned,
+              [&](const Batch &batch)
+              {
+                values.reinit(batch, u);
+                sums[0] += total(values.integral(values.a, values.s), batch);
+                sums[1] += total(values.integral(values.s), batch);
+              });
+  ranks::sum(sums);
+  return sums[0] > 0 ? sums[0] / sums[1] : 1;
 }
 } // namespace
 
@@ -65,11 +82,15 @@ Form::Form(const Space &space, const double mass, const double diffusion)
 }
 
 Form::Form(const Problem &problem, const Space &space, const Vector &u,
-           const std::optional<double> convex_floor)
+           const std::optional<double> convex_floor, const double caution)
   : space(space), wall_coefficients(space.mesh.walls.size())
 {
   u.update_ghost_values();
   const bool quasilinear = problem.diffusion.expression().depends_on(Variable::s);
+  const double least_diffusion = problem.is_degenerate
+                                   ? std::max(caution, 1e-12) * mean_diffusion(problem, space, u)
+                                 : convex_floor && quasilinear ? 1e-6
+                                                               : -infinity;
   coefficients.resize(place(space.mesh.n_owned + lanes - 1, 0));
   space.dofs.for_chunks(
     [&](const std::size_t begin, const std::size_t end)
@@ -85,12 +106,14 @@ Form::Form(const Problem &problem, const Space &space, const Vector &u,
                     values.evaluate_like_diffusion(problem.diffusion_slope, rank_one);
                     for (std::size_t i = 0; i < values.size; ++i)
                     {
-                      k[i] =
-                        problem.epsilon *
-                        (convex_floor && quasilinear ? std::max(values.a[i], 1e-6) : values.a[i]);
-                      rank_one[i] = std::isfinite(rank_one[i]) && (!convex_floor || rank_one[i] > 0)
-                                      ? 2 * problem.epsilon * rank_one[i]
-                                      : 0;
+                      const bool softens = rank_one[i] < 0;
+                      k[i] = problem.epsilon * (softens && values.a[i] > 0
+                                                  ? values.a[i]
+                                                  : std::max(values.a[i], least_diffusion));
+                      rank_one[i] =
+                        !std::isfinite(rank_one[i]) || (convex_floor && softens)
+                          ? 0
+                          : 2 * problem.epsilon * rank_one[i] * (softens ? 1 - caution : 1);
                     }
                     store(batch, values, m, k, quasilinear ? &rank_one : nullptr, &values.gradient);
                   });

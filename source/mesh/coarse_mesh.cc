@@ -124,6 +124,20 @@ Frame CoarseMesh::jacobian(const unsigned int cell, const Position &reference) c
   return frame;
 }
 
+std::optional<Position> CoarseMesh::locate(const unsigned int cell, const Position &image) const
+{
+  Position reference = {0.5, dim > 1 ? 0.5 : 0, dim > 2 ? 0.5 : 0};
+  for (int iteration = 0; iteration < 30 && length(reference) < 10; ++iteration)
+  {
+    const Position miss = image - point(cell, reference),
+                   move = solve(jacobian(cell, reference), miss);
+    reference = reference + move;
+    if (length(move) < 1e-12 || length(miss) <= 1e-15 * length(image))
+      return reference;
+  }
+  return std::nullopt;
+}
+
 Position CoarseMesh::face_centre(const unsigned int face) const
 {
   const std::vector<unsigned int> &corners = face_corners(shape, dim, face);
@@ -174,6 +188,7 @@ Domain CoarseMesh::domain() const
   Domain result;
   result.dim = dim;
   result.names = names;
+  result.shared_walls = shared_walls;
   result.is_curved = uses_manifolds || !chart.empty();
 
   // Few cells get several samples each, at places that no symmetry favours.
@@ -219,5 +234,29 @@ void check_cell_count(const double n_cells, const std::string &key)
   if (!(n_cells <= limits::initial_cells))
     throw InputError(key, "the first mesh would have " + to_text(n_cells, 3) +
                             " cells; the limit is " + to_text(limits::initial_cells) + ".");
+}
+
+void check_scale(const CoarseMesh &mesh, const std::string &key)
+{
+  for (unsigned int cell = 0; cell < mesh.cells.size(); ++cell)
+    for (unsigned int k = 0; k < mesh.dim; ++k)
+    {
+      const Position
+        &corner = mesh.vertices[mesh.cells[cell][0]],
+        &end = mesh.vertices[mesh.cells[cell][mesh.shape == Shape::triangle ? k + 1 : 1U << k]];
+      const double edge = length(end - corner);
+      const auto refuse = [&](const std::string &advice)
+      {
+        throw InputError(key, "the cell at " + to_text(corner, mesh.dim) +
+                                " has an edge of length " + to_text(edge, 3) + ", " + advice);
+      };
+      if (!(edge >= 1e-30 && edge <= 1e30))
+        refuse("but lengths must lie between 1e-30 and 1e30. Choose another unit.");
+      // The coordinates that change along the edge decide how well it is known.
+      for (unsigned int axis = 0; axis < mesh.dim; ++axis)
+        if (std::abs(end[axis] - corner[axis]) > 0.5 * edge &&
+            edge < 1e-13 * std::abs(corner[axis]))
+          refuse("which is lost in the rounding of its coordinates. Move the mesh to the origin.");
+    }
 }
 } // namespace fixfem

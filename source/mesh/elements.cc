@@ -1,6 +1,6 @@
 #include <fixfem/base/errors.h>
-#include <fixfem/base/limits.h>
 #include <fixfem/base/text.h>
+#include <fixfem/mesh/conformity.h>
 #include <fixfem/mesh/elements.h>
 
 #include <algorithm>
@@ -28,6 +28,7 @@ public:
   CoarseMesh convert()
   {
     check_dimension();
+    check_flatness();
     std::set<Corners> seen;
     for (const Elements::Element &element : file.elements)
       // Gmsh repeats a cell for each physical group that holds it.
@@ -35,8 +36,13 @@ public:
           seen.insert(sorted(corners(element))).second)
         for (const Corners &piece : pieces(element))
           add_cell(piece);
-    check_flatness();
     find_boundary();
+    const Conformity conformity = check_conformity(mesh);
+    if (!conformity.fault.empty())
+      fail(conformity.fault);
+    if (!conformity.doubt.empty())
+      notes.warn("Mesh/File", conformity.doubt);
+    tag_boundary();
     return std::move(mesh);
   }
 
@@ -51,9 +57,9 @@ private:
 
   void check_dimension()
   {
-    unsigned int highest = 0;
-    for (const Elements::Element &element : file.elements)
-      highest = std::max(highest, Elements::dimension(element.kind));
+    const unsigned int highest = file.highest_dimension();
+    if (file.elements.empty())
+      fail("the mesh is empty: the file has no cells.");
     if (highest != mesh.dim)
       fail("its cells have " + std::to_string(highest) + " dimensions, but Dimension is " +
            std::to_string(mesh.dim) + "." +
@@ -72,20 +78,32 @@ private:
     check_cell_count(n_cells * (splits ? mesh.dim + 1 : 1), "Mesh/File");
   }
 
-  void check_flatness()
+  void check_flatness() const
   {
-    const Position first = mesh.vertices[0];
+    std::array<Range, 3> extents = {Range::empty(), Range::empty(), Range::empty()};
+    for (const Elements::Element &element : file.elements)
+      for (std::size_t i = 0;
+           Elements::dimension(element.kind) == mesh.dim && i < element.nodes.size(); ++i)
+        for (unsigned int k = 0; k < 3; ++k)
+          extents[k] = extents[k].hull(position(element.nodes[i])[k]);
     double size = 0, bulge = 0;
-    for (Position &vertex : mesh.vertices)
-      for (unsigned int k = 0; k < 3; ++k)
-      {
-        double &extent = k < mesh.dim ? size : bulge;
-        extent = std::max(extent, std::abs(vertex[k] - first[k]));
-        vertex[k] = k < mesh.dim ? vertex[k] : 0;
-      }
+    for (unsigned int k = 0; k < 3; ++k)
+    {
+      double &extent = k < mesh.dim ? size : bulge;
+      extent =
+        std::max(extent, extents[k].width() - (k < mesh.dim ? 0 : 1e-15 * extents[k].magnitude()));
+    }
     if (bulge > 1e-9 * size)
       fail(std::string("the mesh does not lie ") +
            (mesh.dim == 1 ? "along the x axis." : "in a plane z = constant."));
+  }
+
+  const Position &position(const std::int64_t node) const
+  {
+    const auto found = file.nodes.find(node);
+    if (found == file.nodes.end() || !std::isfinite(length(found->second)))
+      fail("an element uses node " + std::to_string(node) + ", which has no valid position");
+    return found->second;
   }
 
   /// The vertices of an element, in deal.II's order.
@@ -94,12 +112,9 @@ private:
     Corners result;
     for (const std::int64_t node : element.nodes)
     {
-      const auto found = file.nodes.find(node);
-      if (found == file.nodes.end() || !std::isfinite(length(found->second)))
-        fail("an element uses node " + std::to_string(node) + ", which has no valid position");
       const auto [entry, is_new] = numbers.emplace(node, mesh.vertices.size());
       if (is_new)
-        mesh.vertices.push_back(found->second);
+        std::copy_n(position(node).begin(), mesh.dim, mesh.vertices.emplace_back().begin());
       result.push_back(entry->second);
     }
     if (element.kind == Kind::quadrilateral || element.kind == Kind::hexahedron)
@@ -163,9 +178,8 @@ private:
       for (std::size_t i = 0; i + 1 < piece.size(); i += 2)
         std::swap(added[i], added[i + 1]);
     if (!mesh.is_valid(cell))
-      fail("the cell at " + to_text(mesh.vertices[added[0]], 3) +
-           " is flat, twisted or not convex, or does not lie in the first " +
-           std::to_string(mesh.dim) + " coordinates.");
+      fail("the cell at " + to_text(mesh.vertices[added[0]], mesh.dim) +
+           " is flat, folded or not convex.");
   }
 
   void find_boundary()
@@ -179,35 +193,43 @@ private:
     for (const auto &[key, count] : uses)
       if (count == 1)
         mesh.boundary[key] = 0;
+  }
 
+  /// Gives each boundary face the id of its group. Faces in several groups get a further id.
+  void tag_boundary()
+  {
+    std::map<FaceKey, std::set<BoundaryId>> groups;
+    std::set<BoundaryId> ids;
     const std::size_t n_vertices = mesh.vertices.size();
     for (const Elements::Element &element : file.elements)
       if (Elements::dimension(element.kind) + 1 == mesh.dim && element.tag != 0)
         for (const Corners &piece : pieces(element))
-          tag_face(make_face_key(piece), element.tag);
+        {
+          if (const FaceKey key = make_face_key(piece); mesh.boundary.count(key) == 0)
+            notes.note("Mesh/File", "tag " + std::to_string(element.tag) +
+                                      " is ignored on faces that are not on the boundary");
+          else if (element.tag < 0 || element.tag > 1000000000)
+            fail("the tag " + std::to_string(element.tag) + " cannot be a boundary id.");
+          else
+          {
+            groups[key].insert(element.tag);
+            ids.insert(element.tag);
+          }
+        }
     mesh.vertices.resize(n_vertices);
 
-    std::set<std::int64_t> ids;
-    for (const auto &[key, id] : mesh.boundary)
-      ids.insert(id);
+    std::map<std::set<BoundaryId>, BoundaryId> shared;
+    for (const auto &[key, tags] : groups)
+      mesh.boundary[key] =
+        tags.size() == 1 ? *tags.begin()
+                         : shared.emplace(tags, *ids.rbegin() + 1 + shared.size()).first->second;
+    for (const auto &[tags, id] : shared)
+      mesh.shared_walls[id] = {tags.begin(), tags.end()};
+    if (groups.size() < mesh.boundary.size())
+      ids.insert(0);
     for (const auto &[label, tag] : file.names[mesh.dim - 1])
-      if (ids.count(tag) > 0)
-        mesh.names[label] = tag;
-  }
-
-  void tag_face(const FaceKey &key, const std::int64_t tag)
-  {
-    const auto face = mesh.boundary.find(key);
-    if (face == mesh.boundary.end())
-      return notes.note("Mesh/File", "tag " + std::to_string(tag) +
-                                       " is ignored on faces that are not on the boundary");
-    if (tag < 0 || tag > 1000000000)
-      fail("the tag " + std::to_string(tag) + " cannot be a boundary id.");
-    if (face->second != 0 && face->second != tag)
-      fail("the boundary face at " + to_text(mesh.vertices[key[0]], mesh.dim) +
-           " is in both the groups " + std::to_string(face->second) + " and " +
-           std::to_string(tag) + ". Keep it in one, so that its condition is clear.");
-    face->second = tag;
+      if (const auto id = static_cast<BoundaryId>(tag); id == tag && ids.count(id) > 0)
+        mesh.names[label] = id;
   }
 
   const Elements &file;
@@ -219,37 +241,34 @@ private:
   std::map<Corners, unsigned int> centres;
 };
 
-Elements read_elements(const std::filesystem::path &path)
-{
-  const std::string ending = fold(path.extension().string());
-  if (ending != ".msh" && ending != ".vtk" && ending != ".inp" && ending != ".ucd")
-    throw InputError(path.string() + ": expected a mesh that ends in .msh, .vtk or .inp");
-
-  std::string content = read_bytes(path, limits::mesh_bytes);
-  const bool binary_gmsh =
-    content.compare(0, 11, "$MeshFormat") == 0 && content.find('\0') != std::string::npos;
-  Scanner file(path.string(),
-               binary_gmsh ? std::move(content) : plain_symbols(decode_text(content)));
-  return ending == ".msh" ? read_gmsh(file) : ending == ".vtk" ? read_vtk(file) : read_ucd(file);
-}
 } // namespace
 
-CoarseMesh read_coarse_mesh(const MeshSettings &settings, const unsigned int dim, Notes &notes)
+void Elements::add(Kind kind, std::vector<std::int64_t> labels, const std::int64_t tag)
 {
-  try
-  {
-    const Elements elements = read_elements(settings.file);
-    if (elements.has_curved_elements)
-      notes.warn("Mesh/File", "only the corners of second-order elements are used: the domain is a "
-                              "polygon or polyhedron");
-    return Converter(elements, settings, dim, notes).convert();
-  }
-  catch (const InputError &error)
-  {
-    if (!error.key.empty())
-      throw;
-    throw InputError("Mesh/File", error.what());
-  }
+  has_curved_elements = has_curved_elements || labels.size() > n_corners(kind);
+  labels.resize(n_corners(kind));
+  // Some tools write a triangle as a quadrilateral that repeats a node.
+  for (std::ptrdiff_t i = 0; kind == Kind::quadrilateral && i < 4; ++i)
+    if (labels[i] == labels[(i + 1) % 4])
+    {
+      labels.erase(labels.begin() + i);
+      kind = Kind::triangle;
+    }
+  elements.push_back({kind, std::move(labels), tag});
+}
+
+unsigned int Elements::highest_dimension() const
+{
+  unsigned int highest = 0;
+  for (const Element &element : elements)
+    highest = std::max(highest, dimension(element.kind));
+  return highest;
+}
+
+CoarseMesh to_coarse_mesh(const Elements &elements, const MeshSettings &settings,
+                          const unsigned int dim, Notes &notes)
+{
+  return Converter(elements, settings, dim, notes).convert();
 }
 
 CoarseMesh to_triangles(const CoarseMesh &mesh)

@@ -9,11 +9,12 @@ namespace fixfem
 {
 namespace
 {
-/// A boundary face with a layer, and the distances from it to the opposite face.
+/// A face with a layer on its cell's side, and the distances from it to the opposite face.
 struct LayerFace : CoarseMesh::BoundaryFace
 {
   Layer layer;
   Range height;
+  bool is_inner;
 };
 
 /// The distances of the cuts from a wall, before `room` and until the layer has decayed to 1e-5.
@@ -39,11 +40,27 @@ Layer hull(const Layer &a, const Layer &b)
   return {std::min(a.thinnest, b.thinnest), std::max(a.thickest, b.thickest)};
 }
 
+/// The interior faces, from both sides, of the cells in which a or f may jump.
+std::vector<CoarseMesh::BoundaryFace> inner_faces(const CoarseMesh &mesh, const Problem &problem)
+{
+  std::vector<CoarseMesh::BoundaryFace> faces;
+  if (!problem.reaction.expression().may_jump_in_space() &&
+      !problem.diffusion.expression().may_jump_in_space())
+    return faces;
+  for (unsigned int cell = 0; cell < mesh.cells.size(); ++cell)
+    for (unsigned int face = 0; face < 2 * mesh.dim; ++face)
+      if (mesh.boundary.count(mesh.face_key(cell, face)) == 0)
+        faces.push_back({cell, face, 0});
+  return faces;
+}
+
 /// The faces whose layer is still thin after the refinements that are due.
 std::vector<LayerFace> layer_faces(const CoarseMesh &mesh, const Problem &problem)
 {
-  const std::vector<CoarseMesh::BoundaryFace> faces = mesh.boundary_faces();
-  const std::size_t per_face = std::size_t(1) << (mesh.dim - 1);
+  std::vector<CoarseMesh::BoundaryFace> faces = mesh.boundary_faces();
+  const std::size_t n_walls = faces.size(), per_face = std::size_t(1) << (mesh.dim - 1);
+  for (const CoarseMesh::BoundaryFace &face : inner_faces(mesh, problem))
+    faces.push_back(face);
   std::vector<WallPoint> points;
   std::vector<double> heights;
   for (const CoarseMesh::BoundaryFace &face : faces)
@@ -54,12 +71,15 @@ std::vector<LayerFace> layer_faces(const CoarseMesh &mesh, const Problem &proble
       heights.push_back(
         std::abs(dot(mesh.jacobian(face.cell, at)[face.face / 2], points.back().normal)));
     }
+  const auto first_inner = points.begin() + static_cast<std::ptrdiff_t>(n_walls * per_face);
+  std::vector<std::optional<Layer>> layers = find_layers(problem, {points.begin(), first_inner});
+  for (const std::optional<Layer> &layer : find_inner_layers(problem, {first_inner, points.end()}))
+    layers.push_back(layer);
 
-  const std::vector<std::optional<Layer>> layers = find_layers(problem, points);
   std::vector<LayerFace> result;
   for (std::size_t f = 0; f < faces.size(); ++f)
   {
-    LayerFace face{faces[f], {infinity, 0}, Range::empty()};
+    LayerFace face{faces[f], {infinity, 0}, Range::empty(), f >= n_walls};
     for (std::size_t i = f * per_face; i < (f + 1) * per_face; ++i)
     {
       face.layer = hull(face.layer, layers[i].value_or(face.layer));
@@ -81,9 +101,7 @@ CoarseMesh prepare(const CoarseMesh &mesh, const std::vector<LayerFace> &faces,
                    const unsigned int degree)
 {
   Sheets sheets(mesh);
-  for (unsigned int cell = 0; cell < mesh.cells.size(); ++cell)
-    for (unsigned int k = 0; k < mesh.dim; ++k)
-      sheets.divide(cell, k, 1U << mesh.refinements);
+  sheets.divide_all(1U << mesh.refinements);
 
   const unsigned int order = curved_mapping_degree(degree);
   for (const LayerFace &face : faces)
@@ -108,10 +126,16 @@ CoarseMesh fit_to_layers(const CoarseMesh &given, const Problem &problem, const 
   if (given.shape != Shape::hypercube || given.uses_manifolds)
     return given;
   std::vector<LayerFace> faces = layer_faces(given, problem);
-  if (faces.empty())
+  // A jump may also lie on a line that the refinements have yet to make.
+  const bool may_jump = problem.reaction.expression().may_jump_in_space() &&
+                        given.refinements > 0 && given.refinements * given.dim <= 12;
+  if (faces.empty() && !may_jump)
     return given;
   const CoarseMesh mesh = prepare(given, faces, degree);
+  const bool had_layers = !faces.empty();
   faces = layer_faces(mesh, problem);
+  if (faces.empty() && !had_layers)
+    return given;
 
   // The layers at each side of a sheet, as fractions of its thickness, and over all walls.
   Sheets sheets(mesh);
@@ -137,7 +161,10 @@ CoarseMesh fit_to_layers(const CoarseMesh &given, const Problem &problem, const 
       sheets.cut(side.first, side.second, fraction);
   }
 
-  if (mesh.chart.empty() && cells_cut > 2 * faces.size() && 2 * cells_cut > mesh.boundary.size())
+  const bool has_inner_layers =
+    std::any_of(faces.begin(), faces.end(), std::mem_fn(&LayerFace::is_inner));
+  if (mesh.chart.empty() && !has_inner_layers && cells_cut > 2 * faces.size() &&
+      2 * cells_cut > mesh.boundary.size())
   {
     std::sort(heights.begin(), heights.end());
     const std::vector<double> distances =

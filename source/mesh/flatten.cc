@@ -137,7 +137,10 @@ FlatMesh Mesh<dim>::flatten(std::vector<Cell> &cells)
   cells = std::vector<Cell>();
   cells.reserve(tria->n_active_cells());
   for (const Cell &cell : tria->cell_iterators_on_level(0))
+  {
     collect_leaves(cell, cells, ghosts);
+    flat.roots.resize(cells.size(), cell->index());
+  }
   flat.n_owned = cells.size();
   cells.insert(cells.end(), ghosts.begin(), ghosts.end());
 

@@ -4,6 +4,7 @@
 #include <fixfem/mesh/generator.h>
 #include <fixfem/mesh/mesh.h>
 
+#include <deal.II/base/patterns.h>
 #include <deal.II/fe/fe_tools.h>
 #include <deal.II/fe/mapping_q.h>
 #include <deal.II/grid/grid_generator.h>
@@ -99,6 +100,23 @@ void check_counts(const std::string &name, const std::string &arguments, const u
   check_cell_count(n_cells, "Mesh/Arguments");
 }
 
+/// deal.II 9.4 does not know this generator by name, and checks its arguments only in a debug
+/// build.
+template <int dim>
+void generate_subdivided_l(const std::string &arguments, dealii::Triangulation<dim> &triangulation)
+{
+  using Arguments =
+    std::tuple<std::vector<unsigned int>, dealii::Point<dim>, dealii::Point<dim>, std::vector<int>>;
+  const auto [counts, lower, upper, removed] =
+    dealii::Patterns::Tools::Convert<Arguments>::to_value(arguments);
+  bool is_valid = counts.size() == dim && removed.size() == dim;
+  for (unsigned int k = 0; k < dim && is_valid; ++k)
+    is_valid = lower[k] < upper[k] && std::abs(static_cast<double>(removed[k])) <= counts[k];
+  if constexpr (dim > 1)
+    if (is_valid)
+      dealii::GridGenerator::subdivided_hyper_L(triangulation, counts, lower, upper, removed);
+}
+
 /// Opens up the nodes that MappingQ places with the manifolds of a cell.
 template <int dim>
 struct NodePlacer : dealii::MappingQ<dim>
@@ -184,7 +202,10 @@ void generate(const MeshSettings &settings, dealii::Triangulation<dim, dim> &tri
   dealii::deal_II_exceptions::disable_abort_on_exception();
   try
   {
-    dealii::GridGenerator::generate_from_name_and_arguments(triangulation, name, arguments);
+    if (name == "subdivided_hyper_L")
+      generate_subdivided_l(arguments, triangulation);
+    else
+      dealii::GridGenerator::generate_from_name_and_arguments(triangulation, name, arguments);
   }
   catch (const std::exception &)
   {

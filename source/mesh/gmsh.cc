@@ -29,11 +29,14 @@ public:
       else if (section == "$PartitionedEntities")
         file.fail("partitioned meshes cannot be read. Save the mesh in one piece");
       else if (section == "$Nodes")
-        version == 2 ? read_nodes_2() : read_nodes_4();
+        version == 2 ? read_nodes_2(false) : read_nodes_4();
+      else if (section == "$ParametricNodes")
+        read_nodes_2(true);
       else if (section == "$Elements")
         version == 2 ? read_elements_2() : read_elements_4();
       else
       {
+        result.has_periodic_walls = result.has_periodic_walls || section == "$Periodic";
         file.skip_past("$End" + section.substr(1));
         continue;
       }
@@ -99,12 +102,18 @@ private:
       }
   }
 
-  void read_nodes_2()
+  void read_nodes_2(const bool parametric)
   {
     for (std::size_t n = section_size(); n > 0; --n)
     {
       const std::int64_t label = integer();
       result.nodes[label] = position();
+      if (!parametric)
+        continue;
+      // The node's entity follows and, on a curve or a surface, its coordinates there.
+      const auto [dimension, entity] = std::array{integer(), integer()};
+      for (std::int64_t k = 0; k < dimension && dimension < 3; ++k)
+        number();
     }
   }
 
@@ -167,11 +176,36 @@ private:
   void read_element(const std::int64_t type, const std::vector<std::int64_t> &tags)
   {
     static const std::map<std::int64_t, std::pair<Kind, unsigned int>> types = {
-      {15, {Kind::point, 1}},         {1, {Kind::line, 2}},          {2, {Kind::triangle, 3}},
-      {3, {Kind::quadrilateral, 4}},  {4, {Kind::tetrahedron, 4}},   {5, {Kind::hexahedron, 8}},
-      {8, {Kind::line, 3}},           {9, {Kind::triangle, 6}},      {10, {Kind::quadrilateral, 9}},
-      {16, {Kind::quadrilateral, 8}}, {11, {Kind::tetrahedron, 10}}, {12, {Kind::hexahedron, 27}},
-      {17, {Kind::hexahedron, 20}}};
+      {15, {Kind::point, 1}},
+      {1, {Kind::line, 2}},
+      {2, {Kind::triangle, 3}},
+      {3, {Kind::quadrilateral, 4}},
+      {4, {Kind::tetrahedron, 4}},
+      {5, {Kind::hexahedron, 8}},
+      {8, {Kind::line, 3}},
+      {9, {Kind::triangle, 6}},
+      {10, {Kind::quadrilateral, 9}},
+      {16, {Kind::quadrilateral, 8}},
+      {11, {Kind::tetrahedron, 10}},
+      {12, {Kind::hexahedron, 27}},
+      {17, {Kind::hexahedron, 20}},
+      {20, {Kind::triangle, 9}},
+      {21, {Kind::triangle, 10}},
+      {22, {Kind::triangle, 12}},
+      {23, {Kind::triangle, 15}},
+      {24, {Kind::triangle, 15}},
+      {25, {Kind::triangle, 21}},
+      {26, {Kind::line, 4}},
+      {27, {Kind::line, 5}},
+      {28, {Kind::line, 6}},
+      {29, {Kind::tetrahedron, 20}},
+      {30, {Kind::tetrahedron, 35}},
+      {31, {Kind::tetrahedron, 56}},
+      {36, {Kind::quadrilateral, 16}},
+      {37, {Kind::quadrilateral, 25}},
+      {38, {Kind::quadrilateral, 36}},
+      {92, {Kind::hexahedron, 64}},
+      {93, {Kind::hexahedron, 125}}};
     if (types.count(type) == 0)
       file.fail("Gmsh element type " + std::to_string(type) +
                 " cannot be used. Mesh with lines, triangles, quadrangles, tetrahedra or hexahedra "
@@ -185,10 +219,8 @@ private:
         file.fail("an element uses node " + std::to_string(node) +
                   ", which the file does not define");
     }
-    result.has_curved_elements = result.has_curved_elements || n_nodes > Elements::n_corners(kind);
-    nodes.resize(Elements::n_corners(kind));
     for (const std::int64_t tag : tags)
-      result.elements.push_back({kind, nodes, tag});
+      result.add(kind, nodes, tag);
   }
 
   Scanner &file;

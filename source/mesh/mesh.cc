@@ -1,5 +1,7 @@
+#include <fixfem/base/errors.h>
 #include <fixfem/base/polynomials.h>
 #include <fixfem/base/ranks.h>
+#include <fixfem/base/text.h>
 #include <fixfem/mesh/fit.h>
 #include <fixfem/mesh/generator.h>
 #include <fixfem/mesh/mesh.h>
@@ -70,9 +72,19 @@ void fill(const CoarseMesh &coarse, dealii::Triangulation<dim> &triangulation)
   for (std::size_t i = 0; i < cells.size(); ++i)
     std::copy_n(coarse.cells[i].begin(), cells[i].vertices.size(), cells[i].vertices.begin());
   // A chart comes with the generator's orientation, and its patches rely on that.
-  if (coarse.shape == Shape::hypercube && coarse.chart.empty() && !coarse.is_cartesian())
-    dealii::GridTools::consistently_order_cells(cells);
-  triangulation.create_triangulation(vertices, cells, {});
+  try
+  {
+    if (coarse.shape == Shape::hypercube && coarse.chart.empty() && !coarse.is_cartesian())
+      dealii::GridTools::consistently_order_cells(cells);
+    triangulation.create_triangulation(vertices, cells, {});
+  }
+  catch (const dealii::ExceptionBase &refusal)
+  {
+    std::ostringstream cause;
+    refusal.print_info(cause);
+    throw InputError("Mesh/File", "deal.II cannot use this mesh: " +
+                                    trim(replace_all(cause.str(), "\n   ", "")));
+  }
 
   for (const auto &cell : triangulation.active_cell_iterators())
     for (const unsigned int face : cell->face_indices())

@@ -9,7 +9,17 @@ namespace fixfem
 {
 void Scanner::fail(const std::string &cause) const
 {
-  const auto end = content.begin() + static_cast<std::ptrdiff_t>(position);
+  fail_at(position, cause);
+}
+
+void Scanner::fail_on_last_line(const std::string &cause) const
+{
+  fail_at(std::max<std::size_t>(position, 1) - 1, cause);
+}
+
+void Scanner::fail_at(const std::size_t place, const std::string &cause) const
+{
+  const auto end = content.begin() + static_cast<std::ptrdiff_t>(place);
   throw InputError(name + ":" + std::to_string(1 + std::count(content.begin(), end, '\n')) + ": " +
                    cause);
 }
@@ -53,6 +63,22 @@ void Scanner::skip_past(const std::string &text)
   position = found + text.size();
 }
 
+bool Scanner::skip_keyword(const std::string &keyword)
+{
+  const std::size_t before = position;
+  if (!at_end() && lower_case(word()) == keyword)
+    return true;
+  position = before;
+  return false;
+}
+
+void Scanner::skip(const std::size_t n_bytes)
+{
+  if (content.size() - position < n_bytes)
+    fail("the file ends early");
+  position += n_bytes;
+}
+
 double Scanner::number()
 {
   const std::string text = word();
@@ -61,9 +87,8 @@ double Scanner::number()
   fail("expected a number, found " + quote(text));
 }
 
-std::int64_t Scanner::integer()
+std::int64_t Scanner::whole(const double value) const
 {
-  const double value = number();
   if (value != std::floor(value) || std::abs(value) > 1e15)
     fail("expected a whole number, found " + to_text(value));
   return static_cast<std::int64_t>(value);

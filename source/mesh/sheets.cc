@@ -126,9 +126,33 @@ std::pair<unsigned int, unsigned int> Sheets::side(const unsigned int cell,
 
 void Sheets::cut(const unsigned int sheet, const unsigned int from_side, const double fraction)
 {
+  std::vector<double> &cuts = sheets[sheet].cuts;
   for (const unsigned int side : {0U, 1U})
-    if (side == from_side || sheets[sheet].one_sided)
-      sheets[sheet].cuts.push_back(side == 0 ? fraction : 1 - fraction);
+  {
+    // The cells of a sheet find one jump at places that differ by rounding.
+    const double place = side == 0 ? fraction : 1 - fraction;
+    const auto is_same = [&](const double other)
+    { return std::abs(other - place) <= 1e-11 * std::min(place, 1 - place) + 1e-15; };
+    if ((side == from_side || sheets[sheet].one_sided) &&
+        std::none_of(cuts.begin(), cuts.end(), is_same))
+      cuts.push_back(place);
+  }
+}
+
+void Sheets::divide_all(const unsigned int parts)
+{
+  for (unsigned int cell = 0; cell < mesh.cells.size(); ++cell)
+    for (unsigned int k = 0; k < mesh.dim; ++k)
+      divide(cell, k, parts);
+}
+
+bool Sheets::has_uneven_cuts() const
+{
+  for (const Sheet &sheet : sheets)
+    for (const double place : sheet.cuts)
+      if (std::abs(std::remainder(place * sheet.parts, 1.)) > 1e-11)
+        return true;
+  return false;
 }
 
 void Sheets::divide(const unsigned int cell, const unsigned int direction, const unsigned int parts)
@@ -145,7 +169,13 @@ std::array<std::vector<double>, 3> Sheets::lines(const unsigned int cell) const
     const Link &link = links[3 * cell + k];
     const Sheet &sheet = sheets[link.sheet];
     for (unsigned int i = 0; i <= sheet.parts; ++i)
-      result[k].push_back(static_cast<double>(i) / sheet.parts);
+    {
+      const double place = static_cast<double>(link.reversed ? sheet.parts - i : i) / sheet.parts;
+      const auto is_close = [&](const double cut)
+      { return std::abs(cut - place) * sheet.parts < 0.25; };
+      if (i % sheet.parts == 0 || std::none_of(sheet.cuts.begin(), sheet.cuts.end(), is_close))
+        result[k].push_back(static_cast<double>(i) / sheet.parts);
+    }
     for (const double fraction : sheet.cuts)
       result[k].push_back(link.reversed ? 1 - fraction : fraction);
     std::sort(result[k].begin(), result[k].end());
@@ -153,16 +183,21 @@ std::array<std::vector<double>, 3> Sheets::lines(const unsigned int cell) const
   return result;
 }
 
-CoarseMesh Sheets::subdivided() const
+double Sheets::n_cells() const
 {
-  double n_cells = 0;
+  double count = 0;
   for (unsigned int cell = 0; cell < mesh.cells.size(); ++cell)
   {
     const Lines cuts = lines(cell);
-    n_cells +=
+    count +=
       static_cast<double>((cuts[0].size() - 1) * (cuts[1].size() - 1) * (cuts[2].size() - 1));
   }
-  check_cell_count(n_cells, "Mesh/Fit layers");
+  return count;
+}
+
+CoarseMesh Sheets::subdivided() const
+{
+  check_cell_count(n_cells(), "Mesh/Fit layers");
 
   CoarseMesh result = mesh;
   result.vertices.clear();

@@ -116,7 +116,7 @@ Range sampled_guess_values(const Problem &problem)
   return values;
 }
 
-Constants find_constants(const Problem &problem, const Range &also, const Evidence evidence)
+Range solution_range(const Problem &problem, const Range &also, const Evidence evidence)
 {
   Range data = also.hull(sampled_dirichlet_values(problem));
   for (const auto &[id, condition] : problem.boundary)
@@ -124,9 +124,14 @@ Constants find_constants(const Problem &problem, const Range &also, const Eviden
       data =
         data.hull(extremes(condition.value.expression(), problem.domain.walls.at(id).box).bound);
 
+  return {Barrier(problem, -1).find(data.lower, evidence),
+          Barrier(problem, 1).find(data.upper, evidence)};
+}
+
+Constants find_constants(const Problem &problem, const Range &also, const Evidence evidence)
+{
   Constants constants;
-  constants.solution = {Barrier(problem, -1).find(data.lower, evidence),
-                        Barrier(problem, 1).find(data.upper, evidence)};
+  constants.solution = solution_range(problem, also, evidence);
   constants.decay = decay_of(problem.reaction, problem.reaction_slope,
                              with_solution(problem.domain.box, constants.solution));
 

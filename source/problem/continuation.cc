@@ -36,6 +36,33 @@ struct RateLaw
     return true;
   }
 
+  /// The last u at which it has values, going from `start` by up to `reach`. It is infinite if
+  /// there is none, or if the law has a pole there.
+  double edge_of_definition(const double start, const double reach) const
+  {
+    const auto holds_everywhere = [&](const double u, const auto &test)
+    {
+      return std::all_of(samples.begin(), samples.end(),
+                         [&](ByVariable<double> sample)
+                         {
+                           sample[Variable::u] = u;
+                           return test(value(sample));
+                         });
+    };
+    const auto is_defined = [&](const double u)
+    { return holds_everywhere(u, [](const double f) { return !std::isnan(f); }); };
+    double inside = start, outside = start + reach;
+    if (is_defined(outside) || !is_defined(inside))
+      return std::copysign(infinity, reach);
+    if (inside * outside <= 0 && is_defined(0))
+      inside = 0;
+    for (int i = 0; i < 64; ++i)
+      (is_defined((inside + outside) / 2) ? inside : outside) = (inside + outside) / 2;
+    return holds_everywhere(inside, [](const double f) { return std::isfinite(f); })
+             ? inside
+             : std::copysign(infinity, reach);
+  }
+
   /// Whether it is regular and nowhere grows with u, from `end` to `end + reach`.
   bool falls(const double end, const double reach) const
   {
@@ -157,17 +184,21 @@ Range continue_rate_laws(Problem &problem, const Range &likely, const double dec
   const double reach =
     10 * (likely.is_bounded() ? likely.magnitude()
                               : 1 + std::min(std::abs(likely.lower), std::abs(likely.upper)));
+  const Range guess = sampled_guess_values(problem);
+  const double start = guess.lower / 2 + guess.upper / 2,
+               far = reach > 0 && reach < infinity ? reach : 10;
   std::optional<Range> proved;
   Range all_kept = Range::whole();
   for (RateLaw &law : rate_laws(problem))
   {
     const bool below = std::isfinite(likely.lower) && !law.is_safe(likely.lower, -reach);
     const bool above = std::isfinite(likely.upper) && !law.is_safe(likely.upper, reach);
-    if (!(below || above))
-      continue;
-    if (!proved)
-      proved = find_constants(problem, sampled_guess_values(problem), Evidence::proof).solution;
-    const Range kept{below ? proved->lower : -infinity, above ? proved->upper : infinity};
+    if (!proved && (below || above))
+      proved = solution_range(problem, guess, Evidence::proof);
+    Range kept{below ? proved->lower : -infinity, above ? proved->upper : infinity};
+    // Where the law has no values no solution can lie, so that needs no proof.
+    kept = {std::max(kept.lower, law.edge_of_definition(start, -far)),
+            std::min(kept.upper, law.edge_of_definition(start, far))};
     if (std::isfinite(kept.lower) || std::isfinite(kept.upper))
       law.cut_off(kept, likely.width() > 0 ? likely.width() : infinity,
                   law.is_on_wall ? std::sqrt(problem.epsilon * decay) : decay);

@@ -4,6 +4,7 @@
 #include <fixfem/problem/problem.h>
 
 #include <algorithm>
+#include <set>
 
 namespace fixfem
 {
@@ -65,15 +66,16 @@ Names with(Names names, const std::string &name, const Variable variable)
   return names;
 }
 
-BoundaryId find_wall(const std::string &key, std::string label, const Domain &domain)
+BoundaryId find_group(const std::string &key, const std::string &label, const Domain &domain)
 {
-  if (label.size() >= 2 && label.front() == '"' && label.back() == '"')
-    label = label.substr(1, label.size() - 2);
   if (domain.names.count(label) > 0)
     return domain.names.at(label);
-
+  std::set<BoundaryId> ids;
+  for (const auto &[wall, shape] : domain.walls)
+    for (const BoundaryId id : domain.groups_of(wall))
+      ids.insert(id);
   std::vector<std::string> known, names;
-  for (const auto &[id, wall] : domain.walls)
+  for (const BoundaryId id : ids)
   {
     if (to_number(label) == id)
       return id;
@@ -85,14 +87,46 @@ BoundaryId find_wall(const std::string &key, std::string label, const Domain &do
         names.push_back(name);
       }
   }
-  throw InputError("Problem/" + key, "the mesh has no boundary part " + quote(label) + ". It has " +
-                                       join(known, ", ") + "." + suggestion(label, names));
+  const bool needs_quotes = std::any_of(
+    names.begin(), names.end(),
+    [](const std::string &name) { return name.find_first_of(":,;?") != std::string::npos; });
+  throw InputError("Problem/" + key,
+                   "the mesh has no boundary part " + quote(label) + ". It has " +
+                     join(known, ", ") + "." +
+                     (needs_quotes ? " Write a name with a colon or a comma in double quotes."
+                                   : suggestion(label, names)));
+}
+
+/// A condition as one item of a list gives it to a group of faces.
+struct NamedCondition
+{
+  std::string key, label, text;
+  BoundaryCondition condition;
+};
+
+/// The condition of a wall. If it is in several groups, they must agree.
+std::optional<BoundaryCondition> condition_of(const BoundaryId wall, const Domain &domain,
+                                              const std::map<BoundaryId, NamedCondition> &named)
+{
+  const NamedCondition *first = nullptr;
+  for (const BoundaryId group : domain.groups_of(wall))
+    if (const auto found = named.find(group); found != named.end())
+    {
+      const NamedCondition &next = found->second;
+      first = first == nullptr ? &next : first;
+      if (next.key != first->key || next.text != first->text)
+        throw InputError("Problem/" + next.key,
+                         "the face at " + to_text(domain.walls.at(wall).points[0], domain.dim) +
+                           " is in both " + quote(first->label) + " and " + quote(next.label) +
+                           ", which have different conditions. Name only one of them.");
+    }
+  return first == nullptr ? std::nullopt : std::optional(first->condition);
 }
 
 /// Reads "0, 2: 1; outlet: 0" into `named`. An item without ids goes into `rest`.
 void read_conditions(const BoundaryCondition::Kind kind, const std::string &text,
                      const Names &names, const Domain &domain,
-                     std::map<BoundaryId, BoundaryCondition> &named,
+                     std::map<BoundaryId, NamedCondition> &named,
                      std::optional<BoundaryCondition> &rest)
 {
   const std::string key = kind == BoundaryCondition::Kind::dirichlet ? "Dirichlet" : "Flux";
@@ -100,21 +134,25 @@ void read_conditions(const BoundaryCondition::Kind kind, const std::string &text
   {
     if (item.empty())
       continue;
-    const std::size_t colon = item.find(':');
-    const bool has_ids = colon < item.find('?');
-    const BoundaryCondition condition{
-      kind, parse(key, has_ids ? trim(item.substr(colon + 1)) : item, names), {}, {}};
+    const std::size_t colon = find_unquoted(item, ':');
+    const bool has_ids = colon < find_unquoted(item, '?');
+    std::vector<std::pair<BoundaryId, std::string>> groups;
+    for (const std::string &label :
+         has_ids ? split(item.substr(0, colon), ',') : std::vector<std::string>())
+      groups.emplace_back(find_group(key, unquoted(label), domain), unquoted(label));
+    const std::string value = has_ids ? trim(item.substr(colon + 1)) : item;
+    const BoundaryCondition condition{kind, parse(key, value, names), {}, {}};
     if (!has_ids && rest)
       throw InputError(
         "Problem/" + key,
         "two conditions are given for the whole boundary. Name the parts of one, as in `0, 2: 1`.");
     if (!has_ids)
       rest = condition;
-    else
-      for (const std::string &label : split(item.substr(0, colon), ','))
-        if (!named.emplace(find_wall(key, label, domain), condition).second)
-          throw InputError("Problem/" + key,
-                           "the boundary part " + quote(label) + " has two conditions.");
+    for (const auto &[id, label] : groups)
+      if (!named.emplace(id, NamedCondition{key, label, replace_all(value, " ", ""), condition})
+             .second)
+        throw InputError("Problem/" + key,
+                         "the boundary part " + quote(label) + " has two conditions.");
   }
 }
 
@@ -169,13 +207,17 @@ Problem::Problem(const ProblemSettings &settings, Domain given_domain)
         !(a > 0) && !diffusion.expression().depends_on(Variable::s))
       throw InputError("Problem/Diffusion", "must be positive, but is " + to_text(a) + " at " +
                                               to_text(point, domain.dim) + ".");
+  for (const Position &point : domain.points)
+    is_degenerate = is_degenerate || !(diffusion(point) > 0 && diffusion(point) < infinity);
 
+  std::map<BoundaryId, NamedCondition> named;
   std::optional<BoundaryCondition> rest;
-  read_conditions(BoundaryCondition::Kind::dirichlet, settings.dirichlet, in_space, domain,
-                  boundary, rest);
-  read_conditions(BoundaryCondition::Kind::flux, settings.flux, on_walls, domain, boundary, rest);
+  read_conditions(BoundaryCondition::Kind::dirichlet, settings.dirichlet, in_space, domain, named,
+                  rest);
+  read_conditions(BoundaryCondition::Kind::flux, settings.flux, on_walls, domain, named, rest);
   for (const auto &[id, wall] : domain.walls)
-    boundary.emplace(id, rest.value_or(BoundaryCondition()));
+    boundary.emplace(id,
+                     condition_of(id, domain, named).value_or(rest.value_or(BoundaryCondition())));
 
   if (!settings.exact_solution.empty())
   {
@@ -193,5 +235,20 @@ Problem::Problem(const ProblemSettings &settings, Domain given_domain)
     condition.slope = condition.value.expression().derivative(Variable::u);
     condition.energy_value = condition.value;
   }
+}
+
+bool Problem::has_dirichlet_wall() const
+{
+  return std::any_of(boundary.begin(), boundary.end(),
+                     [](const auto &wall) { return wall.second.is_dirichlet(); });
+}
+
+bool Problem::floats() const
+{
+  return !has_dirichlet_wall() && reaction_slope.expression().is_zero() &&
+         !reaction.expression().may_jump_in(Variable::u) &&
+         std::none_of(boundary.begin(), boundary.end(),
+                      [](const auto &wall)
+                      { return wall.second.value.expression().depends_on(Variable::u); });
 }
 } // namespace fixfem

@@ -116,6 +116,53 @@ std::vector<std::optional<Layer>> find_layers(const Problem &problem,
   return layers;
 }
 
+std::vector<std::optional<Layer>> find_inner_layers(const Problem &problem,
+                                                    const std::vector<WallPoint> &points)
+{
+  // Only the points at which the data jump are worth a search for roots.
+  std::vector<std::size_t> on_jumps;
+  std::vector<Position> sides;
+  for (std::size_t i = 0; i < points.size(); ++i)
+  {
+    const Position step = 1e-11 * (length(points[i].point) + problem.domain.diameter()) *
+                          points[i].normal,
+                   here = points[i].point - step, there = points[i].point + step;
+    const auto jumps = [&](const Function &datum, const double u)
+    {
+      return differ(datum(here, u), datum(there, u)) &&
+             std::abs(datum(here, u) - datum(there, u)) >
+               3 * std::abs(datum(here - 2. * step, u) - datum(here, u)) +
+                 3 * std::abs(datum(there + 2. * step, u) - datum(there, u));
+    };
+    if (jumps(problem.reaction, 0) || jumps(problem.reaction, 0.618) || jumps(problem.diffusion, 0))
+    {
+      on_jumps.push_back(i);
+      sides.insert(sides.end(), {here, there});
+    }
+  }
+  std::vector<std::optional<Layer>> layers(points.size());
+  const std::vector<double> roots =
+    sides.empty() ? std::vector<double>()
+                  : resting_states(problem.reaction, problem.initial_guess, sides);
+  for (std::size_t j = 0; j < on_jumps.size(); ++j)
+  {
+    const Position &here = sides[2 * j], &there = sides[2 * j + 1];
+    const double root = roots[2 * j], other = roots[2 * j + 1],
+                 tail = -problem.reaction_slope(here, root),
+                 diffusion = problem.epsilon * problem.diffusion(here);
+    const bool other_rests =
+      -problem.reaction_slope(there, other) * std::pow(0.01 * problem.domain.diameter(), 2) >
+      problem.epsilon * problem.diffusion(there);
+    const Range decay = differ(root, other)
+                          ? usable({tail, mean_decay(problem, here, root, (root + other) / 2)})
+                          : usable({tail});
+    if (decay.lower <= decay.upper && diffusion > 0 && (differ(root, other) || !other_rests))
+      layers[on_jumps[j]] =
+        Layer{std::sqrt(diffusion / decay.upper), std::sqrt(diffusion / decay.lower)};
+  }
+  return layers;
+}
+
 double typical_decay(const Problem &problem)
 {
   const std::vector<Position> &points = problem.domain.points;

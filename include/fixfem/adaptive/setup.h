@@ -28,6 +28,8 @@ struct Setup
   /// A typical value of -df/du.
   double decay = 0;
   Constants constants;
+  /// The range of u on which f and g are those that the user gave.
+  Range kept = Range::whole();
   /// The given constants, or else the ones found.
   double c_f = 0, L_f = 0;
   Theory theory{};

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <fixfem/adaptive/checks.h>
 #include <fixfem/adaptive/setup.h>
 #include <fixfem/adaptive/stop_rules.h>
 #include <fixfem/estimation/certificate.h>
@@ -39,7 +40,7 @@ struct Progress
   History history;
   Iteration::Memory memory;
   Scales scales;
-  /// The last certified bound over the estimate of the same step.
+  /// 0.8 times the last certified bound over the estimate of the same step, or 0.
   double bound_ratio = 0;
 };
 
@@ -82,9 +83,13 @@ private:
   void iterate_and_refine(const RunOptions &options, Result &result);
   Action decide(const Step &step, const StepRecord &record, Stage &stage, const RunOptions &options,
                 Result &result);
-  bool meets_tolerance(const Step &step, double estimate, double target, const RunOptions &options);
-  /// Whether u has come to rest at every point. If not, Newton's method takes the next steps.
-  bool is_settled(const Step &step, Stage &stage);
+  /// Why an iterate whose estimate meets the tolerance is no answer yet, if it is none.
+  std::optional<Objection> object(Checks &checks, const Candidate &candidate,
+                                  const RunOptions &options);
+  /// The same for the certified bound.
+  std::optional<Objection> object_to_bound(const Candidate &candidate, const RunOptions &options);
+  /// Adds to the reason of a failed run what may have caused it.
+  void explain_failure(Result &result);
   void finish_mesh(const Stage &stage, const RunOptions &options);
   void refine(const Marks &marks);
   void summarize(const RunOptions &options, Result &result);
@@ -98,5 +103,6 @@ private:
   Indicators last_indicators;
   /// Of the present u, once it has been asked for.
   std::optional<Certificate> certificate;
+  std::optional<Balance> balance;
 };
 } // namespace fixfem

@@ -32,30 +32,39 @@ enum class Phase
   estimate,
   measure,
   certify,
-  output
+  output,
+  check
 };
 
-constexpr std::array<const char *, 8> phase_names = {"mesh",     "matrix",  "solve",   "residual",
-                                                     "estimate", "measure", "certify", "output"};
+constexpr std::array<const char *, 9> phase_names = {
+  "mesh", "matrix", "solve", "residual", "estimate", "measure", "certify", "output", "check"};
 
 /// Wall time by phase. It stands in for TimerOutput, whose sections communicate, which would hang
 /// the other ranks when an exception unwinds one of them.
 class Profile
 {
 public:
-  /// Runs the job and books its time. Calls do not nest.
+  /// Runs the job and books its time, less that which calls inside it book.
   template <typename Job>
   auto time(const Phase phase, const Job &job)
   {
     struct Booking
     {
-      double &total;
+      double &total, &booked, booked_before;
       Stopwatch watch;
-      ~Booking() { total += watch.seconds(); }
-    } const booking{seconds[static_cast<std::size_t>(phase)], Stopwatch()};
+      ~Booking()
+      {
+        const double own = watch.seconds() - (booked - booked_before);
+        total += own;
+        booked += own;
+      }
+    } const booking{seconds[static_cast<std::size_t>(phase)], booked, booked, Stopwatch()};
     return job();
   }
 
   std::array<double, phase_names.size()> seconds{};
+
+private:
+  double booked = 0;
 };
 } // namespace fixfem

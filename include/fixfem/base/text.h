@@ -20,10 +20,18 @@ std::string plain_symbols(std::string text);
 
 std::string trim(std::string_view text);
 
+std::string lower_case(std::string text);
+
+/// The text without the double quotes around it, if it has any.
+std::string unquoted(const std::string &text);
+
+/// The place of the first such character outside double quotes, or npos.
+std::size_t find_unquoted(std::string_view text, char wanted);
+
 /// Lower case, without spaces and underscores: the form in which keys and choices are compared.
 std::string fold(std::string_view text);
 
-/// The trimmed pieces between those separators that stand outside parentheses.
+/// The trimmed pieces between those separators that stand outside parentheses and double quotes.
 std::vector<std::string> split(std::string_view text, char separator);
 
 std::string join(const std::vector<std::string> &pieces, const std::string &separator);

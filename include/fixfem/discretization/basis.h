@@ -38,6 +38,9 @@ struct Points
 std::pair<double, Position> triangle_shape_function(unsigned int degree, unsigned int i,
                                                     const Position &point);
 
+/// Their values (direction 2) or one of their derivatives, with a row for each point.
+SmallMatrix triangle_table(unsigned int degree, const Points &points, unsigned int direction);
+
 /// The Lagrange shape functions of one degree at some points, as maps from the coefficients of a
 /// batch to its values and reference derivatives. The transposes integrate.
 struct Basis

@@ -28,6 +28,8 @@ public:
 
   const Space &space() const { return *current; }
 
+  virtual const CoarseMesh &first_mesh() const = 0;
+
   /// Changes the mesh, and carries the functions over. Their Dirichlet values are not renewed.
   virtual void refine(const Marks &marks, const std::vector<Vector *> &functions) = 0;
 

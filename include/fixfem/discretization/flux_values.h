@@ -31,5 +31,26 @@ public:
   VectorField gradient;
   /// epsilon a grad u.
   VectorField flux;
+
+private:
+  /// A coefficient such as s^-0.4 turns the rounding of a flat u into a sizeable flux. This adds to
+  /// s the square of a slope that would change u in its ninth digit across the cell.
+  void raise_above_rounding(const Batch &batch, const Vector &function);
 };
+
+/// Calls `work(condition, wall, values, batch)` for this rank's boundary faces.
+template <typename Work>
+void for_walls(const Problem &problem, const Space &space, const Vector &u, const Work &work)
+{
+  for (const FlatMesh::Wall &wall : space.mesh.walls)
+  {
+    FluxValues values(problem, space, space.on_faces[wall.face]);
+    for_batches(wall,
+                [&](const Batch &batch)
+                {
+                  values.reinit(batch, u);
+                  work(problem.boundary.at(wall.id), wall, values, batch);
+                });
+  }
+}
 } // namespace fixfem

@@ -33,8 +33,4 @@ Range nodal_range(const Vector &u);
 /// The same at the nodes and the quadrature points.
 Range sampled_range(const Space &space, const Vector &u);
 
-/// The integral of epsilon a du/dn over each wall, n pointing outwards. On a Dirichlet wall it
-/// comes from the weak residual, which makes it conservative and as accurate as the energy.
-std::map<BoundaryId, double> boundary_fluxes(const Problem &problem, const Space &space,
-                                             const Vector &u);
 } // namespace fixfem

@@ -18,6 +18,9 @@ struct Indicators
   double oscillation = 0;
   /// The distance over which an error decays, if the indicators tell directions apart.
   double layer_width = 0;
+  /// The cells around cross points of the diffusion. Cutting only some of them would lower the
+  /// residual there and not the error, so they are cut together.
+  std::vector<CellIndex> tied = {};
 
   double of_cell(std::size_t cell) const;
 };
@@ -55,5 +58,9 @@ protected:
 
   EstimatorInput input;
   const Space &space;
+
+private:
+  /// What the squared indicator of each cell is multiplied by; empty for 1.
+  std::vector<double> factors;
 };
 } // namespace fixfem

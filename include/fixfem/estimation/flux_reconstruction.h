@@ -1,5 +1,6 @@
 #pragma once
 
+#include <fixfem/base/interruption.h>
 #include <fixfem/discretization/discretization.h>
 
 namespace fixfem
@@ -27,8 +28,10 @@ struct FluxResiduals
   double boundary = 0;
 };
 
-/// Chooses sigma, of one degree more than u, to make the residuals small, and returns them. The
-/// bound holds for any sigma, so an inexact solve costs only sharpness.
+/// Chooses sigma, of one degree more than u, to make the residuals small, and returns upper bounds
+/// of them, quadrature included. The bound holds for any sigma, so an inexact solve costs only
+/// sharpness.
 FluxResiduals reconstruct_flux(const Problem &problem, const Discretization &discretization,
-                               const Vector &u, const BoundWeights &weights);
+                               const Vector &u, const BoundWeights &weights,
+                               const Interruption &interruption);
 } // namespace fixfem

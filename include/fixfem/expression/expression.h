@@ -90,7 +90,9 @@ enum class Operation : std::uint8_t
   sign,
   floor,
   ceil,
-  round
+  round,
+  log2,
+  log10
 };
 
 /// A function of the point and the solution there. It is called from several threads at once.
@@ -135,6 +137,10 @@ public:
   }
   bool may_jump_in(const Variable v) const { return has_bit(root->jumps, v); }
   bool may_kink_in(const Variable v) const { return has_bit(root->kinks, v); }
+  bool may_jump_in_space() const
+  {
+    return may_jump_in(Variable::x) || may_jump_in(Variable::y) || may_jump_in(Variable::z);
+  }
   bool may_kink_in_space() const
   {
     return may_kink_in(Variable::x) || may_kink_in(Variable::y) || may_kink_in(Variable::z);

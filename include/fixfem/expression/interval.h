@@ -1,6 +1,6 @@
 #pragma once
 
-#include <fixfem/expression/expression.h>
+#include <fixfem/expression/steps.h>
 
 #include <limits>
 
@@ -24,6 +24,16 @@ struct Range
     return {std::min(lower, other.lower), std::max(upper, other.upper)};
   }
   Range hull(const double value) const { return hull({value, value}); }
+  bool holds(const double value) const { return lower <= value && value <= upper; }
+
+  /// The least range that holds some numbers. Those that are not a number are left out.
+  static Range of(const std::vector<double> &values)
+  {
+    Range range = empty();
+    for (const double value : values)
+      range = range.hull(value);
+    return range;
+  }
 };
 
 /// "[0, 1]", for messages.
@@ -31,18 +41,24 @@ std::string to_text(const Range &range);
 
 using Box = ByVariable<Range>;
 
-/// Evaluates an expression in interval arithmetic (Boost.Interval), with outward rounding.
+/// The values of one operation on ranges of its first two operands, with outward rounding
+/// (Boost.Interval), or nothing if it may be undefined there. `number` is that of the node.
+std::optional<Range> enclose(Operation operation, double number, const Range &a,
+                             const Range &b = {});
+
+/// Evaluates an expression in interval arithmetic.
 class Enclosure
 {
 public:
-  explicit Enclosure(const Expression &expression);
+  explicit Enclosure(const Expression &expression) : steps(expression) {}
 
   /// An interval that holds all values on the box, or nothing if the expression may be undefined
   /// somewhere on it.
-  std::optional<Range> operator()(const Box &box) const;
+  std::optional<Range> operator()(const Box &box) const { return of_steps(box).back(); }
 
-private:
-  std::vector<Expression> nodes;
-  std::vector<std::array<std::size_t, 4>> operands;
+  /// The same for each step.
+  std::vector<std::optional<Range>> of_steps(const Box &box) const;
+
+  Steps steps;
 };
 } // namespace fixfem

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <fixfem/base/profile.h>
+#include <fixfem/discretization/balance.h>
 #include <fixfem/linear/solver.h>
 
 namespace fixfem
@@ -17,7 +18,8 @@ public:
 
   Vector make_vector() const { return space.dofs.make_vector(); }
 
-  /// F(u), with zeros on the Dirichlet boundary. Returns why it is not finite, or an empty text.
+  /// F(u), with zeros on the Dirichlet boundary. Returns why it is not finite, or an empty text. If
+  /// the problem floats, the excess of its supply is spread over the domain and taken off.
   std::string residual(const Vector &u, Vector &result) const;
 
   /// direction = -B^-1 residual, where B is the matrix of the inner product. B is set up once.
@@ -27,6 +29,17 @@ public:
   /// The same with the derivative of F at u or, where that is indefinite, with its convex part.
   void newton(const Vector &u, const Vector &residual, Vector &direction, double goal);
 
+  /// Tells which share of Newton's last step was taken.
+  void learn_from(double step_size);
+
+  /// Newton's step from u, and what it changes in the residual, on the Dirichlet boundary too.
+  Correction correction(const Vector &u);
+
+  /// The least eigenvalue of the derivative of F at u, relative to its convex part: 1 if f and g do
+  /// not grow with u, and near 0 if the derivative is nearly singular. Nothing if it is not
+  /// positive.
+  std::optional<double> least_stiffness(const Vector &u);
+
   /// (rho |v|^2 + epsilon |grad v|^2)^(1/2)
   double norm(const Vector &function) const;
 
@@ -34,6 +47,7 @@ public:
   unsigned int linear_iterations = 0;
 
 private:
+  Vector constant_one() const;
   void solve(const LinearSolver &solver, const Vector &residual, Vector &direction, double goal);
 
   const Problem &problem;
@@ -42,5 +56,9 @@ private:
   SolverChoice choice;
   Profile &profile;
   std::optional<LinearSolver> inner_product;
+  /// See Form; it is zero unless the problem is degenerate.
+  double caution = problem.is_degenerate ? 1e-2 : 0;
+  /// The integrals of the shape functions, if the problem floats.
+  mutable std::optional<Vector> volumes;
 };
 } // namespace fixfem

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <fixfem/base/interruption.h>
 #include <fixfem/linear/cell_operator.h>
 
 #include <memory>
@@ -22,7 +23,8 @@ public:
 class Cholesky
 {
 public:
-  explicit Cholesky(const CellOperator &cell_operator);
+  explicit Cholesky(const CellOperator &cell_operator,
+                    const Interruption &interruption = Interruption());
   ~Cholesky();
   Cholesky(const Cholesky &) = delete;
   Cholesky &operator=(const Cholesky &) = delete;

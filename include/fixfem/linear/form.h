@@ -15,8 +15,11 @@ public:
 
   /// The derivative of the residual at u. With `convex_floor`, the coefficients that could make it
   /// indefinite are raised, and m to at least that value.
+  ///
+  /// Where a is degenerate, Newton's method overshoots at small gradients. A `caution` up to 1 then
+  /// stiffens K: to at least that share of the mean of a, and towards the secant of the flux.
   Form(const Problem &problem, const Space &space, const Vector &u,
-       std::optional<double> convex_floor);
+       std::optional<double> convex_floor, double caution = 0);
 
   /// On all unknowns of `dofs`, which is the space's own map or one without its Dirichlet values.
   /// The form must outlive the result.

@@ -16,13 +16,15 @@ public:
   LinearSolver(Form form, SolverChoice choice);
 
   /// An iterative solve ends once its error, in the norm of the form, is below `goal` and a tenth
-  /// of the solution, or else far below the solution. Returns the number of iterations.
+  /// of the solution, or else far below the solution. Returns the number of iterations. If it does
+  /// not get there, the Cholesky factor takes its place or, where that is too large, it throws
+  /// Divergence.
   unsigned int solve(const Vector &functional, Vector &function, double goal) const;
 
 private:
   Form form;
   CellOperator cell_operator;
-  std::optional<Cholesky> cholesky;
+  mutable std::optional<Cholesky> cholesky;
   std::optional<Multigrid> multigrid;
 };
 } // namespace fixfem

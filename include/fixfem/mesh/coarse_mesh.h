@@ -53,6 +53,8 @@ struct CoarseMesh
   /// Every face on the boundary.
   std::map<FaceKey, BoundaryId> boundary;
   std::map<std::string, BoundaryId> names;
+  /// See Domain::shared_walls.
+  std::map<BoundaryId, std::vector<BoundaryId>> shared_walls;
 
   /// A curved domain of hypercubes has a chart, and a patch for each cell.
   Chart chart;
@@ -70,6 +72,9 @@ struct CoarseMesh
   Position point(unsigned int cell, const Position &reference) const;
   Frame jacobian(unsigned int cell, const Position &reference) const;
 
+  /// The reference point with this image, if Newton's method finds one in or near the cell.
+  std::optional<Position> locate(unsigned int cell, const Position &image) const;
+
   Position face_centre(unsigned int face) const;
   Position normal(const BoundaryFace &face, const Position &reference) const;
 
@@ -84,4 +89,8 @@ struct CoarseMesh
 
 /// Throws InputError if a first mesh of so many cells is too large.
 void check_cell_count(double n_cells, const std::string &key);
+
+/// Throws InputError if double precision cannot describe the cells: they are too small or too
+/// large, or too small for their distance from the origin.
+void check_scale(const CoarseMesh &mesh, const std::string &key);
 } // namespace fixfem

@@ -40,24 +40,41 @@ struct Elements
     return std::array{1U, 2U, 3U, 4U, 4U, 8U}[static_cast<std::size_t>(kind)];
   }
 
+  /// Adds an element by all its nodes, which begin with its corners.
+  void add(Kind kind, std::vector<std::int64_t> labels, std::int64_t tag);
+
+  unsigned int highest_dimension() const;
+
   std::unordered_map<std::int64_t, Position> nodes;
   std::vector<Element> elements;
   /// The names of the tags, by dimension.
   std::array<std::map<std::string, std::int64_t>, 4> names;
-  bool has_curved_elements = false;
+  bool has_curved_elements = false, has_periodic_walls = false;
 };
 
 // deal.II 9.4's GridIn reads binary Gmsh files only through the Gmsh library, which also runs
-// scripts, loses unnamed tags, and stops at tags on interior faces. Hence these three readers.
+// scripts, loses unnamed tags, and stops at tags on interior faces. Hence these readers.
 
 /// Gmsh 2.2 and 4.1, ASCII or binary.
 Elements read_gmsh(Scanner &file);
 
-/// Legacy VTK in ASCII, with tags in the first array of integers on the cells.
+/// Legacy VTK, ASCII or binary, with tags in a cell array MaterialID, CellEntityIds or
+/// gmsh:physical.
 Elements read_vtk(Scanner &file);
 
 /// AVS UCD.
 Elements read_ucd(Scanner &file);
+
+/// The nodes, elements, sets and surfaces of an Abaqus input file.
+Elements read_abaqus(Scanner &file);
+
+/// Makes a checked mesh of the wanted shape. Throws InputError.
+CoarseMesh to_coarse_mesh(const Elements &elements, const MeshSettings &settings, unsigned int dim,
+                          Notes &notes);
+
+/// The same from the bytes of the file of the settings, in the format that its name ends in.
+CoarseMesh parse_mesh_file(std::string bytes, const MeshSettings &settings, unsigned int dim,
+                           Notes &notes);
 
 /// Reads the file of the settings, and makes a mesh of the wanted shape of it. Throws InputError.
 CoarseMesh read_coarse_mesh(const MeshSettings &settings, unsigned int dim, Notes &notes);

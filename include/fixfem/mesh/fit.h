@@ -11,8 +11,9 @@ inline unsigned int curved_mapping_degree(const unsigned int degree)
   return degree + 1;
 }
 
-/// Grades a mesh geometrically towards the walls with a layer that is thinner than its cells,
-/// keeping it conforming. Without such a layer, and for triangles, it returns the mesh as it is.
+/// Grades a mesh geometrically towards the walls, and the faces on which the data jump, with a
+/// layer that is thinner than its cells, keeping it conforming. Without such a layer, and for
+/// triangles, it returns the mesh as it is.
 ///
 /// Where the sheets along the walls stay at the walls, as in structured meshes, they are cut, which
 /// also resolves the corners. Elsewhere rings of cells are inserted.

@@ -76,6 +76,8 @@ struct FlatMesh
   std::vector<Wall> walls;
   /// deal.II's active_cell_index() of each cell.
   std::vector<unsigned int> active_indices;
+  /// The cell of the first mesh that each owned cell lies in.
+  std::vector<unsigned int> roots;
 
   Position node(const CellIndex cell, const unsigned int i) const
   {

@@ -23,7 +23,15 @@ public:
   /// Cuts the sheet through a direction of a cell into at least so many equal parts.
   void divide(unsigned int cell, unsigned int direction, unsigned int parts);
 
-  /// The mesh with all these cuts.
+  /// The same for all sheets.
+  void divide_all(unsigned int parts);
+
+  /// Whether a cut lies off the lines between those equal parts.
+  bool has_uneven_cuts() const;
+
+  double n_cells() const;
+
+  /// The mesh with all these cuts. A line between equal parts gives way to a cut close to it.
   CoarseMesh subdivided() const;
 
 private:

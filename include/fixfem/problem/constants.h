@@ -17,6 +17,9 @@ struct Constants
   /// The values of -dg/du on the walls with a flux.
   Extremes wall_decay;
 
+  /// Whether neither f nor g was found to grow with u.
+  bool is_monotone() const { return !reaction_grows() && wall_decay.attained.lower >= 0; }
+
   /// Whether a point was found at which f grows with u.
   bool reaction_grows() const
   {
@@ -31,6 +34,9 @@ enum class Evidence
   samples,
   proof
 };
+
+/// The nearest constant sub- and supersolution around the Dirichlet data and the values in `also`.
+Range solution_range(const Problem &problem, const Range &also, Evidence evidence);
 
 /// The constants on a range of u that holds the solution and the values in `also`.
 Constants find_constants(const Problem &problem, const Range &also, Evidence evidence);

@@ -6,7 +6,8 @@ namespace fixfem
 {
 /// Continues f and each flux g beyond a proved bound on the solution, if out there it has
 /// a pole, is undefined, or drives u further away. -u/(K + u), -sqrt(u) and -u^2 do so below zero.
-/// Returns the range on which all of them are kept.
+/// They are also continued where they have no values, as u^1.5 below zero. Returns the range on
+/// which all of them are kept.
 ///
 /// The solution does not change. But iterates and finite element functions overshoot its range,
 /// and could otherwise stop the run, run away, or settle on a false solution behind the pole.

@@ -29,8 +29,17 @@ struct Domain
   std::vector<Position> points;
   std::map<BoundaryId, Wall> walls;
   std::map<std::string, BoundaryId> names;
+  /// The faces that are in several groups of a mesh file form walls with ids of their own, which
+  /// the user never sees. These are the groups of each such wall.
+  std::map<BoundaryId, std::vector<BoundaryId>> shared_walls;
   /// Whether meshes only approximate it.
   bool is_curved = false;
+
+  /// The ids by which the user knows a wall.
+  std::vector<BoundaryId> groups_of(const BoundaryId wall) const
+  {
+    return shared_walls.count(wall) > 0 ? shared_walls.at(wall) : std::vector{wall};
+  }
 
   double diameter() const { return length({box[0].width(), box[1].width(), box[2].width()}); }
 };

@@ -32,6 +32,14 @@ struct Problem
 {
   Problem(const ProblemSettings &settings, Domain domain);
 
+  bool has_dirichlet_wall() const;
+
+  /// Whether adding a constant to a solution gives another: no datum holds u or depends on it.
+  bool floats() const;
+
+  /// Whether a is zero or infinite where the gradient vanishes, as in the p-Laplacian.
+  bool is_degenerate = false;
+
   Domain domain;
   double epsilon;
   /// f and df/du.

@@ -27,6 +27,11 @@ std::vector<double> resting_states(const Function &rate, const Function &guess,
 std::vector<std::optional<Layer>> find_layers(const Problem &problem,
                                               const std::vector<WallPoint> &points);
 
+/// The same for points on interior faces, for the side that their normals point away from. There is
+/// a layer if f or a jumps at the face, and the two sides do not come to rest at one value.
+std::vector<std::optional<Layer>> find_inner_layers(const Problem &problem,
+                                                    const std::vector<WallPoint> &points);
+
 /// A typical value of -df/du where the solution is flat. It scales with f, so as the weight of the
 /// norm it makes the method independent of units. It is positive even if f does not decay.
 double typical_decay(const Problem &problem);

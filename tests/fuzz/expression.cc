@@ -1,5 +1,5 @@
-// The libFuzzer target of scripts/fuzz: any text is either refused with an ExpressionError, or can
-// be evaluated, differentiated and enclosed.
+// Any text is either refused with an ExpressionError, or can be evaluated, differentiated and
+// enclosed.
 
 #include <fixfem/expression/function.h>
 #include <fixfem/expression/interval.h>

@@ -1,0 +1,274 @@
+#include <fixfem/adaptive/checks.h>
+#include <fixfem/base/ranks.h>
+#include <fixfem/base/text.h>
+#include <fixfem/discretization/functionals.h>
+#include <fixfem/estimation/marking.h>
+
+namespace fixfem
+{
+namespace
+{
+using Remedy = Objection::Remedy;
+
+/// A local measure of the error may exceed the tolerance by this factor.
+constexpr double local_slack = 3;
+
+/// Below this least stiffness no affordable mesh can vouch for u, and the user is warned.
+constexpr double singular_stiffness = 1e-4;
+} // namespace
+
+std::string describe_excess(const double excess)
+{
+  return "the source and the fluxes do not balance: " + to_text(std::abs(excess), 4) +
+         (excess > 0 ? " more enters than leaves" : " more leaves than enters");
+}
+
+Checks::Checks(const Candidate &candidate)
+  : candidate(candidate), problem(candidate.setup.problem), values(nodal_range(candidate.u)),
+    tolerance(candidate.slope > 0 ? candidate.target / candidate.slope : 0),
+    allowed_change(std::max(tolerance * values.width(), 1e-13 * values.magnitude())),
+    change(candidate.step.largest_change)
+{
+  const StoppingSettings &stopping = candidate.setup.settings.stopping;
+  if (stopping.tolerance_type == ToleranceType::relative &&
+      candidate.target <= 1.001 * stopping.tolerance * candidate.slope)
+    return;
+  // The target is absolute, or u is constant. It then stands for an error that fills the domain.
+  double volume = 1;
+  for (unsigned int k = 0; k < problem.domain.dim; ++k)
+    volume *= problem.domain.box[k].width();
+  const double weight =
+    std::sqrt(volume * (candidate.setup.norm_weight() +
+                        problem.epsilon / std::pow(problem.domain.diameter(), 2)));
+  allowed_change = std::max(allowed_change, candidate.target / weight);
+  least_flow = candidate.target * weight;
+  tolerance = std::min(tolerance, 0.1);
+}
+
+std::optional<Objection> Checks::first_objection()
+{
+  for (const auto check :
+       {&Checks::stability, &Checks::settling, &Checks::conservation, &Checks::unseen_data,
+        &Checks::point_values, &Checks::conductors, &Checks::wall_fluxes, &Checks::range})
+    if (std::optional<Objection> objection = (this->*check)())
+      return objection;
+  return std::nullopt;
+}
+
+const Balance &Checks::balance()
+{
+  if (!flows)
+    flows =
+      compute_balance(problem, candidate.space, candidate.u, correction ? &*correction : nullptr);
+  return *flows;
+}
+
+double Checks::flow_noise()
+{
+  return std::max(least_flow, 1e-14 * (balance().supplied.sensitivity + balance().throughput));
+}
+
+Accuracy Checks::accuracy()
+{
+  // A source that a sink beside it takes up says nothing about the flux at a wall.
+  const double flow = std::max(
+    tolerance * std::max(balance().largest_flux, 1e-2 * balance().throughput), flow_noise());
+  return {allowed_change, flow, flow * std::max(values.width(), allowed_change)};
+}
+
+double Checks::least_diffusion() const
+{
+  const Extremes &a = candidate.setup.constants.diffusion;
+  return a.bound.lower > 0 ? a.bound.lower : a.attained.lower > 0 ? a.attained.lower : 1;
+}
+
+ErrorField Checks::errors() const
+{
+  return {problem,
+          candidate.space,
+          candidate.u,
+          candidate.indicators,
+          candidate.step.size,
+          candidate.setup.norm_weight()};
+}
+
+/// Marks the largest indicators, or all that are above a level.
+Objection Checks::refine(const std::string &reason, const Indicators &where,
+                         const double above) const
+{
+  RefinementSettings settings = candidate.setup.refinement;
+  settings.coarsen_fraction = 0;
+  if (settings.marking != Marking::global)
+  {
+    settings.marking = above > 0 ? Marking::maximum : Marking::doerfler;
+    settings.fraction = above > 0 ? above / where.eta : 0.9;
+  }
+  Indicators indicators = where;
+  indicators.layer_width = candidate.indicators.layer_width;
+  indicators.tied = candidate.indicators.tied;
+  return {Remedy::refine, reason, mark(candidate.space.mesh, indicators, settings)};
+}
+
+std::optional<Objection> Checks::rounding() const
+{
+  const double level = rounding_level(errors());
+  // A small mesh is cheap, so the run gets what it can on one.
+  const bool has_tried =
+    candidate.estimate <= 30 * level || candidate.space.dofs.n_global() >= 5000;
+  if (candidate.target >= level || !has_tried)
+    return std::nullopt;
+  return Objection{Remedy::none,
+                   "it is below rounding: double precision alone causes an estimate of " +
+                     to_text(level, 2) +
+                     " on this mesh, and more on finer ones, but the tolerance asks for " +
+                     to_text(candidate.target, 2)};
+}
+
+std::optional<Objection> Checks::compatibility() const
+{
+  const Supply coarse = supply(problem, candidate.space, candidate.u),
+               fine = supply(problem, candidate.space, candidate.u, 5);
+  const double excess = fine.source + fine.through_walls, doubt = 0.01 * std::abs(excess);
+  if (std::abs(excess) <=
+        std::max(candidate.setup.settings.stopping.tolerance, 1e-9) * fine.magnitude ||
+      std::abs(coarse.source + coarse.through_walls - excess) > doubt ||
+      find_unseen_data(problem, candidate.space, candidate.u, least_diffusion(),
+                       {infinity, doubt, infinity})
+          .total > 1)
+    return std::nullopt;
+  return Objection{Remedy::none, describe_excess(excess) +
+                                   ". With a flux on every wall there is a solution only "
+                                   "if the integrals of f and g add up to zero"};
+}
+
+std::optional<Objection> Checks::stability()
+{
+  if (candidate.setup.constants.is_monotone())
+    return std::nullopt;
+  const std::optional<double> stiffness = candidate.system.least_stiffness(candidate.u);
+  is_nearly_singular = !(stiffness.value_or(0) > singular_stiffness);
+  if (is_nearly_singular)
+    doubts.push_back(
+      (stiffness
+         ? "F' is nearly singular, with a least relative eigenvalue of " + to_text(*stiffness, 2)
+         : std::string("F' is nearly singular or has a negative eigenvalue")) +
+      ". u may be unstable, or metastable and far from a solution although its residual is small");
+  // By Kantorovich's theorem a solution is near if the residual is small against the square of the
+  // eigenvalue. Along a smooth mode, the residual is the square of the relative estimate.
+  if (is_nearly_singular || candidate.estimate <= 0.03 * *stiffness * candidate.slope ||
+      candidate.estimate <= 1e-10 * candidate.system.norm(candidate.u) || *stiffness > 0.3)
+    return std::nullopt;
+  return Objection{candidate.step.eta_fp > candidate.indicators.eta ? Remedy::iterate
+                                                                    : Remedy::refine,
+                   "F' is nearly singular, with a least relative eigenvalue of " +
+                     to_text(*stiffness, 2) + ", so the solution may exist on coarse meshes only"};
+}
+
+std::optional<Objection> Checks::settling()
+{
+  // The last step says how far u has to go if it was Newton's, or if B is like F'.
+  const Setup &setup = candidate.setup;
+  const bool is_newton = !candidate.step.direction,
+             is_mild = setup.theory.applies() && setup.theory.L < 10 * setup.theory.c &&
+                       setup.constants.wall_decay.attained.magnitude() == 0;
+  if (is_nearly_singular)
+    return std::nullopt;
+  if (!is_mild &&
+      !(is_newton && change <= allowed_change && problem.diffusion.expression().constant()))
+  {
+    correction = candidate.system.correction(candidate.u);
+    change = correction->change.linfty_norm();
+  }
+  if (change <= allowed_change)
+    return std::nullopt;
+  return Objection{Remedy::iterate, "at some points u would still change by " + to_text(change, 2)};
+}
+
+std::optional<Objection> Checks::conservation()
+{
+  const double excess = balance().excess;
+  const bool is_at_rest = change <= 1e-14 * values.magnitude();
+  if (std::abs(excess) <= std::max(local_slack * tolerance *
+                                     std::max(balance().largest_flux, 1e-2 * balance().throughput),
+                                   (is_at_rest ? 1e3 : 1) * flow_noise()))
+    return std::nullopt;
+  return Objection{problem.floats() ? Remedy::refine : Remedy::iterate, describe_excess(excess)};
+}
+
+std::optional<Objection> Checks::unseen_data()
+{
+  const UnseenData unseen =
+    find_unseen_data(problem, candidate.space, candidate.u, least_diffusion(), accuracy());
+  if (!unseen.undecided.empty())
+    doubts.push_back(unseen.undecided +
+                     " could only be sampled, because interval arithmetic cannot bound it there. A "
+                     "very narrow feature could have been missed");
+  if (unseen.total <= 1)
+    return std::nullopt;
+  return refine(unseen.worst + " may have a feature between the quadrature points", unseen.risk);
+}
+
+std::optional<Objection> Checks::point_values()
+{
+  const Indicators heights = pointwise_errors(errors());
+  if (heights.eta <= local_slack * allowed_change)
+    return std::nullopt;
+  return refine("at some points u may be off by " + to_text(heights.eta, 2), heights,
+                std::max(0.7 * local_slack * allowed_change, 0.03 * heights.eta));
+}
+
+std::optional<Objection> Checks::conductors()
+{
+  if (!problem.diffusion.expression().depends_on_position() ||
+      least_flow > tolerance * balance().throughput)
+    return std::nullopt;
+  const Indicators flux = relative_flux_errors(errors());
+  if (flux.eta <= local_slack * tolerance)
+    return std::nullopt;
+  return refine("the flux in the good conductors may be off by a share of " + to_text(flux.eta, 2),
+                flux);
+}
+
+std::optional<Objection> Checks::wall_fluxes()
+{
+  const Balance &found = balance();
+  if (found.flux_error <=
+      std::max(local_slack * tolerance * std::max(found.largest_flux, 1e-4 * found.throughput),
+               flow_noise()))
+    return std::nullopt;
+  return refine("the flux through a wall may be off by " + to_text(found.flux_error, 2),
+                {candidate.space.mesh.dim, found.flux_errors});
+}
+
+std::optional<Objection> Checks::range()
+{
+  const Setup &setup = candidate.setup;
+  const Range met = sampled_range(candidate.space, candidate.u);
+  const auto overshoot = [&](const Range &range)
+  { return std::max(range.lower - met.lower, met.upper - range.upper); };
+  // Barriers start from the Dirichlet data, or from any value. They are proved only if they matter.
+  const double middle = values.lower / 2 + values.upper / 2;
+  const Range start = problem.has_dirichlet_wall() ? Range::empty() : Range{middle, middle};
+  Range allowed = setup.kept;
+  if (setup.constants.is_monotone() && !problem.floats() &&
+      overshoot(start.hull(sampled_dirichlet_values(problem))) > allowed_change / 2 &&
+      overshoot(solution_range(problem, start, Evidence::samples)) > allowed_change / 2)
+  {
+    const Range proved = solution_range(problem, start, Evidence::proof);
+    allowed = {std::max(allowed.lower, proved.lower), std::min(allowed.upper, proved.upper)};
+  }
+  if (overshoot(allowed) <= allowed_change / 2)
+    return std::nullopt;
+
+  const std::string reason =
+    "u reaches " + to_text(met) + ", but a solution must lie in " + to_text(allowed);
+  if (overshoot(allowed) > 30 * allowed_change)
+    return Objection{Remedy::none, reason + (overshoot(setup.kept) > allowed_change
+                                               ? ". Beyond that, f or g has no values"
+                                               : "")};
+  // The cause of an overshoot may be the cell beside it, so all large pointwise errors count.
+  const Indicators heights = pointwise_errors(errors());
+  return heights.eta > 0 ? refine(reason, heights, 0.3 * heights.eta)
+                         : Objection{Remedy::iterate, reason};
+}
+} // namespace fixfem

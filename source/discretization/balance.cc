@@ -1,0 +1,198 @@
+#include <fixfem/base/ranks.h>
+#include <fixfem/discretization/balance.h>
+#include <fixfem/discretization/flux_values.h>
+#include <fixfem/discretization/residual.h>
+
+namespace fixfem
+{
+namespace
+{
+Field absolute(Field field)
+{
+  for (double &value : field)
+    value = std::isfinite(value) ? std::abs(value) : 0;
+  return field;
+}
+
+/// Adds the integrals of a rate law, of its magnitude and of its sensitivity on a batch.
+void add_supply(const Function &law, const Function &slope, const Space &space, const Vector &u,
+                BatchValues &values, const Batch &batch, double *const sums)
+{
+  Field solution = values.field(), rate = values.field();
+  values.reinit(batch);
+  values.evaluate(space.dofs, u, &solution, nullptr);
+  values.evaluate(law, &solution, rate);
+  sums[0] += total(values.integral(rate), batch);
+  sums[1] += total(values.integral(absolute(rate)), batch);
+  values.evaluate(slope, &solution, rate);
+  sums[2] += total(values.integral(absolute(rate), absolute(solution)), batch);
+}
+
+/// The residual at a node is the flux of all the walls that meet there. Each gets its own
+/// epsilon a du_h/dn, and the small rest is shared out as this continuous density.
+Vector remaining_density(const Problem &problem, const Space &space, const Vector &u,
+                         const Correction *const correction)
+{
+  const DofMap &dofs = space.dofs;
+  Vector residual = dofs.make_vector(), direct = dofs.make_vector(), area = dofs.make_vector(),
+         rest = dofs.make_vector();
+  assemble_residual(problem, space, u, residual);
+  if (correction != nullptr)
+    residual += correction->residual;
+  for_walls(problem, space, u,
+            [&](const BoundaryCondition &condition, const FlatMesh::Wall &, FluxValues &values,
+                const Batch &)
+            {
+              if (!condition.is_dirichlet())
+                return;
+              Field normal_flux = values.field(), ones(values.size, 1.);
+              values.dot(values.flux, values.normal, normal_flux);
+              values.integrate(normal_flux, nullptr, dofs, direct);
+              values.integrate(ones, nullptr, dofs, area);
+            });
+  dofs.condense(direct);
+  dofs.condense(area);
+  for (const DofIndex i : dofs.fixed)
+    if (i < dofs.n_owned())
+      rest.local_element(i) =
+        (residual.local_element(i) - direct.local_element(i)) / area.local_element(i);
+  dofs.distribute(rest);
+  return rest;
+}
+
+/// Adds the flux errors of a batch of faces, and returns their sum. `gap` is the difference between
+/// the flux that is reported and epsilon a du_h/dn; the true one lies between the two.
+double add_flux_errors(const BoundaryCondition &condition, const unsigned int face,
+                       FluxValues &values, const Batch &batch, const Field &gap,
+                       std::vector<double> &errors)
+{
+  const FlatMesh &mesh = values.mesh;
+  Field field = values.field(), conductance = values.field();
+  values.evaluate(values.problem.reaction_slope, &values.u, field);
+  for (std::size_t i = 0; i < values.size; ++i)
+    conductance[i] = std::isfinite(field[i])
+                       ? std::sqrt(values.problem.epsilon * values.a[i] * std::max(0., -field[i]))
+                       : 0;
+  values.evaluate(condition.is_dirichlet() ? condition.value : condition.slope, &values.u, field);
+  for (std::size_t i = 0; i < values.size && condition.is_dirichlet(); ++i)
+    field[i] = (field[i] - values.u[i]) * conductance[i];
+  const PerCell gaps = values.integral(gap), conductances = values.integral(conductance),
+                own = values.integral(field), diffusions = values.integral(values.a);
+
+  const unsigned int across = mesh.shape == Shape::triangle ? 0 : face / 2, p = values.space.degree;
+  double sum = 0;
+  for (unsigned int l = 0; l < batch.size; ++l)
+  {
+    if (!(conductances[l] > 0))
+      continue;
+    const double in_widths = values.extent(across, l) * conductances[l] /
+                             (values.problem.epsilon * diffusions[l]),
+                 hold = condition.is_dirichlet()
+                          ? 1
+                          : std::abs(own[l]) / (std::abs(own[l]) + conductances[l]),
+                 of_thickness =
+                   std::min(1., std::pow(in_widths / (2 * p), p + 1)) * hold * std::abs(gaps[l]),
+                 of_values = condition.is_dirichlet() ? std::abs(own[l]) : 0;
+    double *const of_cell = &errors[std::size_t(batch.cells[l]) * mesh.dim];
+    of_cell[across] += of_thickness;
+    of_cell[(across + 1) % mesh.dim] += of_values;
+    sum += of_thickness + of_values;
+  }
+  return sum;
+}
+} // namespace
+
+Supply supply(const Problem &problem, const Space &space, const Vector &u,
+              const unsigned int extra_points)
+{
+  u.update_ghost_values();
+  std::optional<Tabulation> finer;
+  if (extra_points > 0)
+    finer = space.tabulate_in_cells(space.degree + 2 + extra_points);
+  std::vector<std::array<double, 3>> parts(space.dofs.n_chunks());
+  space.dofs.for_chunks(
+    [&](const std::size_t begin, const std::size_t end)
+    {
+      BatchValues values(space.mesh, finer ? *finer : space.in_cells);
+      for_batches(begin, end,
+                  [&](const Batch &batch)
+                  {
+                    add_supply(problem.reaction, problem.reaction_slope, space, u, values, batch,
+                               parts[begin / space.dofs.chunk_size()].data());
+                  });
+    });
+  std::vector<double> sums(6);
+  for (const std::array<double, 3> &part : parts)
+    std::transform(part.begin(), part.end(), sums.begin(), sums.begin(), std::plus());
+  for (const FlatMesh::Wall &wall : space.mesh.walls)
+    if (const BoundaryCondition &condition = problem.boundary.at(wall.id); condition.has_flux())
+    {
+      const Tabulation tabulation =
+        space.tabulate_on_face(wall.face, space.degree + 2 + extra_points);
+      BatchValues values(space.mesh, tabulation);
+      for_batches(wall,
+                  [&](const Batch &batch) {
+                    add_supply(condition.value, condition.slope, space, u, values, batch, &sums[3]);
+                  });
+    }
+  ranks::sum(sums);
+  return {sums[0], sums[3], sums[1] + sums[4], sums[2] + sums[5]};
+}
+
+Balance compute_balance(const Problem &problem, const Space &space, const Vector &u,
+                        const Correction *const correction)
+{
+  const Vector rest = remaining_density(problem, space, u, correction);
+  Balance balance;
+  balance.flux_errors.resize(space.mesh.n_owned * space.mesh.dim);
+  // For each wall: the flux, its magnitude and its error.
+  std::map<BoundaryId, std::vector<double>> sums;
+  for (const auto &[id, condition] : problem.boundary)
+    sums[id].resize(3);
+  for_walls(
+    problem, space, u,
+    [&](const BoundaryCondition &condition, const FlatMesh::Wall &wall, FluxValues &values,
+        const Batch &batch)
+    {
+      Field direct = values.field(), density = values.field(), gap = values.field();
+      values.dot(values.flux, values.normal, direct);
+      if (condition.is_dirichlet())
+      {
+        values.evaluate(space.dofs, rest, &gap, nullptr);
+        std::transform(direct.begin(), direct.end(), gap.begin(), density.begin(), std::plus());
+      }
+      else
+      {
+        Field change = values.field(), slope = values.field();
+        if (correction != nullptr)
+        {
+          values.evaluate(space.dofs, correction->change, &change, nullptr);
+          values.evaluate(condition.slope, &values.u, slope);
+        }
+        values.evaluate(condition.value, &values.u, density);
+        for (std::size_t i = 0; i < values.size; ++i)
+        {
+          density[i] += std::isfinite(slope[i]) ? slope[i] * change[i] : 0;
+          gap[i] = density[i] - direct[i];
+        }
+      }
+      std::vector<double> &of_wall = sums[wall.id];
+      of_wall[0] += total(values.integral(density), batch);
+      of_wall[1] += total(values.integral(absolute(density)), batch);
+      of_wall[2] += add_flux_errors(condition, wall.face, values, batch, gap, balance.flux_errors);
+    });
+
+  balance.supplied = supply(problem, space, u);
+  balance.excess = balance.supplied.source;
+  balance.throughput = balance.supplied.magnitude / 2;
+  for (auto &[id, of_wall] : sums)
+  {
+    ranks::sum(of_wall);
+    balance.excess += balance.fluxes[id] = of_wall[0];
+    balance.throughput += problem.boundary.at(id).is_dirichlet() ? of_wall[1] / 2 : 0;
+    balance.largest_flux = std::max(balance.largest_flux, of_wall[1]);
+    balance.flux_error = std::max(balance.flux_error, of_wall[2]);
+  }
+  return balance;
+}
+} // namespace fixfem

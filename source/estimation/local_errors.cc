@@ -1,0 +1,128 @@
+#include <fixfem/base/ranks.h>
+#include <fixfem/discretization/batch_values.h>
+#include <fixfem/estimation/local_errors.h>
+
+#include <numeric>
+
+namespace fixfem
+{
+namespace
+{
+/// The relative error of a value of u, as it shows in a residual.
+constexpr double rounding = 1e-16;
+
+/// The squared norm of an error of unit mean height in a cell, for each indicator of the cell.
+class UnitError
+{
+public:
+  UnitError(const ErrorField &field, const CellIndex cell) : field(field)
+  {
+    const FlatMesh &mesh = field.space.mesh;
+    for (unsigned int k = 0; k < mesh.dim; ++k)
+      volume *= lengths[k] = mesh.edge_length(cell, k);
+    if (field.indicators.per_cell == 1)
+      lengths[0] = *std::min_element(lengths.begin(), lengths.begin() + mesh.dim);
+    const DofMap &dofs = field.space.dofs;
+    for (unsigned int i = 0; i < dofs.per_cell; ++i)
+      magnitude = std::max(
+        magnitude, std::abs(field.u.begin()[dofs.indices[std::size_t(cell) * dofs.per_cell + i]]));
+  }
+
+  double square(const unsigned int k) const
+  {
+    const double p = field.space.degree;
+    return volume * (field.norm_weight +
+                     field.problem.epsilon * 4 * (4 * p * p - 1) / (lengths[k] * lengths[k]));
+  }
+
+  /// The square that the rounding of u causes.
+  double noise(const unsigned int k) const { return std::pow(rounding * magnitude, 2) * square(k); }
+
+  Position lengths{};
+
+private:
+  const ErrorField &field;
+  double volume = 1, magnitude = 0;
+};
+
+/// Replaces each squared indicator, less what rounding explains, by `convert(square, unit, cell,
+/// k)`.
+template <typename Convert>
+Indicators converted(const ErrorField &field, const Convert &convert)
+{
+  field.u.update_ghost_values();
+  Indicators result = field.indicators;
+  for (CellIndex cell = 0; cell < field.space.mesh.n_owned; ++cell)
+  {
+    const UnitError unit(field, cell);
+    for (unsigned int k = 0; k < result.per_cell; ++k)
+    {
+      double &square = result.squares[std::size_t(cell) * result.per_cell + k];
+      square =
+        convert(std::max(0., square / (field.step_size * field.step_size) - 1e4 * unit.noise(k)),
+                unit, cell, k);
+    }
+  }
+  return result;
+}
+} // namespace
+
+Indicators pointwise_errors(const ErrorField &field)
+{
+  // An error that the cell is too thick for sits in a layer, and is that much higher. The peak of
+  // a polynomial is about twice its mean height.
+  const double depth =
+    4. * field.space.degree * std::sqrt(field.problem.epsilon / field.norm_weight);
+  Indicators result = converted(
+    field, [&](const double square, const UnitError &unit, CellIndex, const unsigned int k)
+    { return 4 * square / unit.square(k) * std::max(1., unit.lengths[k] / depth); });
+  result.eta = std::sqrt(ranks::max(std::max(0., Range::of(result.squares).upper)));
+  return result;
+}
+
+Indicators relative_flux_errors(const ErrorField &field)
+{
+  const Space &space = field.space;
+  const Function diffusion = field.problem.diffusion.expression().substitute(Variable::s, 1.);
+  field.u.update_ghost_values();
+  std::vector<double> means(space.mesh.n_owned), norms(means.size());
+  space.dofs.for_chunks(
+    [&](const std::size_t begin, const std::size_t end)
+    {
+      BatchValues values(space.mesh, space.in_cells);
+      Field a = values.field(), squares = a;
+      VectorField gradient = values.vector_field();
+      for_batches(begin, end,
+                  [&](const Batch &batch)
+                  {
+                    values.reinit(batch);
+                    values.evaluate(diffusion, nullptr, a);
+                    values.evaluate(space.dofs, field.u, nullptr, &gradient);
+                    values.dot(gradient, gradient, squares);
+                    const PerCell volumes = values.integral(Field(values.size, 1.)),
+                                  integrals = values.integral(a);
+                    std::transform(a.begin(), a.end(), a.begin(), a.begin(), std::multiplies());
+                    const PerCell fluxes = values.integral(a, squares);
+                    for (unsigned int l = 0; l < batch.size; ++l)
+                    {
+                      means[batch.cells[l]] = integrals[l] / volumes[l];
+                      norms[batch.cells[l]] = field.problem.epsilon * fluxes[l];
+                    }
+                  });
+    });
+  const double norm = ranks::sum(std::accumulate(norms.begin(), norms.end(), 0.));
+  Indicators result =
+    converted(field, [&](const double square, const UnitError &, const CellIndex cell, unsigned int)
+              { return norm > 0 ? square * means[cell] * means[cell] / norm : 0; });
+  result.eta =
+    std::sqrt(ranks::sum(std::accumulate(result.squares.begin(), result.squares.end(), 0.)));
+  return result;
+}
+
+double rounding_level(const ErrorField &field)
+{
+  const Indicators noise = converted(field, [](double, const UnitError &unit, CellIndex,
+                                               const unsigned int k) { return unit.noise(k); });
+  return std::sqrt(ranks::sum(std::accumulate(noise.squares.begin(), noise.squares.end(), 0.)));
+}
+} // namespace fixfem

@@ -1,0 +1,393 @@
+#include <fixfem/base/ranks.h>
+#include <fixfem/base/threads.h>
+#include <fixfem/discretization/cell_polynomials.h>
+#include <fixfem/estimation/unseen_data.h>
+#include <fixfem/expression/hidden_variation.h>
+
+#include <numeric>
+
+namespace fixfem
+{
+namespace
+{
+/// The most bisections in one cell.
+constexpr std::size_t budget = 300;
+
+/// A variation up to this multiple of the roughness at the quadrature points counts as seen.
+constexpr double seen_factor = 3;
+
+enum class Role
+{
+  diffusion,
+  source,
+  flux,
+  wall_value
+};
+
+/// One datum on the cells of the mesh, or on the faces of one wall.
+struct Datum
+{
+  Datum(std::string key, const Role role, const Expression &expression, const Function &slope,
+        const FlatMesh::Wall *wall)
+    : key(std::move(key)), role(role), function(expression), slope(slope), variation(expression),
+      wall(wall)
+  {
+  }
+
+  CellIndex cell(const std::size_t i) const
+  {
+    return wall == nullptr ? static_cast<CellIndex>(i) : wall->cells[i];
+  }
+
+  std::string key;
+  Role role;
+  Function function, slope;
+  HiddenVariation variation;
+  const FlatMesh::Wall *wall;
+};
+
+struct Context
+{
+  const Problem &problem;
+  const Space &space;
+  const Vector &u;
+  double least_diffusion;
+  Accuracy accuracy;
+};
+
+/// The risk in one cell.
+struct Outcome
+{
+  Position by_direction{}, place{};
+  bool is_undecided = false;
+
+  double sum() const { return by_direction[0] + by_direction[1] + by_direction[2]; }
+};
+
+class CellSearch
+{
+public:
+  CellSearch(const Context &context, const Datum &datum, const CellPolynomials::Tables &tables)
+    : context(context), datum(datum), cell(tables, context.u),
+      quadrature(context.space.mesh,
+                 tables.face ? context.space.on_faces[*tables.face] : context.space.in_cells)
+  {
+  }
+
+  /// A risk below `negligible` is not looked into.
+  Outcome run(const CellIndex index, const double negligible)
+  {
+    cell.reinit(index);
+    const HiddenVariation::Finding whole = examine(cell.interior);
+    if (whole.hidden == 0)
+      return {};
+    observe(index);
+    std::vector<Part> parts = {assess(cell.interior, whole)};
+    if (parts[0].possible == 0)
+      return {};
+    const unsigned int first_direction = parts[0].direction;
+
+    double checkpoint = infinity;
+    for (std::size_t splits = 0; splits < budget; ++splits)
+    {
+      double possible = 0, shown = 0, settled = 0;
+      for (const Part &part : parts)
+      {
+        possible += part.possible;
+        shown += part.shown;
+        settled += part.possible == 0 ? part.shown : 0;
+      }
+      // Along a curve, bisection gains little. Once the feature has shown, the mesh may as well be
+      // cut.
+      const bool stalls = splits % 16 == 0 &&
+                          possible > 0.5 * std::exchange(checkpoint, possible) &&
+                          shown > 0.01 * possible;
+      if (possible <= std::max(negligible, settled) || stalls)
+        break;
+      const auto worst =
+        std::max_element(parts.begin(), parts.end(),
+                         [](const Part &a, const Part &b) { return a.possible < b.possible; });
+      const std::array<SubBox, 2> halves = worst->box.halves(worst->direction);
+      const unsigned int direction = worst->direction;
+      *worst = assess(halves[0], examine(halves[0]), direction);
+      parts.push_back(assess(halves[1], examine(halves[1]), direction));
+    }
+    return conclude(parts, first_direction);
+  }
+
+private:
+  struct Part
+  {
+    SubBox box;
+    unsigned int direction;
+    /// The risk that its samples show, and that it may hide.
+    double shown, possible;
+  };
+
+  HiddenVariation::Finding examine(const SubBox &box) const
+  {
+    const TensorPolynomial::Degrees degrees = cell.with_degree(HiddenVariation::grid_degree);
+    return datum.variation.examine(degrees, cell.samples(TensorPolynomial::nodes(degrees, box)));
+  }
+
+  /// Finds what the quadrature points see: the best polynomial of the elements' degree, how far
+  /// the values are from it, and the decay that damps a disturbance.
+  void observe(const CellIndex index)
+  {
+    const Space &space = context.space;
+    const Points &points = quadrature.tabulation.points;
+    Field u = quadrature.field(), field = u;
+    quadrature.reinit(Batch(index, index + 1));
+    quadrature.evaluate(space.dofs, context.u, &u, nullptr);
+    quadrature.evaluate(context.problem.reaction_slope, &u, field);
+    decay = std::max(0., -Range::of(field).upper);
+    quadrature.evaluate(datum.slope, &u, field);
+    wall_decay = datum.role == Role::flux ? std::max(0., -Range::of(field).upper) : 0;
+    quadrature.evaluate(datum.function, &u, field);
+    std::vector<double> values(points.list.size());
+    for (std::size_t q = 0; q < values.size(); ++q)
+      values[q] = field[q * lanes];
+
+    const TensorPolynomial::Degrees degrees = cell.with_degree(space.degree);
+    std::vector<double> fitted;
+    if (space.mesh.shape == Shape::triangle && !points.face)
+      fitted = fit_on_triangle(points, values);
+    else
+    {
+      const auto n =
+        static_cast<unsigned int>(points.face ? space.degree + 2 : points.lines[0].size());
+      picture = TensorPolynomial::fit(degrees, n, values);
+      fitted = picture.at(TensorPolynomial::gauss_points(degrees, n));
+    }
+    seen = Range::of(values);
+    band = 0;
+    for (std::size_t q = 0; q < values.size(); ++q)
+      band = std::fmax(band, seen_factor * std::abs(values[q] - fitted[q]));
+  }
+
+  /// Sets the picture, and returns its values at the points.
+  std::vector<double> fit_on_triangle(const Points &points, const std::vector<double> &values)
+  {
+    const unsigned int degree = context.space.degree;
+    const SmallMatrix basis = triangle_table(degree, points, 2);
+    SmallMatrix column(values.size(), 1);
+    column.entries = values;
+    const SmallMatrix coefficients = least_squares(basis, points.weights) * column;
+    const Points nodes = reference_points(context.space.mesh, {},
+                                          {lobatto_rule(degree), lobatto_rule(degree), Rule()});
+    picture = {cell.with_degree(degree), (triangle_table(degree, nodes, 2) * coefficients).entries};
+    return (basis * coefficients).entries;
+  }
+
+  Part assess(const SubBox &box, const HiddenVariation::Finding &finding,
+              const unsigned int last_direction = 0) const
+  {
+    const TensorPolynomial::Degrees degrees = cell.with_degree(HiddenVariation::grid_degree);
+    const std::vector<double> expected = picture.at(TensorPolynomial::nodes(degrees, box));
+    double gap = 0;
+    for (std::size_t i = 0; i < expected.size(); ++i)
+      if (std::isfinite(finding.values[i]))
+        gap = std::fmax(gap, std::abs(finding.values[i] - expected[i]));
+
+    Part part{box,
+              finding.hidden > 0 && degrees[finding.direction] > 0 ? finding.direction
+                                                                   : last_direction,
+              risk(box, gap, Range::of(finding.values).lower), 0};
+    // In a sliver as thin as rounding, the samples have the last word.
+    const bool can_split =
+      degrees[part.direction] > 0 &&
+      box.width(part.direction) >
+        std::max(finding.hidden == infinity ? 1e-8 : 1e-14, cell.interior.lower[part.direction]);
+    const double reach = std::max(finding.range.upper - Range::of(expected).lower,
+                                  Range::of(expected).upper - finding.range.lower);
+    if (finding.hidden > 0 && can_split)
+      part.possible =
+        finding.hidden == infinity
+          ? infinity
+          : risk(box, std::min(reach, finding.hidden + (box.width(part.direction) < 0.9 ? gap : 0)),
+                 finding.range.lower);
+    return part;
+  }
+
+  /// The share of the accuracy that it takes if, on a box, the datum is off by `gap` and falls to
+  /// `least`.
+  double risk(const SubBox &box, const double gap, const double least) const
+  {
+    double excess = std::max(0., gap - band);
+    // A poor conductor is unseen beside a rough coefficient too, if it is poorer than all that was
+    // seen.
+    if (datum.role == Role::diffusion && least < 0.3 * seen.lower)
+      excess = std::max(excess, std::min(gap, seen.lower - least));
+    if (!(excess > 0))
+      return 0;
+
+    Range extents = Range::empty();
+    for (unsigned int k = 0; k < 3; ++k)
+      if (cell.lengths[k] > 0)
+        extents = extents.hull(cell.lengths[k] * box.width(k));
+    const Accuracy &allowed = context.accuracy;
+    const double epsilon = context.problem.epsilon, measure = cell.measure(box),
+                 a = epsilon * context.least_diffusion;
+    // The flow through a unit area that raises u by one, around a patch of this size.
+    const double conductance =
+      std::sqrt(a * decay) +
+      a / std::min(context.problem.domain.diameter(),
+                   context.space.mesh.dim == 1 ? infinity : 3 * extents.upper);
+    double share = 0;
+    switch (datum.role)
+    {
+      case Role::wall_value: share = excess / allowed.value; break;
+      case Role::flux:
+        share =
+          excess * std::max(measure / allowed.flow, 1 / (conductance + wall_decay) / allowed.value);
+        break;
+      case Role::source:
+        share = excess *
+                std::max(measure / allowed.flow,
+                         extents.lower / (decay * extents.lower + 2 * conductance) / allowed.value);
+        break;
+      case Role::diffusion:
+        // The flux that crosses an insulator needs a steeper slope there, by the contrast.
+        const double contrast = std::max(1., seen.lower / std::max(least, 1e-16 * seen.lower));
+        share = excess * contrast * cell.steepness *
+                std::max(epsilon * cell.steepness * measure / allowed.energy,
+                         extents.lower / std::max(seen.upper, excess) / allowed.value);
+    }
+    return std::isnan(share) ? 0 : std::min(share, 1e100);
+  }
+
+  Outcome conclude(const std::vector<Part> &parts, const unsigned int first_direction) const
+  {
+    Outcome outcome;
+    const auto risk_of = [](const Part &part)
+    { return part.possible < infinity ? std::max(part.possible, part.shown) : part.shown; };
+    const Part *worst = parts.data();
+    for (const Part &part : parts)
+    {
+      // A wall value acts by its largest error, and the other data by their integrals.
+      double &entry = outcome.by_direction[parts.size() == 1 ? first_direction : part.direction];
+      entry =
+        datum.role == Role::wall_value ? std::max(entry, risk_of(part)) : entry + risk_of(part);
+      outcome.is_undecided = outcome.is_undecided || part.possible == infinity;
+      worst = std::max(part.possible, part.shown) > std::max(worst->possible, worst->shown) ? &part
+                                                                                            : worst;
+    }
+    outcome.place = cell.position(worst->box);
+    return outcome;
+  }
+
+  const Context &context;
+  const Datum &datum;
+  CellPolynomials cell;
+  BatchValues quadrature;
+  TensorPolynomial picture;
+  Range seen;
+  double band = 0, decay = 0, wall_decay = 0;
+};
+
+/// Lists the cells from `begin` to `end` on which intervals cannot show the datum to be tame.
+/// Neighbours in the list are neighbours in space, so most are cleared many at a time.
+void list_suspects(const Context &context, const Datum &datum, const std::size_t begin,
+                   const std::size_t end, std::vector<CellIndex> &suspects)
+{
+  const FlatMesh &mesh = context.space.mesh;
+  const DofMap &dofs = context.space.dofs;
+  Box box = context.problem.domain.box;
+  if (datum.wall != nullptr)
+    box = context.problem.domain.walls.at(datum.wall->id).box;
+  std::array<Range, 4> around = {Range::empty(), Range::empty(), Range::empty(), Range::empty()};
+  for (std::size_t i = begin; i < end; ++i)
+  {
+    const CellIndex cell = datum.cell(i);
+    for (unsigned int node = 0;
+         node < mesh.nodes_per_cell && datum.function.expression().depends_on_position(); ++node)
+      for (unsigned int k = 0; k < mesh.dim; ++k)
+        around[k] = around[k].hull(mesh.node(cell, node)[k]);
+    for (unsigned int node = 0;
+         node < dofs.per_cell && datum.function.expression().depends_on(Variable::u); ++node)
+      around[3] =
+        around[3].hull(context.u.begin()[dofs.indices[std::size_t(cell) * dofs.per_cell + node]]);
+  }
+  for (unsigned int v = 0; v < around.size(); ++v)
+    if (around[v].is_bounded())
+    {
+      // Polynomials bulge beyond their nodes.
+      const double margin = v == 3 || mesh.mapping_degree > 1 ? 0.05 * around[v].width() : 0;
+      box[v] = {around[v].lower - margin, around[v].upper + margin};
+    }
+  if (begin == end || datum.variation.is_tame(box))
+    return;
+  if (end - begin == 1)
+    return suspects.push_back(datum.cell(begin));
+  list_suspects(context, datum, begin, (begin + end) / 2, suspects);
+  list_suspects(context, datum, (begin + end) / 2, end, suspects);
+}
+
+std::vector<Datum> list_data(const Problem &problem, const FlatMesh &mesh)
+{
+  std::vector<Datum> data;
+  const auto add = [&](const std::string &key, const Role role, const Expression &expression,
+                       const Function &slope, const FlatMesh::Wall *wall)
+  {
+    if (!expression.constant())
+      data.emplace_back("Problem/" + key, role, expression, slope, wall);
+  };
+  add("Reaction", Role::source, problem.reaction.expression(), {}, nullptr);
+  add("Diffusion", Role::diffusion, problem.diffusion.expression().substitute(Variable::s, 1.), {},
+      nullptr);
+  for (const FlatMesh::Wall &wall : mesh.walls)
+    if (const BoundaryCondition &condition = problem.boundary.at(wall.id); mesh.dim > 1)
+      add(condition.is_dirichlet() ? "Dirichlet" : "Flux",
+          condition.is_dirichlet() ? Role::wall_value : Role::flux, condition.value.expression(),
+          condition.slope, &wall);
+  return data;
+}
+} // namespace
+
+UnseenData find_unseen_data(const Problem &problem, const Space &space, const Vector &u,
+                            const double least_diffusion, const Accuracy &accuracy)
+{
+  u.update_ghost_values();
+  const FlatMesh &mesh = space.mesh;
+  const Context context{problem, space, u, least_diffusion, accuracy};
+  UnseenData result;
+  result.risk = {mesh.dim, std::vector<double>(mesh.n_owned * mesh.dim)};
+  double largest = 0;
+  for (const Datum &datum : list_data(problem, mesh))
+  {
+    std::vector<CellIndex> suspects;
+    list_suspects(context, datum, 0, datum.wall == nullptr ? mesh.n_owned : datum.wall->n_owned,
+                  suspects);
+    if (suspects.empty())
+      continue;
+    const CellPolynomials::Tables tables(
+      space, datum.wall == nullptr ? std::nullopt : std::optional(datum.wall->face),
+      datum.function.expression());
+    const double negligible = 0.1 / static_cast<double>(suspects.size() * ranks::count());
+    std::vector<Outcome> outcomes(suspects.size());
+    parallel_ranges(suspects.size(), 8,
+                    [&](const std::size_t begin, const std::size_t end)
+                    {
+                      CellSearch search(context, datum, tables);
+                      for (std::size_t i = begin; i < end; ++i)
+                        outcomes[i] = search.run(suspects[i], negligible);
+                    });
+    for (std::size_t i = 0; i < suspects.size(); ++i)
+    {
+      const Outcome &outcome = outcomes[i];
+      for (unsigned int k = 0; k < mesh.dim; ++k)
+        result.risk.squares[std::size_t(suspects[i]) * mesh.dim + k] += outcome.by_direction[k];
+      const auto describe = [&] { return datum.key + " near " + to_text(outcome.place, mesh.dim); };
+      if (outcome.sum() > largest)
+        std::tie(largest, result.worst) = std::pair(outcome.sum(), describe());
+      if (outcome.is_undecided && result.undecided.empty())
+        result.undecided = describe();
+    }
+  }
+  result.total =
+    ranks::sum(std::accumulate(result.risk.squares.begin(), result.risk.squares.end(), 0.));
+  result.worst = ranks::first_text(largest == ranks::max(largest) ? result.worst : "");
+  result.undecided = ranks::first_text(result.undecided);
+  return result;
+}
+} // namespace fixfem

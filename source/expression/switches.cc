@@ -1,0 +1,67 @@
+#include <fixfem/expression/switches.h>
+
+#include <algorithm>
+#include <unordered_set>
+
+namespace fixfem
+{
+namespace
+{
+using Op = Operation;
+
+bool is_comparison(const Op operation)
+{
+  return operation == Op::less || operation == Op::less_equal;
+}
+
+/// Whether it is only ever 0 or 1.
+bool is_truth(const Expression &e)
+{
+  const Expression::Node &node = e.node();
+  if (node.operation == Op::min || node.operation == Op::max)
+    return is_truth(node.operands[1]) && is_truth(node.operands[0]);
+  return is_comparison(node.operation) || node.operation == Op::equal ||
+         node.operation == Op::not_equal;
+}
+
+std::optional<Expression> own_switch(const Expression &e)
+{
+  const std::vector<Expression> &x = e.node().operands;
+  switch (e.node().operation)
+  {
+    case Op::min:
+    case Op::max: return is_truth(e) ? std::nullopt : std::optional(x[0] - x[1]);
+    case Op::less:
+    case Op::less_equal: return x[0] - x[1];
+    case Op::abs:
+    case Op::sign: return x[0];
+    case Op::floor:
+    case Op::ceil: return Expression::apply(Op::sin, {M_PI * x[0]});
+    case Op::round: return Expression::apply(Op::cos, {M_PI * x[0]});
+    default: return std::nullopt;
+  }
+}
+} // namespace
+
+std::vector<Expression> switching_functions(const Expression &expression)
+{
+  constexpr unsigned int coordinates = 7;
+  std::vector<Expression> result, open = {expression};
+  std::unordered_set<const Expression::Node *> seen;
+  while (!open.empty())
+  {
+    const Expression e = open.back();
+    open.pop_back();
+    if (!e.may_kink_in_space() || !seen.insert(&e.node()).second)
+      continue;
+    const std::optional<Expression> found =
+      (e.node().dependencies & ~coordinates) == 0 ? own_switch(e) : std::nullopt;
+    if (found)
+      result.push_back(*found);
+    // A kink inside a comparison is none of its result.
+    if (!found || !is_comparison(e.node().operation))
+      open.insert(open.end(), e.node().operands.begin(), e.node().operands.end());
+  }
+  return result;
+}
+} // namespace fixfem

@@ -1,0 +1,349 @@
+#include <fixfem/expression/hidden_variation.h>
+#include <fixfem/expression/switches.h>
+#include <fixfem/mesh/interfaces.h>
+#include <fixfem/mesh/sheets.h>
+
+#include <algorithm>
+#include <deque>
+#include <utility>
+
+namespace fixfem
+{
+namespace
+{
+using Degrees = TensorPolynomial::Degrees;
+
+/// An expression of the position on the boxes of one cell.
+class CellView
+{
+public:
+  CellView(const CoarseMesh &mesh, const unsigned int cell) : mesh(mesh), cell(cell)
+  {
+    const Position centre = {0.5, 0.5, 0.5};
+    for (unsigned int k = 0; k < mesh.dim; ++k)
+    {
+      const double size = length(mesh.jacobian(cell, centre)[k]);
+      rounding[k] =
+        (mesh.chart.empty() ? 1e-14 : 1e-12) * (length(mesh.point(cell, centre)) + size) / size;
+    }
+  }
+
+  /// The cell without a rim as wide as rounding.
+  SubBox interior() const { return {rounding, Position{1, 1, 1} - rounding}; }
+
+  /// Holds the cell.
+  Box bounds() const
+  {
+    const unsigned int degree = mesh.chart.empty() ? 1 : 4;
+    Box box{};
+    const ByVariable<std::vector<double>> x = samples(degrees_of({}, degree), {});
+    for (unsigned int k = 0; k < mesh.dim; ++k)
+    {
+      const Range range = Range::of(x[k]);
+      const double bulge = mesh.chart.empty() ? 0 : 0.1 * range.width();
+      box[k] = {range.lower - bulge, range.upper + bulge};
+    }
+    return box;
+  }
+
+  Degrees degrees_of(const SubBox &box,
+                     const unsigned int degree = HiddenVariation::grid_degree) const
+  {
+    Degrees degrees{};
+    for (unsigned int k = 0; k < mesh.dim; ++k)
+      degrees[k] = box.width(k) > 0 ? degree : 0;
+    return degrees;
+  }
+
+  HiddenVariation::Finding examine(const HiddenVariation &variation, const SubBox &box) const
+  {
+    return variation.examine(degrees_of(box), samples(degrees_of(box), box));
+  }
+
+  const CoarseMesh &mesh;
+  unsigned int cell;
+  /// The width in reference coordinates below which places cannot be told apart.
+  Position rounding{};
+
+private:
+  ByVariable<std::vector<double>> samples(const Degrees &degrees, const SubBox &box) const
+  {
+    const GridLines grid = TensorPolynomial::nodes(degrees, box);
+    std::vector<Position> points;
+    if (!mesh.chart.empty())
+      points = mesh.chart.points(mesh.patches[cell], grid);
+    else
+      for (const double z : grid[2])
+        for (const double y : grid[1])
+          for (const double x : grid[0])
+            points.push_back(mesh.point(cell, {x, y, z}));
+    ByVariable<std::vector<double>> x;
+    for (const Position &point : points)
+      for (unsigned int k = 0; k < 3; ++k)
+        x[k].push_back(point[k]);
+    return x;
+  }
+};
+
+struct Cut
+{
+  unsigned int direction;
+  double place;
+};
+
+/// Finds the reference planes of a cell on which a switching function changes its sign.
+class JumpFinder
+{
+public:
+  explicit JumpFinder(const Expression &expression)
+    : function(expression), enclosure(expression), variation(expression)
+  {
+  }
+
+  std::vector<Cut> find(const CellView &view, const SubBox &start) const
+  {
+    if (!enclosure(view.bounds()).value_or(Range()).holds(0))
+      return {};
+    std::vector<Cut> cuts;
+    std::deque<SubBox> open = {start};
+    for (std::size_t n_fruitless = 0;
+         !open.empty() && n_fruitless < 400 + 50 * cuts.size() && cuts.size() < 2000;
+         open.pop_front())
+    {
+      const SubBox box = open.front();
+      const HiddenVariation::Finding finding = view.examine(variation, box);
+      const Range sampled = Range::of(finding.values);
+      ++n_fruitless;
+      if (!(finding.range.lower < 0 && finding.range.upper > 0))
+        continue;
+      if (const std::optional<Cut> cut = aligned_change(view, box, finding.values))
+      {
+        cuts.push_back(*cut);
+        std::array<SubBox, 2> sides = {box, box};
+        sides[0].upper[cut->direction] = cut->place - view.rounding[cut->direction];
+        sides[1].lower[cut->direction] = cut->place + view.rounding[cut->direction];
+        std::copy_if(sides.begin(), sides.end(), std::back_inserter(open),
+                     [&](const SubBox &side) { return side.width(cut->direction) > 0; });
+      }
+      // A change of sign that follows no plane is a curve, which the refinement has to find.
+      else if (const unsigned int k = direction_to_halve(view, box, finding);
+               !(sampled.lower < 0 && sampled.upper > 0) && box.width(k) > view.rounding[k])
+        for (const SubBox &half : box.halves(k))
+          open.push_back(half);
+    }
+    return cuts;
+  }
+
+private:
+  static unsigned int direction_to_halve(const CellView &view, const SubBox &box,
+                                         const HiddenVariation::Finding &finding)
+  {
+    const Degrees degrees = view.degrees_of(box);
+    return finding.hidden > 0 && degrees[finding.direction] > 0
+             ? finding.direction
+             : TensorPolynomial{degrees, finding.values}.steepest_direction();
+  }
+
+  bool is_negative(const CellView &view, Position reference, const unsigned int k,
+                   const double t) const
+  {
+    reference[k] = t;
+    return function(view.mesh.point(view.cell, reference)) < 0;
+  }
+
+  /// A change of sign between two samples that stays at its place when the line through them moves.
+  std::optional<Cut> aligned_change(const CellView &view, const SubBox &box,
+                                    const std::vector<double> &values) const
+  {
+    const Degrees degrees = view.degrees_of(box);
+    const GridLines grid = TensorPolynomial::nodes(degrees, box);
+    for (unsigned int k = 0; k < view.mesh.dim; ++k)
+    {
+      const std::size_t stride = TensorPolynomial::stride(degrees, k);
+      std::vector<std::size_t> changes;
+      for (std::size_t i = 0; i < values.size(); ++i)
+        if (i / stride % grid[k].size() > 0 && (values[i] < 0) != (values[i - stride] < 0))
+          changes.push_back(i);
+      for (std::size_t j = 0; j < changes.size(); j += 1 + changes.size() / 8)
+      {
+        Position at{};
+        for (unsigned int d = 0; d < 3; ++d)
+          at[d] = grid[d][changes[j] / TensorPolynomial::stride(degrees, d) % grid[d].size()];
+        Range bracket = {grid[k][changes[j] / stride % grid[k].size() - 1], at[k]};
+        const bool starts_negative = is_negative(view, at, k, bracket.lower);
+        for (int halvings = 0; halvings < 56; ++halvings)
+        {
+          const double middle = (bracket.lower + bracket.upper) / 2;
+          (is_negative(view, at, k, middle) == starts_negative ? bracket.lower : bracket.upper) =
+            middle;
+        }
+        if (persists(view, box, at, {k, bracket.upper}))
+          return Cut{k, bracket.upper};
+      }
+    }
+    return std::nullopt;
+  }
+
+  bool persists(const CellView &view, const SubBox &box, const Position &at, const Cut &cut) const
+  {
+    const unsigned int k = cut.direction;
+    const double reach = 1e-10 * box.width(k) + view.rounding[k];
+    for (unsigned int d = 0; d < view.mesh.dim; ++d)
+    {
+      Position moved = at;
+      moved[d] += (at[d] < box.at(d, 0.5) ? 0.013 : -0.013) * box.width(d);
+      if (is_negative(view, moved, k, cut.place - reach) ==
+          is_negative(view, moved, k, cut.place + reach))
+        return false;
+    }
+    return true;
+  }
+
+  Function function;
+  Enclosure enclosure;
+  HiddenVariation variation;
+};
+
+/// The cuts between which a datum is tame along a direction of a cell, on one of two lines at
+/// least. Below `negligible` a variation does not count.
+std::vector<double> taming_cuts(const CellView &view, const unsigned int k,
+                                const HiddenVariation &variation, const double negligible)
+{
+  const auto is_tame = [&](const double from, const double to)
+  {
+    for (const double across : {0.31, 0.73})
+    {
+      SubBox line{{across, across, across}, {across, across, across}};
+      line.lower[k] = from;
+      line.upper[k] = to;
+      if (view.examine(variation, line).hidden <= negligible)
+        return true;
+    }
+    return false;
+  };
+  const SubBox whole = view.interior();
+  std::vector<double> cuts;
+  double thinnest = 1;
+  for (double from = whole.lower[k]; !is_tame(from, whole.upper[k]); cuts.push_back(from))
+  {
+    Range step = {from, whole.upper[k]};
+    for (int halvings = 0; halvings < 30; ++halvings)
+    {
+      const double middle = (step.lower + step.upper) / 2;
+      (is_tame(from, middle) ? step.lower : step.upper) = middle;
+    }
+    // A jump or a singularity stops the march.
+    if (step.lower - from < 1e-8 || cuts.size() == 40)
+      return {};
+    thinnest = std::min(thinnest, step.lower - std::exchange(from, step.lower));
+  }
+  // The refinement soon finds a feature that is not much thinner than the cell.
+  return thinnest < std::ldexp(1., -5 - static_cast<int>(view.mesh.refinements))
+           ? cuts
+           : std::vector<double>();
+}
+
+CoarseMesh subdivide(const CoarseMesh &mesh, Sheets &sheets, const double most_cells)
+{
+  const double before = std::ldexp(static_cast<double>(mesh.cells.size()),
+                                   static_cast<int>(mesh.dim * mesh.refinements));
+  sheets.divide_all(1U << mesh.refinements);
+  if (!sheets.has_uneven_cuts() || sheets.n_cells() > std::max(most_cells, 2 * before))
+    return mesh;
+  CoarseMesh result = sheets.subdivided();
+  result.refinements = 0;
+  return result;
+}
+
+bool can_be_cut(const CoarseMesh &mesh)
+{
+  return mesh.shape == Shape::hypercube && !mesh.uses_manifolds;
+}
+} // namespace
+
+CoarseMesh fit_to_jumps(const CoarseMesh &mesh, const Problem &problem, const double most_cells)
+{
+  std::optional<Sheets> sheets;
+  const auto cut =
+    [&](const JumpFinder &finder, const unsigned int cell, const std::optional<unsigned int> face)
+  {
+    const CellView view(mesh, cell);
+    SubBox box = view.interior();
+    if (face)
+      box.lower[*face / 2] = box.upper[*face / 2] = *face % 2;
+    for (const auto &[direction, place] : finder.find(view, box))
+      // A mesh line that misses the jump by its own rounding is on it.
+      if (std::min(place, 1 - place) > 1e-11)
+      {
+        const auto [sheet, side] =
+          (sheets ? *sheets : sheets.emplace(mesh)).side(cell, 2 * direction);
+        sheets->cut(sheet, side, place);
+      }
+  };
+  if (!can_be_cut(mesh))
+    return mesh;
+  for (const Function *datum : {&problem.diffusion, &problem.reaction})
+    for (const Expression &function : switching_functions(datum->expression()))
+    {
+      const JumpFinder finder(function);
+      for (unsigned int cell = 0; cell < mesh.cells.size(); ++cell)
+        cut(finder, cell, {});
+    }
+  for (const auto &[id, condition] : problem.boundary)
+    for (const Expression &function : switching_functions(condition.value.expression()))
+    {
+      const JumpFinder finder(function);
+      for (const CoarseMesh::BoundaryFace &face : mesh.boundary_faces())
+        if (face.id == id && mesh.dim > 1)
+          cut(finder, face.cell, face.face);
+    }
+  return sheets ? subdivide(mesh, *sheets, most_cells) : mesh;
+}
+
+CoarseMesh fit_to_thin_features(const CoarseMesh &mesh, const Problem &problem,
+                                const double most_cells)
+{
+  std::optional<Sheets> sheets;
+  // For each sheet, the side from which its cuts are measured and the most that any cell asks for.
+  std::map<unsigned int, std::pair<unsigned int, std::vector<double>>> wanted;
+  const Expression a = problem.diffusion.expression().substitute(Variable::s, 1.);
+  for (const bool is_diffusion : {true, false})
+  {
+    const Expression datum = is_diffusion
+                               ? Expression::apply(Operation::log, {a})
+                               : problem.reaction.expression().substitute(Variable::u, 0.618);
+    const HiddenVariation variation(datum);
+    if (!can_be_cut(mesh) || !datum.depends_on_position() || variation.is_tame(problem.domain.box))
+      continue;
+    std::vector<CellView> views;
+    double size = 0;
+    for (unsigned int cell = 0; cell < mesh.cells.size(); ++cell)
+      if (const CellView view(mesh, cell); !variation.is_tame(view.bounds()))
+      {
+        views.push_back(view);
+        size = std::max(size, view.examine(variation, view.interior()).range.magnitude());
+      }
+    // A variation of f counts against its peak, and against its size elsewhere.
+    const Function function(datum);
+    double sampled = 0;
+    for (const Position &point : problem.domain.points)
+      sampled = std::fmax(sampled, std::abs(function(point)));
+    const double negligible =
+      is_diffusion ? 1e-4 : std::max(1e-6 * (size < infinity ? size : 0), 1e-5 * sampled);
+    for (const CellView &view : views)
+      for (unsigned int k = 0; k < mesh.dim; ++k)
+        if (const std::vector<double> cuts = taming_cuts(view, k, variation, negligible);
+            !cuts.empty())
+        {
+          const auto [sheet, side] =
+            (sheets ? *sheets : sheets.emplace(mesh)).side(view.cell, 2 * k);
+          if (cuts.size() > wanted[sheet].second.size())
+            wanted[sheet] = {side, cuts};
+        }
+  }
+  for (const auto &[sheet, cuts] : wanted)
+    for (const double place : cuts.second)
+      sheets->cut(sheet, cuts.first, place);
+  return sheets ? subdivide(mesh, *sheets, most_cells) : mesh;
+}
+} // namespace fixfem

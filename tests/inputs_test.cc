@@ -1,0 +1,205 @@
+// The files of tests/inputs/data, nonlinear and meshes. The first line of each says what it is
+// about.
+
+#include "support.h"
+
+namespace fixfem::test
+{
+namespace
+{
+class InputFiles : public InDirectory
+{
+protected:
+  /// Runs the program on a file, and expects that exit status.
+  void execute(const std::string &name, const int status = 0, const Options &options = {})
+  {
+    const Exit exit = run(command(root / "tests/inputs" / (name + ".prm"), options));
+    EXPECT_EQ(exit.status, status) << name << ": " << exit.err;
+    // The name of a file must not pass for the message.
+    message = replace_all(exit.err, name, "");
+    result = fs::exists("output/summary.json") ? summary() : nlohmann::json();
+  }
+
+  double number(const std::string &key) const { return result.at(key); }
+  double probe() const { return result.at("probes").at(0).at("value"); }
+  double flux(const std::string &id) const { return result.at("boundary_flux").at(id); }
+
+  testing::AssertionResult says(const std::string &words) const
+  {
+    return testing::IsSubstring("words", "message", words, message);
+  }
+
+  nlohmann::json result;
+  std::string message;
+};
+
+/// The flux through resistances in series, and the value at 0.8 behind them.
+const double membrane_flux = 1 / (0.98 + 0.02 / 1e-3), behind_membrane = 1 - 0.2 * membrane_flux;
+/// The integral of the solution of -Laplace u = 1 on the unit square, from its Fourier series.
+constexpr double torsion = 0.0351442537388;
+
+TEST_F(InputFiles, AThinBarrierIsSeen)
+{
+  execute("data/thin-barrier");
+  EXPECT_NEAR(flux("1") / membrane_flux, 1, 1e-3);
+  EXPECT_NEAR(probe(), behind_membrane, 1e-3);
+  execute("data/thin-barrier-2d");
+  EXPECT_NEAR(flux("1") / membrane_flux, 1, 2e-3);
+}
+
+TEST_F(InputFiles, ABarrierIsSeenOnAMeshThatIsNotFitted)
+{
+  execute("data/thin-barrier", 0, {"Mesh/Fit layers=false"});
+  EXPECT_NEAR(flux("1") / membrane_flux, 1, 3e-3);
+  execute("data/smooth-barrier", 0, {"Mesh/Fit layers=false"});
+  EXPECT_NEAR(flux("1"), 0.837895680063, 3e-3);
+}
+
+TEST_F(InputFiles, ASmoothBarrierIsSeen)
+{
+  execute("data/smooth-barrier");
+  EXPECT_NEAR(flux("1") / 0.837895680063, 1, 1e-3);
+}
+
+TEST_F(InputFiles, ASpotAndAWindowInTheFluxAreSeen)
+{
+  execute("data/flux-spot");
+  EXPECT_NEAR(number("integral") / (0.2 * std::sqrt(M_PI)), 1, 1e-3);
+  execute("data/flux-window");
+  EXPECT_NEAR(number("integral") / 0.4, 1, 1e-3);
+}
+
+TEST_F(InputFiles, ABumpInTheWallValueIsSeen)
+{
+  execute("data/wall-bump");
+  EXPECT_NEAR(probe() / 0.0560934753881, 1, 1e-2);
+}
+
+TEST_F(InputFiles, TheFluxBesideAnInsulatorIsRight)
+{
+  execute("data/insulator");
+  const double expected = 1 / (0.43e6 + 0.57);
+  EXPECT_NEAR(flux("0") / expected, -1, 2e-3);
+  EXPECT_NEAR(flux("1") / expected, 1, 2e-3);
+  EXPECT_NEAR(probe(), 0.4e6 * expected, 1e-3);
+}
+
+TEST_F(InputFiles, TheEstimateIsHonestAtKelloggsSingularity)
+{
+  execute("data/checkerboard");
+  EXPECT_LE(number("error"), 3 * number("estimate"));
+}
+
+TEST_F(InputFiles, AToleranceBelowRoundingEndsSoon)
+{
+  execute("data/below-rounding", 3);
+  EXPECT_TRUE(says("below rounding"));
+  EXPECT_LT(number("unknowns"), 20000);
+}
+
+TEST_F(InputFiles, ACubicLayerIsCertifiedCheaply)
+{
+  execute("data/bound-cubic-layer");
+  EXPECT_GT(number("bound"), 0);
+  EXPECT_LT(number("unknowns"), 30000);
+}
+
+TEST_F(InputFiles, TheBoundCoversASourceThatNoPointMeets)
+{
+  for (const std::string fit : {"true", "false"})
+  {
+    execute("data/bound-one-mesh", 0, {"Mesh/Fit layers=" + fit});
+    EXPECT_GE(number("bound"), std::abs(number("integral") - 2 * std::sqrt(M_PI)));
+  }
+}
+
+TEST_F(InputFiles, TheBoundCoversAThinBarrier)
+{
+  execute("data/bound-thin-barrier");
+  EXPECT_NEAR(probe(), behind_membrane, 1e-3);
+  // Here the solution is exact but for rounding, which the bound leaves out.
+  EXPECT_GE(number("bound") + 1e-12, 0.3 * std::abs(probe() - behind_membrane));
+  execute("data/bound-thin-barrier", 0,
+          {"Mesh/Fit layers=false", "Stopping/Tolerance=0", "Stopping/Maximum cycles=1"});
+  EXPECT_GE(number("bound"), std::abs(probe() - behind_membrane));
+}
+
+TEST_F(InputFiles, TheLogarithmOfAPowerIsExact)
+{
+  execute("data/log-of-a-power");
+  EXPECT_NEAR(probe(), 3, 1e-9);
+}
+
+TEST_F(InputFiles, AFileThatSetsNothingIsCalledEmpty)
+{
+  execute("data/says-nothing");
+  EXPECT_TRUE(says("is empty"));
+}
+
+TEST_F(InputFiles, ThePLaplacianSolvesFromZero)
+{
+  execute("nonlinear/p-laplace-1.5");
+  EXPECT_NEAR(24 * probe(), 1, 2e-3);
+}
+
+TEST_F(InputFiles, BratuPastItsFoldDoesNotConverge)
+{
+  execute("nonlinear/past-the-fold", 3);
+  EXPECT_TRUE(says("no solution"));
+}
+
+TEST_F(InputFiles, AWallThatHoldsNearlyAllTheEnergyHidesNoError)
+{
+  execute("nonlinear/steeper-wall");
+  EXPECT_NEAR(probe(), 1.54387366581, 1e-2);
+}
+
+TEST_F(InputFiles, TroeschsProblemStaysInItsRange)
+{
+  execute("nonlinear/troesch");
+  EXPECT_GT(number("minimum"), -1e-3);
+  EXPECT_NEAR(probe(), 0.0308774733153, 1e-3);
+}
+
+TEST_F(InputFiles, TheThomasFermiAtomSolves)
+{
+  execute("nonlinear/thomas-fermi");
+  EXPECT_NEAR(probe(), 0.423838472455, 1e-3);
+}
+
+TEST_F(InputFiles, AnUnbalancedFluxIsToldItsExcess)
+{
+  execute("nonlinear/unbalanced-flux", 3);
+  EXPECT_TRUE(says("do not balance: 1 more enters than leaves"));
+}
+
+TEST_F(InputFiles, AMetastableFrontGetsAWarning)
+{
+  execute("nonlinear/wandering-front");
+  EXPECT_TRUE(says("metastable"));
+}
+
+TEST_F(InputFiles, MeshesAsToolsWriteThemAreRead)
+{
+  for (const std::string name : {"abaqus", "binary-vtk", "lower-case-vtk", "parametric", "pixels",
+                                 "quadratic-vtk", "two-groups"})
+  {
+    execute("meshes/" + name);
+    EXPECT_NEAR(number("integral") / torsion, 1, 1e-4) << name;
+  }
+}
+
+TEST_F(InputFiles, FaultsOfAMeshAreNamedWithTheirPlace)
+{
+  execute("meshes/empty-mesh", 2);
+  EXPECT_TRUE(says("the file is empty"));
+  execute("meshes/folded", 2);
+  EXPECT_TRUE(says("folded"));
+  EXPECT_TRUE(says(" at ("));
+  execute("meshes/hanging", 2);
+  EXPECT_TRUE(says("not conforming at (0.5, "));
+  execute("meshes/unglued");
+  EXPECT_TRUE(says("have their own nodes, which coincide"));
+}
+} // namespace
+} // namespace fixfem::test

@@ -1,0 +1,27 @@
+#pragma once
+
+#include "support.h"
+
+#include <fixfem/base/position.h>
+
+#include <functional>
+
+namespace fixfem::test
+{
+/// A problem on the unit cube whose solution is known without fixfem.
+struct KnownProblem
+{
+  std::string family;
+  unsigned int dim = 1;
+  double epsilon = 1, tolerance = 1e-4;
+  Options options;
+  std::function<double(const Position &)> solution;
+  /// Points in and beside its features, and some others.
+  std::vector<Position> probes;
+  /// The integral of epsilon a du/dn over each wall.
+  std::map<unsigned int, double> fluxes;
+};
+
+/// A laminate, a narrow feature in one datum, or a manufactured solution. The seed decides all.
+KnownProblem random_problem(std::uint64_t seed);
+} // namespace fixfem::test
