@@ -142,6 +142,7 @@ void pose_along(KnownProblem &problem, const unsigned int axis, const std::array
   problem.options.push_back("Problem/Dirichlet=" + std::to_string(2 * axis) + ": " +
                             text(values[0]) + "; " + std::to_string(2 * axis + 1) + ": " +
                             text(values[1]));
+  problem.axis = axis;
   if (problem.dim > 1)
     problem.options.emplace_back("Problem/Flux=0");
 }
@@ -357,6 +358,7 @@ void draw_source(KnownProblem &problem, Dice &dice)
 void draw_wall_spot(KnownProblem &problem, Dice &dice)
 {
   problem.dim = 2;
+  problem.axis.reset();
   const Factor shape = gaussian(dice.uniform(0.15, 0.85), dice.scale(1e-4, 2e-2));
   const bool is_flux = dice.chance(0.5);
   const double epsilon = problem.epsilon, level = dice.chance(0.5) ? 0 : dice.uniform(0, 1),
@@ -384,6 +386,7 @@ void draw_wall_spot(KnownProblem &problem, Dice &dice)
   };
   problem.fluxes[2] =
     (level + area) * (is_flux ? 1 : std::sqrt(epsilon) * std::tanh(1 / std::sqrt(epsilon)));
+  problem.integral = problem.fluxes[2];
   for (const double widths : {0., 0.7, -3., 30.})
     for (const double depth : {0., std::min(shape.width, std::sqrt(epsilon)), 0.4})
       problem.probes.push_back({std::clamp(shape.centre + widths * shape.width, 0., 1.), depth, 0});
@@ -473,6 +476,8 @@ KnownProblem random_problem(const std::uint64_t seed)
   problem.family = name;
   problem.dim = dice.chance(0.5) ? 1 : dice.chance(0.88) ? 2 : 3;
   problem.epsilon = dice.scale(1e-10, 1);
+  if (problem.dim == 1)
+    problem.axis = 0;
   draw(problem, dice);
   problem.tolerance = dice.scale(std::array{1e-7, 3e-5, 1e-3}[problem.dim - 1], 3e-3);
   for (unsigned int i = 0; i < 5; ++i)

@@ -16,6 +16,10 @@ struct KnownProblem
   double epsilon = 1, tolerance = 1e-4;
   Options options;
   std::function<double(const Position &)> solution;
+  /// The one axis along which the solution varies, if there is one.
+  std::optional<unsigned int> axis;
+  /// Its integral, where a closed form gives that.
+  std::optional<double> integral;
   /// Points in and beside its features, and some others.
   std::vector<Position> probes;
   /// The integral of epsilon a du/dn over each wall.

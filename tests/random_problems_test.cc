@@ -31,7 +31,8 @@ std::string probe_option(const std::vector<Position> &points, const unsigned int
 
 std::string check_results(const KnownProblem &problem, Tally &tally)
 {
-  const Solved run = solve(problem.options + Options{probe_option(problem.probes, problem.dim)});
+  const Solved run = solve(problem.options + Options{probe_option(problem.probes, problem.dim),
+                                                     "Stopping/Maximum unknowns=200000"});
   ++tally.n_problems;
   if (!run.is_success)
     return "not solved: " + run.reason + " '" + join(problem.options, "' '") + "'";
@@ -61,11 +62,15 @@ std::string check_results(const KnownProblem &problem, Tally &tally)
          " s, probes " + to_text(probe_error, 2) + ", fluxes " + to_text(flux_error, 2);
 }
 
-/// Stops on one of the first meshes, where the data are least resolved. In 1D the chords of the
-/// error between the probes are a lower bound on it that owes nothing to fixfem's quadrature.
+/// Stops on one of the first meshes, where the data are least resolved. The chords of the error
+/// between the probes, and its integral, give lower bounds that owe nothing to fixfem's quadrature.
 std::string check_bound(const KnownProblem &problem, const unsigned int n_meshes, Tally &tally)
 {
   std::vector<Position> points = problem.probes;
+  const unsigned int axis = problem.axis.value_or(0);
+  for (Position &point : points)
+    for (unsigned int k = 0; k < problem.dim && problem.axis; ++k)
+      point[k] = k == axis ? point[k] : 0.4;
   std::sort(points.begin(), points.end());
   const Solved run =
     solve(problem.options + Options{probe_option(points, problem.dim), "Output/Certify=true",
@@ -77,13 +82,15 @@ std::string check_bound(const KnownProblem &problem, const unsigned int n_meshes
     return "no bound: " + run.bound_note;
   }
   double squares = 0;
-  for (std::size_t i = 1; i < points.size() && problem.dim == 1; ++i)
-    if (const double step = points[i][0] - points[i - 1][0]; step > 1e-12)
+  for (std::size_t i = 1; i < points.size() && problem.axis; ++i)
+    if (const double step = points[i][axis] - points[i - 1][axis]; step > 1e-12)
       squares += std::pow(run.probes[i] - problem.solution(points[i]) - run.probes[i - 1] +
                             problem.solution(points[i - 1]),
                           2) /
                  step;
-  const double error = std::max(std::sqrt(problem.epsilon * squares), run.last().error.value_or(0));
+  const double error =
+    std::max({std::sqrt(problem.epsilon * squares), run.last().error.value_or(0),
+              problem.integral ? std::abs(run.integral.value() - *problem.integral) : 0});
   // The bound does not cover rounding.
   if (error <= 1e-10 * run.norm.value())
     return "no error to compare the bound with";

@@ -121,7 +121,7 @@ std::vector<double> cross_point_factors(const Problem &problem, const Space &spa
       factors.resize(mesh.n_owned, 1.);
       for (const Sector &sector : sectors)
         if (sector.cell < mesh.n_owned)
-          factors[sector.cell] = std::max(factors[sector.cell], 1 + 3 * (std::sqrt(contrast) - 1));
+          factors[sector.cell] = std::max(factors[sector.cell], contrast);
     }
   return factors;
 }

@@ -8,8 +8,8 @@ namespace fixfem
 /// For each owned cell, a factor for its squared indicator; empty if all are 1.
 ///
 /// Where good conductors touch in a point or an edge only, as on a checkerboard, u behaves like r^g
-/// with g near (4 / pi) R^(-1/2) for a contrast R. A residual shows the error that one more halving
-/// would remove, but each halving leaves 2^(-2g) of the squared error. The whole is thus larger by
-/// about R^(1/2). A Dirichlet wall counts as a perfect conductor.
+/// with g near (4 / pi) R^(-1/2) for a contrast R. A residual then bounds the squared error only up
+/// to the factor R, which Kellogg's solutions nearly attain. A Dirichlet wall counts as a perfect
+/// conductor.
 std::vector<double> cross_point_factors(const Problem &problem, const Space &space);
 } // namespace fixfem
