@@ -185,8 +185,11 @@ void Setup::choose_refinement(Notes &notes)
                                  ? "without the directional estimator"
                                  : "";
   refinement.anisotropic = wanted.anisotropic && mesh.dim == 2 && obstacle.empty();
+  cuts_sheets = wanted.anisotropic && !refinement.anisotropic && mesh.dim > 1 &&
+                wanted.estimator == E::directional && wanted.marking == Marking::doerfler &&
+                wanted.coarsen_fraction == 0 && settings.mesh.fit_layers;
   if (wanted.anisotropic && mesh.dim > 1 && !obstacle.empty())
-    notes.note("", "refinement is isotropic: anisotropic cuts are not available " + obstacle);
+    notes.note("", "anisotropic cuts of single cells are not available " + obstacle);
   mesh_options = {degree(), refinement.anisotropic, ranks::count() > 1,
                   degree() + settings.discretization.extra_quadrature_points,
                   wanted.balance_at_vertices && !triangles && mesh.dim > 1};

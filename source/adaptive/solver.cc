@@ -5,6 +5,7 @@
 #include <fixfem/discretization/functionals.h>
 #include <fixfem/discretization/point_values.h>
 #include <fixfem/discretization/residual.h>
+#include <fixfem/discretization/sheet_refinement.h>
 #include <fixfem/estimation/marking.h>
 
 namespace fixfem
@@ -306,13 +307,19 @@ void Solver::finish_mesh(const Stage &stage, const RunOptions &options)
     observer->mesh_finished(*this);
 }
 
-void Solver::refine(const Marks &marks)
+void Solver::refine(Marks marks)
 {
   start_u.reinit(0);
   times.time(Phase::mesh,
              [&]
              {
-               mesh->refine(marks, {&u});
+               if (!fixed.cuts_sheets || !refine_by_sheets(*mesh, marks, u))
+               {
+                 for (std::uint8_t &mark : marks)
+                   if (!fixed.refinement.anisotropic && (mark & cut_everywhere) != 0)
+                     mark = cut_everywhere;
+                 mesh->refine(marks, {&u});
+               }
                apply_dirichlet_values(fixed.problem, mesh->space(), u);
              });
 }

@@ -144,9 +144,17 @@ std::unique_ptr<Discretization> Discretization::create(const Problem &problem,
 template <int dim>
 DiscretizationOf<dim>::DiscretizationOf(const Problem &problem, const CoarseMesh &coarse,
                                         const MeshSettings &settings, const MeshOptions &options)
-  : problem(problem), coarse(coarse), settings(settings), options(options),
+  : problem(problem), settings(settings), options(options),
     element(make_element<dim>(coarse.shape, options.degree))
 {
+  restart(coarse);
+}
+
+template <int dim>
+void DiscretizationOf<dim>::restart(CoarseMesh first)
+{
+  coarse = std::move(first);
+  history.clear();
   start_from_coarse_mesh();
   mesh->triangulation().refine_global(coarse.refinements);
   set_up();

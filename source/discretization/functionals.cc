@@ -128,7 +128,12 @@ Norms norms(const Space &space, const Vector &function)
 
 Norms errors(const Problem &problem, const Space &space, const Vector &u)
 {
-  return difference_norms(space, u, space.tabulate_in_cells(space.degree + 4), &problem);
+  // A coarse mesh may not resolve the exact solution, and can afford many points.
+  const double affordable =
+    std::pow(2e4 / static_cast<double>(space.mesh.n_global_cells), 1. / space.mesh.dim);
+  const unsigned int n =
+    std::max(space.degree + 4, static_cast<unsigned int>(std::min(affordable, 40.)));
+  return difference_norms(space, u, space.tabulate_in_cells(n), &problem);
 }
 
 double energy(const Problem &problem, const Space &space, const Vector &u)

@@ -81,6 +81,18 @@ double coarsening_threshold(const std::vector<double> &cells, const RefinementSe
   return n_coarsened == 0 ? 0 : find_threshold(cells, n - n_coarsened + 1, true) * (1 + tie);
 }
 
+/// The directions that hold a fair share of a cell's error.
+std::uint8_t main_directions(const Indicators &indicators, const std::size_t cell)
+{
+  if (indicators.per_cell == 1)
+    return cut_everywhere;
+  std::uint8_t directions = 0;
+  for (unsigned int k = 0; k < indicators.per_cell; ++k)
+    if (indicators.squares[cell * indicators.per_cell + k] >= 0.15 * indicators.of_cell(cell))
+      directions |= 1U << k;
+  return directions;
+}
+
 /// Lets the cuts of thin cells go on into their neighbours.
 ///
 /// A lengthwise cut goes on at both ends. Hanging nodes there would tie the ends to the coarser
@@ -148,7 +160,7 @@ Marks mark(const FlatMesh &mesh, const Indicators &indicators, const RefinementS
   for (std::size_t cell = 0; cell < cells.size(); ++cell)
   {
     if (!by_direction && cells[cell] >= refine_from)
-      marks[cell] = cut_everywhere;
+      marks[cell] = main_directions(indicators, cell);
     for (unsigned int k = 0; k < indicators.per_cell && by_direction; ++k)
       if (indicators.squares[cell * indicators.per_cell + k] >= refine_from)
         marks[cell] |= 1U << k;

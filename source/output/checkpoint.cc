@@ -112,7 +112,7 @@ void save_companions(const OutputDirectory &directory, const Solver &solver, Che
         fs::remove(directory.path() / name);
       if (fs::space(directory.path()).available <
           space.mesh.n_global_cells * (8 * space.dofs.per_cell + 64) +
-            1024 * solver.setup().mesh.cells.size())
+            1024 * solver.discretization().first_mesh().cells.size())
         throw OutputError("cannot write " + (directory.path() / checkpoint.stem).string() +
                           ": No space left on device");
     });
@@ -160,7 +160,7 @@ void Checkpoint::save(const OutputDirectory &directory, const Solver &solver,
   const Setup &setup = solver.setup();
   Checkpoint checkpoint{{},
                         fingerprint,
-                        setup.mesh,
+                        solver.discretization().first_mesh(),
                         setup.mesh_options,
                         setup.norm_weight(),
                         solver.progress_at_mesh_start(),

@@ -24,6 +24,8 @@ struct Setup
   MeshOptions mesh_options;
   /// The estimator and the cuts that this mesh and these ranks allow.
   RefinementSettings refinement;
+  /// Whether whole sheets are cut in one direction, where single cells cannot be.
+  bool cuts_sheets = false;
 
   /// A typical value of -df/du.
   double decay = 0;

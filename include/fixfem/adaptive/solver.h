@@ -91,7 +91,7 @@ private:
   /// Adds to the reason of a failed run what may have caused it.
   void explain_failure(Result &result);
   void finish_mesh(const Stage &stage, const RunOptions &options);
-  void refine(const Marks &marks);
+  void refine(Marks marks);
   void summarize(const RunOptions &options, Result &result);
 
   Setup fixed;

@@ -28,7 +28,11 @@ public:
 
   const Space &space() const { return *current; }
 
+  /// The conforming mesh that the present one was refined from.
   virtual const CoarseMesh &first_mesh() const = 0;
+
+  /// Starts again from another first mesh of the same domain.
+  virtual void restart(CoarseMesh first) = 0;
 
   /// Changes the mesh, and carries the functions over. Their Dirichlet values are not renewed.
   virtual void refine(const Marks &marks, const std::vector<Vector *> &functions) = 0;

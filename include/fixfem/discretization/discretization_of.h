@@ -18,6 +18,7 @@ public:
   const dealii::Mapping<dim> &mapping() const { return mesh->mapping(); }
 
   const CoarseMesh &first_mesh() const override { return coarse; }
+  void restart(CoarseMesh first) override;
   void refine(const Marks &marks, const std::vector<Vector *> &functions) override;
   bool can_refine(const Marks &marks) const override;
   Space other_space(unsigned int degree) const override;

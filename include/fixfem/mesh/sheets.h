@@ -29,6 +29,10 @@ public:
   /// Whether a cut lies off the lines between those equal parts.
   bool has_uneven_cuts() const;
 
+  /// The ascending reference coordinates of all cuts of a cell, with 0 and 1. The parts of the
+  /// cells follow one another in subdivided(), x running fastest.
+  std::array<std::vector<double>, 3> lines(unsigned int cell) const;
+
   double n_cells() const;
 
   /// The mesh with all these cuts. A line between equal parts gives way to a cut close to it.
@@ -49,9 +53,6 @@ private:
     unsigned int parts = 1;
     std::vector<double> cuts;
   };
-
-  /// The ascending reference coordinates of all cuts of a cell, with 0 and 1.
-  std::array<std::vector<double>, 3> lines(unsigned int cell) const;
 
   const CoarseMesh &mesh;
   /// At 3 * cell + direction.
