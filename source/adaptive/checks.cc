@@ -153,6 +153,9 @@ std::optional<Objection> Checks::stability()
          ? "F' is nearly singular, with a least relative eigenvalue of " + to_text(*stiffness, 2)
          : std::string("F' is nearly singular or has a negative eigenvalue")) +
       ". u may be unstable, or metastable and far from a solution although its residual is small");
+  else if (*stiffness < 0.3)
+    settled_change = std::min(allowed_change, std::max(0.01 * *stiffness * values.width(),
+                                                       1e-13 * values.magnitude() / *stiffness));
   // By Kantorovich's theorem a solution is near if the residual is small against the square of the
   // eigenvalue. Along a smooth mode, the residual is the square of the relative estimate.
   if (is_nearly_singular || candidate.estimate <= 0.03 * *stiffness * candidate.slope ||
@@ -173,13 +176,13 @@ std::optional<Objection> Checks::settling()
                        setup.constants.wall_decay.attained.magnitude() == 0;
   if (is_nearly_singular)
     return std::nullopt;
-  if (!is_mild &&
-      !(is_newton && change <= allowed_change && problem.diffusion.expression().constant()))
+  if (!is_mild && !(is_newton && change <= settled_change.value_or(allowed_change) &&
+                    problem.diffusion.expression().constant()))
   {
     correction = candidate.system.correction(candidate.u);
     change = correction->change.linfty_norm();
   }
-  if (change <= allowed_change)
+  if (change <= settled_change.value_or(allowed_change))
     return std::nullopt;
   return Objection{Remedy::iterate, "at some points u would still change by " + to_text(change, 2)};
 }
@@ -187,6 +190,9 @@ std::optional<Objection> Checks::settling()
 std::optional<Objection> Checks::conservation()
 {
   const double excess = balance().excess;
+  if (problem.floats() && std::abs(excess) > 1e-6 * balance().supplied.magnitude)
+    doubts.push_back(describe_excess(excess) +
+                     ". That is within the tolerance, so it was taken out of f evenly");
   const bool is_at_rest = change <= 1e-14 * values.magnitude();
   if (std::abs(excess) <= std::max(local_slack * tolerance *
                                      std::max(balance().largest_flux, 1e-2 * balance().throughput),

@@ -219,6 +219,10 @@ void Setup::choose_step(Notes &notes)
                "f contradicts it: |df/du| reaches " + to_text(met.magnitude()) + range);
 
   const Extremes &a = constants.diffusion;
+  needs_newton =
+    !problem.is_degenerate && (problem.diffusion.expression().depends_on_position() &&
+                               std::max(a.attained.upper, best(a.bound.upper, 0)) >
+                                 30 * (a.bound.lower > 0 ? a.bound.lower : a.attained.lower));
   theory = Theory::from_bounds(c_f, L_f, best(a.bound.lower, a.attained.lower),
                                best(a.bound.upper, a.attained.upper), norm_weight(),
                                problem.epsilon * friedrichs_eigenvalue(problem));

@@ -65,6 +65,7 @@ Solver::Solver(Setup setup, Notes notes) : fixed(std::move(setup)), notes(std::m
                                                     fixed.mesh_options);
                     });
   progress.memory.step_size = fixed.step_size;
+  progress.memory.uses_newton = fixed.needs_newton;
 }
 
 void Solver::iterate_and_refine(const RunOptions &options, Result &result)
@@ -124,8 +125,12 @@ Action Solver::decide(const Step &step, const StepRecord &record, Stage &stage,
                target = progress.scales.target(stopping, slope);
   const double theta = fixed.settings.iteration.theta, direction = record.eta_fp / record.step_size;
   // The paper's switch. An iteration that has reached rounding has nothing left to gain.
+  // Where a may vanish, eta_fem means nothing until the iteration has nearly converged.
+  const double mesh_error = fixed.problem.is_degenerate
+                              ? std::min(record.eta_fem, 1e-4 * record.step_size * slope)
+                              : record.eta_fem;
   const bool mesh_is_due =
-    record.eta_fp < theta * record.eta_fem || direction <= progress.scales.noise();
+    record.eta_fp < theta * mesh_error || direction <= progress.scales.noise();
   const bool is_last_step = stage.n_steps >= stopping.maximum_iterations;
 
   // While eta_fp dominates, the estimate tells more of the last iterate than of the new one.
@@ -253,14 +258,17 @@ std::optional<Objection> Solver::object_to_bound(const Candidate &candidate,
   }
   const std::string reason = "the certified bound is " + to_text(*bound, 2) +
                              " where the tolerance asks for " + to_text(candidate.target, 2);
+  // The refinement follows the estimate, so a bound that has stayed behind it will not catch up.
+  const bool lags = candidate.estimate<0.01 * candidate.target && * bound> 2 * candidate.target;
   if (candidate.estimate > candidate.target ||
-      unknowns * std::pow(*bound / candidate.target, 1 / rate) <=
-        10. * fixed.settings.stopping.maximum_unknowns)
+      (!lags && unknowns * std::pow(*bound / candidate.target, 1 / rate) <=
+                  fixed.settings.stopping.maximum_unknowns))
     return Objection{Objection::Remedy::refine, reason};
-  return Objection{Objection::Remedy::none,
-                   reason +
-                     ", and cannot come down to that within Maximum unknowns. The estimate meets "
-                     "the tolerance; the bound is loose where f hardly decays or a varies much"};
+  return Objection{
+    Objection::Remedy::none,
+    reason +
+      ", and cannot come down to that within Maximum unknowns. The estimate meets "
+      "the tolerance; the bound is loose where f hardly decays, or where a jumps or varies much"};
 }
 
 void Solver::finish_mesh(const Stage &stage, const RunOptions &options)

@@ -328,10 +328,13 @@ Arguments BatchValues::inner_arguments(const Function &function)
   Arguments result = arguments(function);
   if (!tabulation.points.face || !function.expression().may_kink_in_space())
     return result;
+  // A curved face follows a jump only as well as its polynomial does.
+  const double depth =
+    mesh.mapping_degree > 1 && function.expression().may_jump_in_space() ? 1e-3 : 1e-9;
   PerCell distance;
   for (unsigned int l = 0; l < lanes; ++l)
     distance[l] =
-      1e-9 * extent(mesh.shape == Shape::triangle ? 0 : *tabulation.points.face / 2, l) +
+      depth * extent(mesh.shape == Shape::triangle ? 0 : *tabulation.points.face / 2, l) +
       2e-15 * length(point(l));
   for (unsigned int k = 0; k < dim; ++k)
   {

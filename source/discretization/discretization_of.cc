@@ -200,6 +200,21 @@ void DiscretizationOf<dim>::set_flags(const Marks &marks)
         dealii::RefinementCase<dim>(options.anisotropic ? cuts : all_directions));
     else if (marks[c] == coarsen_mark)
       cells[c]->set_coarsen_flag();
+
+  // Before an anisotropic cut at a wall deal.II inverts the mapping of the cell, which can fail for
+  // one that is small for its distance from the origin. An isotropic cut needs no such test.
+  for (bool is_prepared = !options.anisotropic || flat.cartesian; !is_prepared;)
+    try
+    {
+      mesh->triangulation().prepare_coarsening_and_refinement();
+      is_prepared = true;
+    }
+    catch (const typename dealii::Mapping<dim>::ExcTransformationFailed &)
+    {
+      for (const auto &cell : cells)
+        if (cell->at_boundary() && cell->refine_flag_set())
+          cell->set_refine_flag();
+    }
 }
 
 template <int dim>

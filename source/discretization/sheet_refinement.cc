@@ -7,10 +7,6 @@ namespace fixfem
 {
 namespace
 {
-/// Sheets may add this many times the cells that single cuts would. Those have to be repeated in
-/// ever more cells along a layer, and rule out sheets from then on.
-constexpr double advantage = 4;
-
 /// Every rank gets all of u, so the mesh must have no more values than this.
 constexpr double most_values = 1e7;
 
@@ -108,21 +104,28 @@ bool refine_by_sheets(Discretization &discretization, const Marks &marks, Vector
     return false;
 
   std::vector<double> is_wanted(3 * coarse.cells.size());
-  double n_marked = 0;
+  // Sheets may add several times the cells that single cuts would, and more so the thinner the
+  // cells are. Single cuts have to be repeated in ever more cells along a layer, and rule out
+  // sheets.
+  double affordable = 0;
   for (CellIndex cell = 0; cell < flat.n_owned; ++cell)
     if ((marks[cell] & cut_everywhere) != 0)
     {
-      ++n_marked;
       const Orientation orientation(discretization, cell);
+      Range edges = Range::empty();
       for (unsigned int k = 0; k < flat.dim; ++k)
+      {
         is_wanted[3 * flat.roots[cell] + orientation.axes[k]] = (marks[cell] >> k) & 1U;
+        edges = edges.hull(flat.edge_length(cell, k));
+      }
+      affordable += ((1U << flat.dim) - 1) * std::clamp(edges.upper / edges.lower, 2., 32.);
     }
   ranks::max(is_wanted);
   Sheets sheets(coarse);
   for (std::size_t i = 0; i < is_wanted.size(); ++i)
     if (is_wanted[i] > 0)
       sheets.divide(i / 3, i % 3, 2);
-  if (sheets.n_cells() - n_cells > advantage * ranks::sum(n_marked) * ((1U << flat.dim) - 1) ||
+  if (sheets.n_cells() - n_cells > ranks::sum(affordable) ||
       sheets.n_cells() * discretization.space().dofs.per_cell > most_values)
     return false;
 

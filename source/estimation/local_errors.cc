@@ -38,6 +38,15 @@ public:
   /// The square that the rounding of u causes.
   double noise(const unsigned int k) const { return std::pow(rounding * magnitude, 2) * square(k); }
 
+  /// The most that it may cause: the residual across a thin cell can leak into a mode along it.
+  double leaked_noise(const unsigned int k) const
+  {
+    double stiffest = 0;
+    for (unsigned int d = 0; d < field.indicators.per_cell; ++d)
+      stiffest = std::max(stiffest, square(d));
+    return noise(k) * std::pow(stiffest / square(k), 2);
+  }
+
   Position lengths{};
 
 private:
@@ -58,9 +67,9 @@ Indicators converted(const ErrorField &field, const Convert &convert)
     for (unsigned int k = 0; k < result.per_cell; ++k)
     {
       double &square = result.squares[std::size_t(cell) * result.per_cell + k];
-      square =
-        convert(std::max(0., square / (field.step_size * field.step_size) - 1e4 * unit.noise(k)),
-                unit, cell, k);
+      square = convert(
+        std::max(0., square / (field.step_size * field.step_size) - 1e4 * unit.leaked_noise(k)),
+        unit, cell, k);
     }
   }
   return result;

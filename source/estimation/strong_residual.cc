@@ -32,8 +32,24 @@ void StepValues::complete_residual(Field &reaction)
 PerCell StepValues::mean_diffusion()
 {
   PerCell mean{};
+  if (problem.is_degenerate)
+  {
+    // What resists a change of the gradient is the smaller of a and a + 2 s da/ds. Where a is
+    // infinite at a flat point, only the steep points may count.
+    Field slope = field();
+    evaluate_like_diffusion(problem.diffusion_slope, slope);
+    PerCell weights{};
+    for (std::size_t i = 0; i < size; ++i)
+    {
+      const double softening = std::isfinite(slope[i]) ? std::min(0., 2 * s[i] * slope[i]) : 0,
+                   weight = softening < 0 ? s[i] : 1;
+      mean[i % lanes] += weight * std::max(a[i] + softening, 1e-3 * a[i]);
+      weights[i % lanes] += weight;
+    }
+    std::transform(mean.begin(), mean.end(), weights.begin(), mean.begin(), std::divides());
+  }
   const std::size_t n = problem.diffusion.expression().constant() ? lanes : size;
-  for (std::size_t i = 0; i < n; ++i)
+  for (std::size_t i = 0; i < n && !problem.is_degenerate; ++i)
     mean[i % lanes] += a[i] * lanes / static_cast<double>(n);
   for (double &value : mean)
     value = value > 0 ? value : 1e-6;

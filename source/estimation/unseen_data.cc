@@ -13,8 +13,9 @@ namespace
 /// The most bisections in one cell.
 constexpr std::size_t budget = 300;
 
-/// A variation up to this multiple of the roughness at the quadrature points counts as seen.
-constexpr double seen_factor = 3;
+/// A variation up to this multiple of the roughness at the quadrature points counts as seen. The
+/// first Legendre polynomial that the elements lack is about four times higher at a cell's end.
+constexpr double seen_factor = 5;
 
 enum class Role
 {
@@ -82,10 +83,9 @@ public:
     if (whole.hidden == 0)
       return {};
     observe(index);
-    std::vector<Part> parts = {assess(cell.interior, whole)};
+    std::vector<Part> parts = {assess(cell.interior, whole, whole.direction)};
     if (parts[0].possible == 0)
       return {};
-    const unsigned int first_direction = parts[0].direction;
 
     double checkpoint = infinity;
     for (std::size_t splits = 0; splits < budget; ++splits)
@@ -112,14 +112,15 @@ public:
       *worst = assess(halves[0], examine(halves[0]), direction);
       parts.push_back(assess(halves[1], examine(halves[1]), direction));
     }
-    return conclude(parts, first_direction);
+    return conclude(parts);
   }
 
 private:
   struct Part
   {
     SubBox box;
-    unsigned int direction;
+    /// The directions across which it may hide something, and in which its samples vary.
+    unsigned int direction, shown_direction;
     /// The risk that its samples show, and that it may hide.
     double shown, possible;
   };
@@ -180,19 +181,22 @@ private:
   }
 
   Part assess(const SubBox &box, const HiddenVariation::Finding &finding,
-              const unsigned int last_direction = 0) const
+              const unsigned int last_direction) const
   {
     const TensorPolynomial::Degrees degrees = cell.with_degree(HiddenVariation::grid_degree);
     const std::vector<double> expected = picture.at(TensorPolynomial::nodes(degrees, box));
-    double gap = 0;
+    TensorPolynomial difference{degrees, expected};
     for (std::size_t i = 0; i < expected.size(); ++i)
-      if (std::isfinite(finding.values[i]))
-        gap = std::fmax(gap, std::abs(finding.values[i] - expected[i]));
+      difference.values[i] = std::isfinite(finding.values[i]) ? finding.values[i] - expected[i] : 0;
+    const Range differences = Range::of(difference.values);
+    const double gap = differences.magnitude();
 
+    // Inside a plateau, only the way that led there tells which cut would find it.
+    const unsigned int across =
+      differences.width() > 0.5 * gap ? difference.steepest_direction() : last_direction;
     Part part{box,
-              finding.hidden > 0 && degrees[finding.direction] > 0 ? finding.direction
-                                                                   : last_direction,
-              risk(box, gap, Range::of(finding.values).lower), 0};
+              finding.hidden > 0 && degrees[finding.direction] > 0 ? finding.direction : across,
+              across, risk(box, gap, Range::of(finding.values).lower), 0};
     // In a sliver as thin as rounding, the samples have the last word.
     const bool can_split =
       degrees[part.direction] > 0 &&
@@ -256,7 +260,7 @@ private:
     return std::isnan(share) ? 0 : std::min(share, 1e100);
   }
 
-  Outcome conclude(const std::vector<Part> &parts, const unsigned int first_direction) const
+  Outcome conclude(const std::vector<Part> &parts) const
   {
     Outcome outcome;
     const auto risk_of = [](const Part &part)
@@ -265,7 +269,9 @@ private:
     for (const Part &part : parts)
     {
       // A wall value acts by its largest error, and the other data by their integrals.
-      double &entry = outcome.by_direction[parts.size() == 1 ? first_direction : part.direction];
+      double &entry =
+        outcome
+          .by_direction[part.shown > 0.5 * risk_of(part) ? part.shown_direction : part.direction];
       entry =
         datum.role == Role::wall_value ? std::max(entry, risk_of(part)) : entry + risk_of(part);
       outcome.is_undecided = outcome.is_undecided || part.possible == infinity;

@@ -24,7 +24,8 @@ Step Iteration::advance(Vector &u, const double goal, const double noise)
   const double length =
     newton ? system.norm(direction) : std::sqrt(std::abs(*residual * direction));
   first_length = first_length == 0 ? length : first_length;
-  if (!(length <= 1e15 * first_length))
+  // Where a is infinite at first, so is the growth of the steps.
+  if (!(length <= (system.problem.is_degenerate ? 1e150 : 1e15) * first_length))
     throw Divergence("the iterates grow without bound");
   step.largest_change = length > noise ? direction.linfty_norm() : 0;
 

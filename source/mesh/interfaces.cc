@@ -237,10 +237,10 @@ std::vector<double> taming_cuts(const CellView &view, const unsigned int k,
       return {};
     thinnest = std::min(thinnest, step.lower - std::exchange(from, step.lower));
   }
-  // The refinement soon finds a feature that is not much thinner than the cell.
-  return thinnest < std::ldexp(1., -5 - static_cast<int>(view.mesh.refinements))
-           ? cuts
-           : std::vector<double>();
+  // The refinement soon finds a feature that is not much thinner than the cell, but in 3D each
+  // level is dear.
+  const unsigned int levels = view.mesh.refinements + (view.mesh.dim == 3 ? 2 : 5);
+  return thinnest < std::ldexp(1., -static_cast<int>(levels)) ? cuts : std::vector<double>();
 }
 
 CoarseMesh subdivide(const CoarseMesh &mesh, Sheets &sheets, const double most_cells)

@@ -87,6 +87,9 @@ private:
   double allowed_change, least_flow = 0;
   /// The most that the iteration would still change u.
   double change;
+  /// Where F' is soft, Newton's step must be shorter still: past a fold it is never much below the
+  /// stiffness.
+  std::optional<double> settled_change;
   bool is_nearly_singular = false;
   std::optional<Correction> correction;
   std::optional<Balance> flows;

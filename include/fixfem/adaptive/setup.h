@@ -37,6 +37,8 @@ struct Setup
   Theory theory{};
   /// The fixed step size, or the first one to try.
   double step_size = 1;
+  /// Whether a varies so much that a step with B says little about the error of the iteration.
+  bool needs_newton = false;
 
 private:
   void choose_discretization(Notes &notes);

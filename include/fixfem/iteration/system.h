@@ -46,11 +46,12 @@ public:
   /// The most iterations that a linear solve has taken.
   unsigned int linear_iterations = 0;
 
+  const Problem &problem;
+
 private:
   Vector constant_one() const;
   void solve(const LinearSolver &solver, const Vector &residual, Vector &direction, double goal);
 
-  const Problem &problem;
   const Space &space;
   double norm_weight;
   SolverChoice choice;
