@@ -105,6 +105,22 @@ TEST_F(Cluster, TwoRanksResumeToTheSameTable)
   }
 }
 
+TEST_F(Cluster, FittedJumpsAndSheetsWorkOnTwoRanksAndResume)
+{
+  // Across the jump u is 1/2, and the source that enters is consumed.
+  const Options options = {"Problem/Epsilon=1e-6",    "Problem/Reaction=(x < 0.37) - u",
+                           "Problem/Flux=0",          "Problem/Diffusion=if(y < 0.6, 1, 50)",
+                           "Output/Probes=0.37, 0.1", "Stopping/Tolerance=1e-4",
+                           "Output/Checkpoint=true"};
+  const fs::path file = write("a.prm", "");
+  ASSERT_EQ(run(command(file, options, {"--output", "whole"}, 2)).status, 0);
+  EXPECT_NEAR(summary("whole")["integral"], 0.37, 1e-6);
+  EXPECT_NEAR(summary("whole")["probes"][0]["value"], 0.5, 1e-4);
+  ASSERT_EQ(run(command(file, options + Options{"Stopping/Maximum cycles=3"}, {}, 2)).status, 3);
+  ASSERT_EQ(run(command(file, options, {"--resume"}, 2)).status, 0);
+  EXPECT_EQ(timeless_table(), timeless_table("whole"));
+}
+
 TEST_F(Cluster, ASignalSavesTheWork)
 {
   // The multigrid starts MPI in the middle of the run, which must not take the handlers away.

@@ -51,8 +51,9 @@ PerCell StepValues::mean_diffusion()
   const std::size_t n = problem.diffusion.expression().constant() ? lanes : size;
   for (std::size_t i = 0; i < n && !problem.is_degenerate; ++i)
     mean[i % lanes] += a[i] * lanes / static_cast<double>(n);
+  // Where u is flat, a may be so small that its powers underflow.
   for (double &value : mean)
-    value = value > 0 ? value : 1e-6;
+    value = value > 1e-80 ? value : 1e-6;
   return mean;
 }
 

@@ -78,6 +78,27 @@ void collect_terms(const Expression &e, const double sign, std::vector<Expressio
   collect_terms(node.operands[1], node.operation == Operation::add ? sign : -sign, terms);
 }
 
+/// The d with e(t v) = t^d e(v) for all t > 0, where v is the one variable of e; NaN if its form
+/// shows none.
+double homogeneity(const Expression &e)
+{
+  const Expression::Node &node = e.node();
+  switch (node.operation)
+  {
+    case Operation::constant: return 0;
+    case Operation::variable: return 1;
+    case Operation::negate:
+    case Operation::abs: return homogeneity(node.operands[0]);
+    case Operation::sqrt: return homogeneity(node.operands[0]) / 2;
+    case Operation::integer_power: return homogeneity(node.operands[0]) * node.number;
+    case Operation::power:
+      return homogeneity(node.operands[0]) * node.operands[1].constant().value_or(NAN);
+    case Operation::multiply: return homogeneity(node.operands[0]) + homogeneity(node.operands[1]);
+    case Operation::divide: return homogeneity(node.operands[0]) - homogeneity(node.operands[1]);
+    default: return NAN;
+  }
+}
+
 double cubic(const double t, const double value0, const double slope0, const double value1,
              const double slope1)
 {
@@ -95,6 +116,13 @@ Primitive::Primitive(const Expression &f, const Variable v, const Range &range) 
   for (const Expression &term : terms)
   {
     const bool only_v = term.node().dependencies == Expression(v).node().dependencies;
+    // A fractional power is slow to integrate numerically near zero. Its mean from 0 to v is known.
+    if (const double d = only_v ? homogeneity(term) : NAN; d > -1 && d != std::round(d))
+    {
+      sum_without =
+        sum_without + Expression::apply(Operation::select, {Expression(v), term / (d + 1), 0.});
+      continue;
+    }
     Expression &sum = only_v ? sum_alone : term.depends_on(v) ? sum_mixed : sum_without;
     sum = sum + term;
   }

@@ -8,8 +8,8 @@ namespace fixfem
 /// F(x, v) = the integral of f(x, w) for w from 0 to v, where v is one of the variables. It is
 /// accurate to rounding where f is smooth, because differences of energies are squares of errors.
 ///
-/// The terms of f that depend on v alone are tabulated, those without v are multiplied by v, and
-/// only the mixed ones are integrated at every point.
+/// The terms of f that depend on v alone are tabulated, those without v and the means of
+/// fractional powers are multiplied by v, and only the mixed ones are integrated at every point.
 class Primitive
 {
 public:
