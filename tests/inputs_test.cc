@@ -63,8 +63,11 @@ TEST_F(InputFiles, ASmoothBarrierIsSeen)
 
 TEST_F(InputFiles, ASpotAndAWindowInTheFluxAreSeen)
 {
-  execute("data/flux-spot");
-  EXPECT_NEAR(number("integral") / (0.2 * std::sqrt(M_PI)), 1, 1e-3);
+  for (const std::string solver : {"direct", "amg"})
+  {
+    execute("data/flux-spot", 0, {"Iteration/Linear solver=" + solver});
+    EXPECT_NEAR(number("integral") / (0.2 * std::sqrt(M_PI)), 1, 1e-3);
+  }
   execute("data/flux-window");
   EXPECT_NEAR(number("integral") / 0.4, 1, 1e-3);
 }

@@ -48,7 +48,7 @@ Checks::Checks(const Candidate &candidate)
 std::optional<Objection> Checks::first_objection()
 {
   for (const auto check :
-       {&Checks::stability, &Checks::settling, &Checks::conservation, &Checks::unseen_data,
+       {&Checks::stability, &Checks::settling, &Checks::unseen_data, &Checks::conservation,
         &Checks::point_values, &Checks::conductors, &Checks::wall_fluxes, &Checks::range})
     if (std::optional<Objection> objection = (this->*check)())
       return objection;
