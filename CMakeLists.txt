@@ -27,17 +27,7 @@ if(CCACHE_PROGRAM)
     ${CCACHE_PROGRAM})
 endif()
 
-# deal_ii_setup_target() would add "-g -O2" behind our flags, which doubles the time of a build.
-if(CMAKE_BUILD_TYPE STREQUAL "Debug")
-  set(deal_ii_mode DEBUG)
-  set(CMAKE_CXX_FLAGS_DEBUG "-O1 -g1 -D_GLIBCXX_ASSERTIONS")
-else()
-  set(deal_ii_mode RELEASE)
-  set(CMAKE_CXX_FLAGS_RELEASE "-O2")
-  if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
-    string(APPEND CMAKE_CXX_FLAGS_RELEASE " -fvect-cost-model=dynamic")
-  endif()
-endif()
+include(cmake/use-deal-ii.cmake)
 
 file(GLOB sources CONFIGURE_DEPENDS source/*/*.cc)
 add_library(fixfem_library STATIC ${sources})
@@ -46,16 +36,10 @@ add_library(fixfem::fixfem ALIAS fixfem_library)
 target_compile_features(fixfem_library PUBLIC cxx_std_17)
 target_include_directories(fixfem_library PUBLIC
   $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
-target_include_directories(fixfem_library SYSTEM
-  PUBLIC ${DEAL_II_INCLUDE_DIRS} PRIVATE ${CHOLMOD_INCLUDE_DIR})
-target_compile_definitions(fixfem_library PUBLIC
-  ${DEAL_II_USER_DEFINITIONS} ${DEAL_II_USER_DEFINITIONS_${deal_ii_mode}})
-target_link_libraries(fixfem_library
-  PUBLIC ${DEAL_II_TARGET_${deal_ii_mode}}
-  PRIVATE ${CHOLMOD_LIBRARY} Boost::serialization $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
-string(REGEX MATCH "-fuse-ld=[a-z]+" deal_ii_linker "${DEAL_II_LINKER_FLAGS}")
-# Of the hundred libraries that deal.II names, load only those that are used.
-target_link_options(fixfem_library INTERFACE -Wl,--as-needed ${deal_ii_linker})
+target_include_directories(fixfem_library SYSTEM PRIVATE ${CHOLMOD_INCLUDE_DIR})
+use_deal_ii(fixfem_library)
+target_link_libraries(fixfem_library PRIVATE ${CHOLMOD_LIBRARY} Boost::serialization
+  Boost::program_options $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
 target_compile_options(fixfem_library PRIVATE -fopenmp-simd -fno-math-errno -fno-trapping-math)
 target_precompile_headers(fixfem_library PRIVATE
   <deal.II/lac/la_parallel_vector.h> <filesystem> <optional> <unordered_map>)
@@ -64,7 +48,8 @@ file(GLOB light_sources source/expression/*.cc source/problem/*.cc source/*/sett
 foreach(name base/heap base/parameter_file base/text base/version mesh/chart mesh/coarse_mesh
     mesh/elements mesh/fit mesh/flat_mesh mesh/gmsh mesh/rings mesh/scanner mesh/sheets mesh/vtk
     mesh/ucd mesh/abaqus mesh/conformity mesh/mesh_file mesh/interfaces base/tensor_polynomial
-    output/directory output/escape output/summary output/tables adaptive/setup adaptive/stop_rules)
+    output/directory output/escape output/summary output/tables adaptive/setup adaptive/stop_rules
+    adaptive/verdict)
   list(APPEND light_sources source/${name}.cc)
 endforeach()
 set_source_files_properties(${light_sources} PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
@@ -74,9 +59,13 @@ set_source_files_properties(source/base/version.cc PROPERTIES
   COMPILE_DEFINITIONS FIXFEM_VERSION="${PROJECT_VERSION}")
 
 add_executable(fixfem source/main.cc)
-target_link_libraries(fixfem PRIVATE fixfem::fixfem Boost::program_options)
+target_link_libraries(fixfem PRIVATE fixfem::fixfem)
 
-foreach(target fixfem_library fixfem)
+# The tutorial program shares no code with the library.
+add_executable(fixfem-tutorial tutorial/tutorial.cc)
+use_deal_ii(fixfem-tutorial)
+
+foreach(target fixfem_library fixfem fixfem-tutorial)
   target_compile_options(${target} PRIVATE -Wall -Wextra $<$<BOOL:${FIXFEM_WERROR}>:-Werror>)
 endforeach()
 

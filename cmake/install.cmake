@@ -2,12 +2,12 @@
 include(CMakePackageConfigHelpers)
 
 set(package_directory ${CMAKE_INSTALL_LIBDIR}/cmake/fixfem)
-set_target_properties(fixfem PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
-install(TARGETS fixfem)
+set_target_properties(fixfem fixfem-tutorial PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
+install(TARGETS fixfem fixfem-tutorial)
 install(TARGETS fixfem_library EXPORT fixfem-targets)
 install(EXPORT fixfem-targets NAMESPACE fixfem:: DESTINATION ${package_directory})
 install(DIRECTORY include/fixfem TYPE INCLUDE)
-install(DIRECTORY prm examples DESTINATION ${CMAKE_INSTALL_DATADIR}/fixfem
+install(DIRECTORY prm examples tutorial DESTINATION ${CMAKE_INSTALL_DATADIR}/fixfem
   PATTERN "output*" EXCLUDE PATTERN "build*" EXCLUDE)
 install(FILES README.md TYPE DOC)
 install(DIRECTORY doc TYPE DOC)
@@ -26,6 +26,7 @@ set(CPACK_DEBIAN_PACKAGE_SECTION science)
 # The shared libraries are found from the program; the -dev packages serve programs that link fixfem.
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_DEPENDS
-  "libdeal.ii-dev (>= 9.4), libboost-serialization-dev, libsuitesparse-dev, openmpi-bin")
+  "libdeal.ii-dev (>= 9.4), libboost-program-options-dev, libboost-serialization-dev, \
+libsuitesparse-dev, openmpi-bin")
 set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "gnuplot-nox | gnuplot")
 include(CPack)

@@ -3,13 +3,12 @@ include(GoogleTest)
 
 file(GLOB test_sources CONFIGURE_DEPENDS *_test.cc)
 add_executable(fixfem_tests support.cc random_problems.cc ${test_sources})
-target_link_libraries(fixfem_tests PRIVATE
-  fixfem::fixfem GTest::gtest_main nlohmann_json::nlohmann_json)
+target_link_libraries(fixfem_tests PRIVATE fixfem::fixfem GTest::gtest nlohmann_json::nlohmann_json)
 target_compile_options(fixfem_tests PRIVATE -O0)
-target_compile_definitions(fixfem_tests PRIVATE
-  FIXFEM_PROGRAM="$<TARGET_FILE:fixfem>" FIXFEM_ROOT="${PROJECT_SOURCE_DIR}")
+target_compile_definitions(fixfem_tests PRIVATE FIXFEM_PROGRAM="$<TARGET_FILE:fixfem>"
+  FIXFEM_TUTORIAL="$<TARGET_FILE:fixfem-tutorial>" FIXFEM_ROOT="${PROJECT_SOURCE_DIR}")
 target_precompile_headers(fixfem_tests PRIVATE <gtest/gtest.h> <nlohmann/json.hpp> <filesystem>)
-add_dependencies(fixfem_tests fixfem)
+add_dependencies(fixfem_tests fixfem fixfem-tutorial)
 gtest_discover_tests(fixfem_tests DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 120
   PROPERTIES TIMEOUT 900)
 
@@ -19,5 +18,12 @@ target_link_libraries(callable PRIVATE fixfem::fixfem)
 add_test(NAME Library.TheExampleSolvesWithACallable COMMAND callable)
 set_tests_properties(Library.TheExampleSolvesWithACallable PROPERTIES
   PASS_REGULAR_EXPRESSION "u\\(0.01, 0.5\\) = 0.5277")
+
+# The test builds this example on its own. Here it is only listed, for clang-tidy.
+add_executable(own-estimator EXCLUDE_FROM_ALL ${PROJECT_SOURCE_DIR}/examples/own-estimator/own-estimator.cc)
+target_link_libraries(own-estimator PRIVATE fixfem::fixfem)
+add_test(NAME Library.AnOwnEstimatorBuildsAgainstTheInstalledPackage
+  COMMAND ${CMAKE_COMMAND} -DBUILD=${PROJECT_BINARY_DIR} -DCOMPILER=${CMAKE_CXX_COMPILER}
+    -P ${CMAKE_CURRENT_SOURCE_DIR}/installed-package.cmake)
 
 add_subdirectory(fuzz)

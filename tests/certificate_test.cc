@@ -35,7 +35,7 @@ TEST(Certificate, IsNeverBelowTheError)
       "Stopping/Maximum iterations=" + pick({"1", "2", "100"})};
     const Solved run = solve(certified + problem);
     ASSERT_TRUE(run.bound) << join(problem, "; ") << ": " << run.bound_note << " " << run.reason;
-    EXPECT_GE(*run.bound, run.last().error.value()) << join(problem, "; ");
+    EXPECT_GE(run.bound.value(), run.last().error.value()) << join(problem, "; ");
   }
 }
 
@@ -49,7 +49,7 @@ TEST(Certificate, IsSharpForLinearReactions)
           solve(certified + Options{"Dimension=" + std::to_string(dim),
                                     "Problem/Epsilon=" + epsilon, "Discretization/Degree=" + degree,
                                     layer_solution(dim), "Stopping/Maximum unknowns=2000"});
-        EXPECT_LE(run.bound.value() / *run.last().error, 1.5)
+        EXPECT_LE(run.bound.value() / run.last().error.value(), 1.5)
           << dim << "D " << epsilon << " " << degree;
       }
 }
@@ -76,8 +76,8 @@ TEST(Certificate, HoldsOnTrianglesDistortedCellsAndIn3D)
     const Solved run = solve(
       certified +
       Options{layer_solution(2), "Problem/Epsilon=0.01", "Stopping/Maximum unknowns=2000"} + mesh);
-    EXPECT_GE(run.bound.value(), *run.last().error) << mesh[0];
-    EXPECT_LE(run.bound.value(), 3 * *run.last().error) << mesh[0];
+    EXPECT_GE(run.bound.value(), run.last().error.value()) << mesh[0];
+    EXPECT_LE(run.bound.value(), 3 * run.last().error.value()) << mesh[0];
   }
 }
 

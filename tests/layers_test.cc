@@ -43,7 +43,7 @@ TEST(Layers, AreFittedOnCurvedAndUnstructuredMeshes)
     const Solved run = solve({paper_reaction, "Problem/Epsilon=1e-8", mesh});
     EXPECT_EQ(run.status, Status::converged) << mesh;
     EXPECT_LE(run.last().unknowns, 60000) << mesh;
-    EXPECT_NEAR((area - *run.integral) / (perimeter * displacement), 1, 1e-3) << mesh;
+    EXPECT_NEAR((area - run.integral.value()) / (perimeter * displacement), 1, 1e-3) << mesh;
   }
 }
 
@@ -53,11 +53,11 @@ TEST(Layers, AreFittedIn3D)
     solve({"Dimension=3", "Mesh/Generator=hyper_ball", "Problem/Epsilon=1e-4",
            "Problem/Reaction=-u", "Problem/Dirichlet=1", "Stopping/Tolerance=1e-2"});
   EXPECT_EQ(ball.history.meshes.size(), 1);
-  EXPECT_NEAR(*ball.integral / (4 * M_PI / 3 * 0.03 * 0.99), 1, 1e-4);
+  EXPECT_NEAR(ball.integral.value() / (4 * M_PI / 3 * 0.03 * 0.99), 1, 1e-4);
   const Solved tetrahedra =
     solve({"Dimension=3", "Mesh/File=" + (root / "tests/meshes/box.msh").string(),
            "Problem/Epsilon=1e-8", "Discretization/Degree=2", "Stopping/Maximum cycles=1"});
-  EXPECT_NEAR((1 - *tetrahedra.integral) / 6e-4, 1, 2e-2);
+  EXPECT_NEAR((1 - tetrahedra.integral.value()) / 6e-4, 1, 2e-2);
 }
 
 TEST(Layers, OnlyWallsWithAThinLayerAreFitted)
@@ -75,14 +75,16 @@ TEST(Layers, TheEstimateIsCloseToTheErrorForEveryEpsilon)
 {
   for (const unsigned int dim : {1, 2})
     for (const std::string epsilon : {"1", "1e-2", "1e-4", "1e-6", "1e-8", "1e-10", "1e-12"})
-      for (const MeshRecord &mesh :
-           solve({"Dimension=" + std::to_string(dim), "Problem/Epsilon=" + epsilon,
-                  layer_solution(dim), "Problem/Manufacture data=true"})
-             .history.meshes)
+    {
+      const Solved run = solve({"Dimension=" + std::to_string(dim), "Problem/Epsilon=" + epsilon,
+                                layer_solution(dim), "Problem/Manufacture data=true"});
+      ASSERT_EQ(run.status, Status::converged) << dim << "D " << epsilon;
+      for (const MeshRecord &mesh : run.history.meshes)
       {
-        EXPECT_GT(mesh.effectivity, 0.8) << dim << "D " << epsilon;
-        EXPECT_LT(mesh.effectivity, 5) << dim << "D " << epsilon;
+        EXPECT_GT(mesh.effectivity.value(), 0.8) << dim << "D " << epsilon;
+        EXPECT_LT(mesh.effectivity.value(), 5) << dim << "D " << epsilon;
       }
+    }
 }
 
 TEST(Layers, ThinCellsDoNotHideAnErrorAlongTheWall)
@@ -102,8 +104,8 @@ TEST(Layers, ThinCellsDoNotHideAnErrorAlongTheWall)
                                 std::string("Discretization/Degree=") + degree,
                                 std::string("Stopping/Tolerance=") + tolerance});
       ASSERT_EQ(run.status, Status::converged) << problem.back() << ", degree " << degree;
-      EXPECT_GT(run.last().effectivity, 0.8) << problem.back() << ", degree " << degree;
-      EXPECT_LT(run.last().effectivity, 5) << problem.back() << ", degree " << degree;
+      EXPECT_GT(run.last().effectivity.value(), 0.8) << problem.back() << ", degree " << degree;
+      EXPECT_LT(run.last().effectivity.value(), 5) << problem.back() << ", degree " << degree;
     }
 }
 
@@ -115,7 +117,7 @@ TEST(Layers, GapsBetweenCurvedCellsCountInTheEstimate)
                               "Problem/Exact solution=1+exp((x^2+y^2-1)/2/sqrt(eps))",
                               "Problem/Manufacture data=true", "Stopping/Tolerance=1e-6"});
     ASSERT_EQ(run.status, Status::converged) << wall;
-    EXPECT_GT(run.last().effectivity, 0.8) << wall;
+    EXPECT_GT(run.last().effectivity.value(), 0.8) << wall;
   }
 }
 
@@ -137,11 +139,13 @@ TEST(Layers, MultigridIterationsStayBounded)
 {
   for (const std::string epsilon : {"1", "1e-4", "1e-10"})
     for (const std::string refinement : {"3", "5"})
-      EXPECT_LE(solve({"Problem/Epsilon=" + epsilon, "Mesh/Initial refinement=" + refinement,
-                       "Iteration/Linear solver=amg", "Stopping/Maximum cycles=1"})
-                  .last()
-                  .linear_iterations,
-                25);
+    {
+      const Solved run =
+        solve({"Problem/Epsilon=" + epsilon, "Mesh/Initial refinement=" + refinement,
+               "Iteration/Linear solver=amg", "Stopping/Maximum cycles=1"});
+      EXPECT_GT(run.last().linear_iterations, 0);
+      EXPECT_LE(run.last().linear_iterations, 25);
+    }
 }
 } // namespace
 } // namespace fixfem::test

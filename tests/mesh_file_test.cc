@@ -24,7 +24,7 @@ TEST_F(MeshFiles, AllFormatsGiveTheClosedForm)
          std::string("Problem/Dirichlet=12: 0; ") + (has_names ? "inlet: 1" : "11: 1"),
          has_names ? "Problem/Flux=side walls: 0" : "Problem/Flux=0", "Output/Probes=0.25,0.6"});
       EXPECT_NEAR(run.probes[0], std::sinh(0.75) / std::sinh(1), 1e-4) << name << " " << cells;
-      EXPECT_NEAR(*run.boundary_flux.at(11), 1 / std::tanh(1), 1e-4) << name << " " << cells;
+      EXPECT_NEAR(run.boundary_flux.at(11).value(), 1 / std::tanh(1), 1e-4) << name << " " << cells;
       EXPECT_EQ(run.notes.find("tag 14 is ignored") != std::string::npos, name != "plate.inp")
         << name;
     }
@@ -40,7 +40,7 @@ TEST_F(MeshFiles, SplitTetrahedraReproduceACubicWithHangingNodes)
            "Refinement/Marking=fixed number", "Refinement/Fraction=0.05",
            "Iteration/Linear solver=direct", "Stopping/Tolerance=0", "Stopping/Maximum cycles=3"});
   EXPECT_LT(run.last().cells, 8 * run.history.meshes[0].cells);
-  EXPECT_LT(run.last().error, 1e-10);
+  EXPECT_LT(run.last().error.value(), 1e-10);
 }
 
 TEST_F(MeshFiles, AMissingIdListsThePresentOnes)

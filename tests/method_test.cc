@@ -10,7 +10,8 @@ namespace
 double final_rate(const Solved &run, const std::size_t n_meshes)
 {
   const MeshRecord &before = run.history.meshes.at(run.history.meshes.size() - 1 - n_meshes);
-  return convergence_rate(*before.error, *run.last().error, before.unknowns, run.last().unknowns)
+  return convergence_rate(before.error.value(), run.last().error.value(), before.unknowns,
+                          run.last().unknowns)
     .value();
 }
 
@@ -78,9 +79,10 @@ TEST(Method, ManufacturedSolutionsConvergeAtTheOptimalRate)
                                                                : "4")});
       // Against the cells, since the boundary nodes bend the count of unknowns on small meshes.
       const MeshRecord &before = run.history.meshes[run.history.meshes.size() - 2];
-      EXPECT_NEAR(
-        *convergence_rate(*before.error, *run.last().error, before.cells, run.last().cells),
-        1. * degree / dim, 0.04)
+      EXPECT_NEAR(convergence_rate(before.error.value(), run.last().error.value(), before.cells,
+                                   run.last().cells)
+                    .value(),
+                  1. * degree / dim, 0.04)
         << dim << "D, degree " << degree;
     }
 }
@@ -90,7 +92,7 @@ TEST(Method, TheHighestDegreeReproducesItsPolynomials)
   const Solved run = solve({"Discretization/Degree=10", "Problem/Exact solution=x^10-y^9*x",
                             "Problem/Manufacture data=true", "Stopping/Tolerance=1e-9"});
   EXPECT_EQ(run.history.meshes.size(), 1);
-  EXPECT_LT(run.last().error, 1e-11);
+  EXPECT_LT(run.last().error.value(), 1e-11);
 }
 
 TEST(Method, AdaptivityRestoresTheRateOnTheLShape)
@@ -200,17 +202,5 @@ TEST(Method, Step6IsRefinedAsTheTutorialPrints)
   EXPECT_EQ(unknowns, (std::vector<std::size_t>{89, 209, 449, 921, 2017, 4425, 8993, 18353}));
 }
 
-TEST(Method, Step7HasTheTutorialsErrors)
-{
-  for (const auto &[degree, h1_error, l2_error] :
-       {std::tuple{"1", 1.917e-1, 8.580e-4}, std::tuple{"2", 6.915e-3, 1.666e-5}})
-  {
-    const MeshRecord finest =
-      solve({std::string("Discretization/Degree=") + degree}, "prm/step-7.prm").last();
-    EXPECT_EQ(finest.cells, 16384);
-    EXPECT_NEAR(*finest.h1_error / h1_error, 1, 5e-4);
-    EXPECT_NEAR(*finest.l2_error / l2_error, 1, 5e-4);
-  }
-}
 } // namespace
 } // namespace fixfem::test

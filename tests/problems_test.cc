@@ -18,8 +18,8 @@ TEST_P(Reference, IsMetInIntegralAndProbes)
   const Solved run =
     solve(pose(exact) + Options{is_3d ? "Stopping/Tolerance=1e-2" : "Stopping/Tolerance=1e-5"});
   ASSERT_EQ(run.status, Status::converged);
-  EXPECT_NEAR(*run.integral / exact["integral"].get<double>(), 1, accuracy);
-  EXPECT_NEAR(*run.last().energy / exact["energy"].get<double>(), 1, accuracy);
+  EXPECT_NEAR(run.integral.value() / exact["integral"].get<double>(), 1, accuracy);
+  EXPECT_NEAR(run.last().energy.value() / exact["energy"].get<double>(), 1, accuracy);
   for (std::size_t i = 0; i < run.probes.size(); ++i)
     EXPECT_NEAR(run.probes[i] / exact["probes"][i]["value"].get<double>(), 1, accuracy);
 }
@@ -36,7 +36,7 @@ TEST(Problems, GouyChapmanHasItsProfileAndWallFlux)
     solve({"Dimension=1", "Problem/Epsilon=1e-4", "Problem/Reaction=-sinh(u)",
            "Problem/Dirichlet=0: 4; 1: 0", "Stopping/Tolerance=1e-6", "Output/Probes=0.01"});
   EXPECT_NEAR(run.probes[0], 4 * std::atanh(std::tanh(1) * std::exp(-1)), 1e-5);
-  EXPECT_NEAR(*run.boundary_flux.at(0), 0.01 * 2 * std::sinh(2), 1e-8);
+  EXPECT_NEAR(run.boundary_flux.at(0).value(), 0.01 * 2 * std::sinh(2), 1e-8);
 }
 
 TEST(Problems, BratuIsSolvedUpToItsFoldAndNotBeyond)
@@ -87,7 +87,7 @@ TEST(Problems, NonlinearFluxesAndDiffusionConvergeWithAnHonestEstimate)
                                      "Problem/Manufacture data=true", "Stopping/Tolerance=5e-4"} +
                              problem);
     ASSERT_EQ(run.status, Status::converged) << problem.back() << ": " << run.reason;
-    EXPECT_GT(run.last().effectivity, 0.6) << problem.back();
+    EXPECT_GT(run.last().effectivity.value(), 0.6) << problem.back();
   }
 }
 
@@ -98,7 +98,7 @@ TEST(Problems, ACoefficientThatJumpsOnFacesIsSolvedExactly)
            "Problem/Flux=0", "Output/Probes=0.5,0.3"});
   EXPECT_EQ(run.history.meshes.size(), 1);
   EXPECT_NEAR(run.probes[0], 0.9, 1e-6);
-  EXPECT_NEAR(*run.boundary_flux.at(1), 1.8, 1e-5);
+  EXPECT_NEAR(run.boundary_flux.at(1).value(), 1.8, 1e-5);
 }
 
 TEST(Problems, FluxesOfMeetingWallsAreToldApart)
@@ -108,7 +108,7 @@ TEST(Problems, FluxesOfMeetingWallsAreToldApart)
     {"Problem/Exact solution=x^2*y", "Problem/Manufacture data=true", "Discretization/Degree=2"});
   const std::array fluxes = {0., 1., -1. / 3, 1. / 3};
   for (BoundaryId id = 0; id < 4; ++id)
-    EXPECT_NEAR(*run.boundary_flux.at(id), fluxes[id], 1e-10);
+    EXPECT_NEAR(run.boundary_flux.at(id).value(), fluxes[id], 1e-10);
 }
 
 TEST(Problems, TheEnergyHasTheTermsOfFluxAndDiffusion)
@@ -116,7 +116,7 @@ TEST(Problems, TheEnergyHasTheTermsOfFluxAndDiffusion)
   // u = x solves this; J = (s + s^2/2)/2 - (3 u - u^2/2) at s = u = 1.
   const Solved run = solve({"Dimension=1", "Problem/Reaction=0", "Problem/Diffusion=1+s",
                             "Problem/Flux=1: 3-u", "Stopping/Tolerance=1e-8"});
-  EXPECT_NEAR(*run.last().energy, 0.75 - 2.5, 1e-12);
+  EXPECT_NEAR(run.last().energy.value(), 0.75 - 2.5, 1e-12);
 }
 
 TEST(Problems, ASmallSourceIsNotOverlooked)
@@ -128,7 +128,7 @@ TEST(Problems, ASmallSourceIsNotOverlooked)
     const Solved run = solve(
       {std::string("Problem/Reaction=-u+") + source, "Problem/Flux=0", "Stopping/Tolerance=1e-2"});
     EXPECT_EQ(run.status, Status::converged) << source;
-    EXPECT_NEAR(*run.integral / mass, 1, 2e-2) << source;
+    EXPECT_NEAR(run.integral.value() / mass, 1, 2e-2) << source;
   }
 }
 
@@ -138,7 +138,8 @@ TEST(Problems, IteratesDoNotCrossASingularityOfTheRateLaw)
   const Solved uptake =
     solve({"Dimension=1", "Problem/Epsilon=1e-4", "Problem/Reaction=-u/(0.01+u)",
            "Problem/Dirichlet=1", "Problem/Initial guess=1"});
-  EXPECT_NEAR(*uptake.boundary_flux.at(0), std::sqrt(2e-4 * (1 - 0.01 * std::log(101))), 1e-7);
+  EXPECT_NEAR(uptake.boundary_flux.at(0).value(), std::sqrt(2e-4 * (1 - 0.01 * std::log(101))),
+              1e-7);
   EXPECT_NEAR(solve({"Problem/Reaction=-100*sqrt(u)"}, "tests/inputs/dead-core.prm").probes[0],
               0.256019, 1e-5);
 }
@@ -149,13 +150,13 @@ TEST(Problems, EvenPowersDoNotRunAway)
   const Solved radiation = solve({"Dimension=1", "Problem/Epsilon=1e-2",
                                   "Problem/Reaction=300^4-u^4", "Problem/Dirichlet=1000"});
   ASSERT_EQ(radiation.status, Status::converged);
-  EXPECT_NEAR(*radiation.boundary_flux.at(0) /
+  EXPECT_NEAR(radiation.boundary_flux.at(0).value() /
                 std::sqrt(2e-2 * ((1e15 - std::pow(300, 5)) / 5 - 700 * std::pow(300, 4))),
               1, 1e-5);
   const Solved dimers = solve(
     {"Dimension=1", "Problem/Epsilon=1e-8", "Problem/Reaction=-u^2", "Problem/Dirichlet=100"});
   ASSERT_EQ(dimers.status, Status::converged);
-  EXPECT_NEAR(*dimers.boundary_flux.at(0) / std::sqrt(2e-8 * 1e6 / 3), 1, 1e-5);
+  EXPECT_NEAR(dimers.boundary_flux.at(0).value() / std::sqrt(2e-8 * 1e6 / 3), 1, 1e-5);
 }
 
 TEST(Problems, CornersOfThinLayersObeyTheMaximumPrinciple)
@@ -165,8 +166,8 @@ TEST(Problems, CornersOfThinLayersObeyTheMaximumPrinciple)
     const Solved run =
       solve({"Problem/Epsilon=" + epsilon, "Problem/Reaction=300^4-u^4", "Problem/Dirichlet=1000"});
     ASSERT_EQ(run.status, Status::converged);
-    EXPECT_NEAR(*run.minimum, 300, 1);
-    EXPECT_NEAR(*run.maximum, 1000, 1);
+    EXPECT_NEAR(run.minimum.value(), 300, 1);
+    EXPECT_NEAR(run.maximum.value(), 1000, 1);
   }
 }
 
@@ -201,7 +202,7 @@ TEST(Problems, TheDefaultGuessGivesWayWhereTheRateLawIsSingular)
                                   "Problem/Dirichlet=3", "Output/Probes=0.5"});
   ASSERT_EQ(logarithm.status, Status::converged);
   EXPECT_NEAR(logarithm.probes[0], 1, 1e-4);
-  EXPECT_NEAR(*logarithm.boundary_flux.at(0), std::sqrt(2e-4 * (3 * std::log(3) - 2)), 1e-6);
+  EXPECT_NEAR(logarithm.boundary_flux.at(0).value(), std::sqrt(2e-4 * (3 * std::log(3) - 2)), 1e-6);
   EXPECT_PRED_FORMAT2(testing::IsSubstring, "starts from u = 3", logarithm.notes);
 
   // The heat that an almost constant source makes leaves through the two walls.
@@ -216,7 +217,7 @@ TEST(Problems, AnUnstableZeroGuessNeedsNoFrontToCrossTheDomain)
   const Solved constant =
     solve({"Problem/Epsilon=1e-12", "Problem/Reaction=u*(1-u)", "Problem/Dirichlet=1"});
   EXPECT_EQ(constant.status, Status::converged);
-  EXPECT_NEAR(*constant.minimum, 1, 1e-9);
+  EXPECT_NEAR(constant.minimum.value(), 1, 1e-9);
   const Solved layer = solve({"Problem/Epsilon=1e-12", "Problem/Reaction=u-u^3",
                               "Problem/Dirichlet=-0.5", "Output/Probes=1e-6,0.5"});
   ASSERT_EQ(layer.status, Status::converged);
@@ -247,8 +248,8 @@ TEST(Inputs, FluxOnly)
   const Solved run = solve({}, "tests/inputs/flux-only.prm");
   EXPECT_EQ(run.status, Status::converged);
   EXPECT_LE(run.history.meshes.size(), 2);
-  EXPECT_NEAR(*run.minimum, 2, 1e-9);
-  EXPECT_NEAR(*run.maximum, 2, 1e-9);
+  EXPECT_NEAR(run.minimum.value(), 2, 1e-9);
+  EXPECT_NEAR(run.maximum.value(), 2, 1e-9);
 }
 
 TEST(Inputs, InnerLayer)
@@ -264,7 +265,7 @@ TEST(Inputs, OtherUnits)
 {
   const Solved scaled = solve({}, "tests/inputs/other-units.prm"),
                plain = solve(pose(reference("square-1e-6")));
-  EXPECT_NEAR(*scaled.integral, 0.9945626189, 1e-6);
+  EXPECT_NEAR(scaled.integral.value(), 0.9945626189, 1e-6);
   EXPECT_EQ(scaled.last().unknowns, plain.last().unknowns);
   EXPECT_EQ(scaled.history.steps.size(), plain.history.steps.size());
 }
@@ -279,7 +280,7 @@ TEST(Inputs, StrongWall)
 
 TEST(Examples, CatalystPellet)
 {
-  EXPECT_NEAR(*solve({}, "prm/catalyst-pellet.prm").integral / (4 * M_PI / 3),
+  EXPECT_NEAR(solve({}, "prm/catalyst-pellet.prm").integral.value() / (4 * M_PI / 3),
               0.6 * (1 / std::tanh(5) - 0.2), 1e-5);
 }
 
@@ -295,7 +296,8 @@ TEST(Examples, PoissonBoltzmannBratuAndLayer)
   EXPECT_NEAR(solve({}, "prm/poisson-boltzmann.prm").probes[0],
               reference("poisson-boltzmann")["probes"][1]["value"], 1e-4);
   EXPECT_NEAR(solve({}, "prm/bratu.prm").probes[0], reference("bratu")["probes"][0]["value"], 1e-5);
-  EXPECT_NEAR(*solve({}, "prm/layer.prm").integral, reference("square-1e-8")["integral"], 1e-6);
+  EXPECT_NEAR(solve({}, "prm/layer.prm").integral.value(), reference("square-1e-8")["integral"],
+              1e-6);
 }
 
 TEST(Examples, AllenCahn)
@@ -308,15 +310,31 @@ TEST(Examples, AllenCahn)
 TEST(Examples, Channel)
 {
   // A flat layer takes in sqrt(eps) for each length of wall; the two corners add O(eps).
-  EXPECT_NEAR(*solve({}, "prm/channel.prm").boundary_flux.at(1), 1e-3 * std::hypot(0.3, 0.8), 2e-6);
+  EXPECT_NEAR(solve({}, "prm/channel.prm").boundary_flux.at(1).value(), 1e-3 * std::hypot(0.3, 0.8),
+              2e-6);
 }
 
-TEST(Examples, Step15IsOddAndStep66HasItsClosedForm)
+TEST(Examples, Step15HasTheTutorialsValues)
 {
-  const Solved surface =
-    solve({"Stopping/Maximum cycles=2", "Output/Probes=0.5,0.1;-0.5,-0.1"}, "prm/step-15.prm");
-  EXPECT_TRUE(surface.is_success);
+  // These are from deal.II's step-15 on its eighth mesh, where they still change by up to 2e-3.
+  const Solved surface = solve(
+    {"Stopping/Maximum cycles=4", "Output/Probes=0.5,0.5; -0.5,-0.5; 0.845,0"}, "prm/step-15.prm");
+  ASSERT_TRUE(surface.is_success);
+  EXPECT_NEAR(surface.probes[0], 0.40465, 1e-2);
   EXPECT_NEAR(surface.probes[0], -surface.probes[1], 1e-6);
+  EXPECT_NEAR(surface.probes[2], 0.15717, 1e-2);
+}
+
+TEST(Examples, Step15FindsScherksMinimalSurface)
+{
+  const Solved surface = solve(
+    {"Problem/Dirichlet=log(cos(y)/cos(x))", "Stopping/Maximum cycles=3", "Output/Probes=0.7,0.1"},
+    "prm/step-15.prm");
+  EXPECT_NEAR(surface.probes.at(0), std::log(std::cos(0.1) / std::cos(0.7)), 1e-4);
+}
+
+TEST(Examples, Step66HasItsClosedForm)
+{
   EXPECT_NEAR(solve({}, "prm/step-66.prm").probes[0], std::log(8 * (3 - std::sqrt(8))), 1e-9);
 }
 } // namespace

@@ -40,6 +40,47 @@ TEST_F(Project, EveryParameterBlockOfTheDocumentsRuns)
   }
 }
 
+TEST_F(Project, OnlyTheEquationsPartSeesTheTypedExpressions)
+{
+  const std::regex typed(
+    R"(problem(\.|->)(reaction|energy_reaction|diffusion|boundary)|BoundaryCondition|RateLaw)"),
+    analysis(R"(\b(Primitive|Enclosure|TaylorEnclosure)\b|\.substitute\(|\.derivative\()");
+  ASSERT_TRUE(std::regex_search(read(root / "source/problem/equation.cc"), typed));
+  std::size_t n_files = 0;
+  for (const std::string tree : {"include/fixfem", "source"})
+    for (const auto &file : fs::recursive_directory_iterator(root / tree))
+      if (const fs::path part = file.path().parent_path().filename();
+          file.is_regular_file() && part != "problem" && part != "expression")
+      {
+        ++n_files;
+        const std::string text = read(file.path());
+        EXPECT_FALSE(std::regex_search(text, typed) || std::regex_search(text, analysis))
+          << file.path();
+      }
+  EXPECT_GT(n_files, 100);
+}
+
+TEST_F(Project, EverySnippetOfTheseDocumentsIsInACompiledFile)
+{
+  const auto squeezed = [](const std::string &code)
+  { return std::regex_replace(code, std::regex(R"(//.*|\s)"), ""); };
+  std::string compiled;
+  for (const std::string file : {"examples/own-estimator/own-estimator.cc",
+                                 "tests/extending_test.cc", "tutorial/tutorial.cc"})
+    compiled += squeezed(read(root / file));
+  for (const std::string page : {"doc/extending.md", "doc/tutorial-program.md"})
+  {
+    const std::string text = read(root / page), opening = "```cpp\n";
+    ASSERT_NE(text.find(opening), std::string::npos) << page;
+    for (std::size_t at = text.find(opening); at != std::string::npos; at = text.find(opening, at))
+    {
+      at += opening.size();
+      const std::string block = text.substr(at, text.find("```", at) - at);
+      EXPECT_NE(compiled.find(squeezed(block)), std::string::npos) << page << "\n" << block;
+    }
+  }
+}
+
 TEST_F(Project, PartsUseOnlyThePartsBeforeThem)
 {
   const Options order = {"base",           "expression", "problem",   "mesh",

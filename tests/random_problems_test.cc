@@ -94,11 +94,11 @@ std::string check_bound(const KnownProblem &problem, const unsigned int n_meshes
   // The bound does not cover rounding.
   if (error <= 1e-10 * run.norm.value())
     return "no error to compare the bound with";
-  EXPECT_GE(*run.bound, error);
+  EXPECT_GE(run.bound.value(), error);
   ++tally.n_bounds;
-  tally.least_bound_over_error = std::min(tally.least_bound_over_error, *run.bound / error);
-  return "bound over error " + to_text(*run.bound / error, 3) + ", " + to_text(run.seconds, 2) +
-         " s";
+  tally.least_bound_over_error = std::min(tally.least_bound_over_error, run.bound.value() / error);
+  return "bound over error " + to_text(run.bound.value() / error, 3) + ", " +
+         to_text(run.seconds, 2) + " s";
 }
 
 TEST(RandomProblems, NoWrongNumberPassesAndNoBoundIsBelowTheError)

@@ -1,6 +1,7 @@
 #include "support.h"
 
 #include <fixfem/base/errors.h>
+#include <fixfem/base/ranks.h>
 #include <fixfem/study/study.h>
 
 #include <fcntl.h>
@@ -208,3 +209,11 @@ InDirectory::timeless_table(const fs::path &directory)
   return rows;
 }
 } // namespace fixfem::test
+
+int main(int argc, char **argv)
+{
+  // Some tests also run under mpirun.
+  const fixfem::ranks::Session session;
+  testing::InitGoogleTest(&argc, argv);
+  return RUN_ALL_TESTS();
+}

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <fixfem/adaptive/history.h>
+#include <fixfem/base/position.h>
 #include <fixfem/base/text.h>
 
 #include <gtest/gtest.h>
@@ -18,6 +19,7 @@ using Options = std::vector<std::string>;
 inline const fs::path root = FIXFEM_ROOT;
 inline const std::string paper_reaction = "Problem/Reaction=(1-u)/(1+exp(-(u-1)^2))";
 
+using fixfem::operator+;
 Options operator+(Options a, const Options &b);
 
 /// A run in this process, without output files.
@@ -26,7 +28,8 @@ struct Solved : Result
   std::vector<double> probes;
   std::string notes;
 
-  const MeshRecord &last() const { return history.meshes.back(); }
+  /// Throws if the run finished no mesh.
+  const MeshRecord &last() const { return history.meshes.at(history.meshes.size() - 1); }
 };
 
 /// The options change a file of the project or, without one, the defaults.

@@ -7,3 +7,4 @@
 #include <fixfem/base/errors.h>
 #include <fixfem/base/ranks.h>
 #include <fixfem/base/version.h>
+#include <fixfem/study/command_line.h>

@@ -23,12 +23,37 @@ std::string describe_excess(const double excess)
          (excess > 0 ? " more enters than leaves" : " more leaves than enters");
 }
 
-Checks::Checks(const Candidate &candidate)
-  : candidate(candidate), problem(candidate.setup.problem), values(nodal_range(candidate.u)),
-    tolerance(candidate.slope > 0 ? candidate.target / candidate.slope : 0),
-    allowed_change(std::max(tolerance * values.width(), 1e-13 * values.magnitude())),
-    change(candidate.step.largest_change)
+Checks::Checks(const Candidate &candidate, std::function<Certificate()> certify,
+               std::optional<EarlierBound> earlier)
+  : candidate(candidate), problem(candidate.setup.problem), certify(std::move(certify)),
+    earlier_bound(earlier), change(candidate.step.largest_change)
 {
+}
+
+Findings Checks::run(const Occasion occasion)
+{
+  using Check = std::optional<Objection> (Checks::*)();
+  static const std::map<Occasion, std::vector<Check>> table = {
+    {Occasion::first_step, {&Checks::compatibility}},
+    {Occasion::mesh_is_due, {&Checks::rounding}},
+    {Occasion::iteration_stalls, {&Checks::singularity}},
+    {Occasion::estimate_passes,
+     {&Checks::stability, &Checks::settling, &Checks::unseen_data, &Checks::conservation,
+      &Checks::point_values, &Checks::conductors, &Checks::wall_fluxes, &Checks::range,
+      &Checks::bound}}};
+  if (occasion == Occasion::estimate_passes)
+    find_allowances();
+  for (const Check check : table.at(occasion))
+    if (std::optional<Objection> objection = (this->*check)())
+      return {std::move(objection)};
+  return {std::nullopt, doubts, certificate && certificate->bound};
+}
+
+void Checks::find_allowances()
+{
+  values = nodal_range(candidate.u);
+  tolerance = candidate.slope > 0 ? candidate.target / candidate.slope : 0;
+  allowed_change = std::max(tolerance * values.width(), 1e-13 * values.magnitude());
   const StoppingSettings &stopping = candidate.setup.settings.stopping;
   if (stopping.tolerance_type == ToleranceType::relative &&
       candidate.target <= 1.001 * stopping.tolerance * candidate.slope)
@@ -43,16 +68,6 @@ Checks::Checks(const Candidate &candidate)
   allowed_change = std::max(allowed_change, candidate.target / weight);
   least_flow = candidate.target * weight;
   tolerance = std::min(tolerance, 0.1);
-}
-
-std::optional<Objection> Checks::first_objection()
-{
-  for (const auto check :
-       {&Checks::stability, &Checks::settling, &Checks::unseen_data, &Checks::conservation,
-        &Checks::point_values, &Checks::conductors, &Checks::wall_fluxes, &Checks::range})
-    if (std::optional<Objection> objection = (this->*check)())
-      return objection;
-  return std::nullopt;
 }
 
 const Balance &Checks::balance()
@@ -109,8 +124,10 @@ Objection Checks::refine(const std::string &reason, const Indicators &where,
   return {Remedy::refine, reason, mark(candidate.space.mesh, indicators, settings)};
 }
 
-std::optional<Objection> Checks::rounding() const
+std::optional<Objection> Checks::rounding()
 {
+  if (candidate.target >= 1e-7 * candidate.norm)
+    return std::nullopt;
   const double level = rounding_level(errors());
   // A small mesh is cheap, so the run gets what it can on one.
   const bool has_tried =
@@ -124,8 +141,10 @@ std::optional<Objection> Checks::rounding() const
                      to_text(candidate.target, 2)};
 }
 
-std::optional<Objection> Checks::compatibility() const
+std::optional<Objection> Checks::compatibility()
 {
+  if (!problem.equation.traits().floats)
+    return std::nullopt;
   const Supply coarse = supply(problem, candidate.space, candidate.u),
                fine = supply(problem, candidate.space, candidate.u, 5);
   const double excess = fine.source + fine.through_walls, doubt = 0.01 * std::abs(excess);
@@ -159,12 +178,18 @@ std::optional<Objection> Checks::stability()
   // By Kantorovich's theorem a solution is near if the residual is small against the square of the
   // eigenvalue. Along a smooth mode, the residual is the square of the relative estimate.
   if (is_nearly_singular || candidate.estimate <= 0.03 * *stiffness * candidate.slope ||
-      candidate.estimate <= 1e-10 * candidate.system.norm(candidate.u) || *stiffness > 0.3)
+      candidate.estimate <= 1e-10 * candidate.norm || *stiffness > 0.3)
     return std::nullopt;
   return Objection{candidate.step.eta_fp > candidate.indicators.eta ? Remedy::iterate
                                                                     : Remedy::refine,
                    "F' is nearly singular, with a least relative eigenvalue of " +
                      to_text(*stiffness, 2) + ", so the solution may exist on coarse meshes only"};
+}
+
+std::optional<Objection> Checks::singularity()
+{
+  stability();
+  return is_nearly_singular ? std::optional(Objection{Remedy::none, doubts.back()}) : std::nullopt;
 }
 
 std::optional<Objection> Checks::settling()
@@ -177,7 +202,7 @@ std::optional<Objection> Checks::settling()
   if (is_nearly_singular)
     return std::nullopt;
   if (!is_mild && !(is_newton && change <= settled_change.value_or(allowed_change) &&
-                    problem.diffusion.expression().constant()))
+                    problem.equation.traits().constant_diffusion))
   {
     correction = candidate.system.correction(candidate.u);
     change = correction->change.linfty_norm();
@@ -190,7 +215,7 @@ std::optional<Objection> Checks::settling()
 std::optional<Objection> Checks::conservation()
 {
   const double excess = balance().excess;
-  if (problem.floats() && std::abs(excess) > 1e-6 * balance().supplied.magnitude)
+  if (problem.equation.traits().floats && std::abs(excess) > 1e-6 * balance().supplied.magnitude)
     doubts.push_back(describe_excess(excess) +
                      ". That is within the tolerance, so it was taken out of f evenly");
   const bool is_at_rest = change <= 1e-14 * values.magnitude();
@@ -198,7 +223,8 @@ std::optional<Objection> Checks::conservation()
                                      std::max(balance().largest_flux, 1e-2 * balance().throughput),
                                    (is_at_rest ? 1e3 : 1) * flow_noise()))
     return std::nullopt;
-  return Objection{problem.floats() ? Remedy::refine : Remedy::iterate, describe_excess(excess)};
+  return Objection{problem.equation.traits().floats ? Remedy::refine : Remedy::iterate,
+                   describe_excess(excess)};
 }
 
 std::optional<Objection> Checks::unseen_data()
@@ -225,7 +251,7 @@ std::optional<Objection> Checks::point_values()
 
 std::optional<Objection> Checks::conductors()
 {
-  if (!problem.diffusion.expression().depends_on_position() ||
+  if (!problem.equation.traits().diffusion_varies_in_space ||
       least_flow > tolerance * balance().throughput)
     return std::nullopt;
   const Indicators flux = relative_flux_errors(errors());
@@ -256,7 +282,7 @@ std::optional<Objection> Checks::range()
   const double middle = values.lower / 2 + values.upper / 2;
   const Range start = problem.has_dirichlet_wall() ? Range::empty() : Range{middle, middle};
   Range allowed = setup.kept;
-  if (setup.constants.is_monotone() && !problem.floats() &&
+  if (setup.constants.is_monotone() && !problem.equation.traits().floats &&
       overshoot(start.hull(sampled_dirichlet_values(problem))) > allowed_change / 2 &&
       overshoot(solution_range(problem, start, Evidence::samples)) > allowed_change / 2)
   {
@@ -276,5 +302,13 @@ std::optional<Objection> Checks::range()
   const Indicators heights = pointwise_errors(errors());
   return heights.eta > 0 ? refine(reason, heights, 0.3 * heights.eta)
                          : Objection{Remedy::iterate, reason};
+}
+
+std::optional<Objection> Checks::bound()
+{
+  if (!certify)
+    return std::nullopt;
+  certificate = certify();
+  return object_to_bound(candidate, *certificate, earlier_bound);
 }
 } // namespace fixfem

@@ -7,8 +7,9 @@
 #include <fixfem/mesh/fit.h>
 #include <fixfem/mesh/generator.h>
 #include <fixfem/mesh/interfaces.h>
-#include <fixfem/problem/continuation.h>
+#include <fixfem/problem/reaction_extension.h>
 #include <fixfem/problem/scales.h>
+#include <fixfem/problem/starting_guess.h>
 
 namespace fixfem
 {
@@ -68,10 +69,10 @@ void check_corners(const CoarseMesh &mesh, const Problem &problem, Notes &notes)
   const double tolerance = 1e-8 * sampled_dirichlet_values(problem).magnitude();
   for (const auto &[face, id] : mesh.boundary)
     for (std::size_t i = 0;
-         i < face_corners(mesh.shape, mesh.dim, 0).size() && problem.boundary.at(id).is_dirichlet();
+         i < face_corners(mesh.shape, mesh.dim, 0).size() && problem.equation.wall(id).is_dirichlet;
          ++i)
     {
-      const double value = problem.boundary.at(id).value(mesh.vertices[face[i]]);
+      const double value = problem.equation.dirichlet_value(id, mesh.vertices[face[i]]);
       if (const double first = values.emplace(face[i], value).first->second;
           std::abs(first - value) > tolerance)
         return notes.warn("Problem/Dirichlet",
@@ -107,7 +108,7 @@ Setup::Setup(const SolverSettings &given, Notes &notes)
   choose_discretization(notes);
   choose_refinement(notes);
   choose_step(notes);
-  kept = continue_rate_laws(problem, constants.solution, decay);
+  kept = extend_rate_laws(problem, constants.solution, decay);
   if (std::isfinite(kept.lower) || std::isfinite(kept.upper))
     notes.note("", "the solution lies in " + to_text(kept) +
                      "; outside that range f and g are replaced, to keep the iterates safe");
@@ -170,7 +171,7 @@ void Setup::choose_refinement(Notes &notes)
 
   refinement = wanted;
   if (wanted.estimator == E::kelly_residual &&
-      (triangles || mesh.dim == 1 || problem.diffusion.expression().constant() != 1.))
+      (triangles || mesh.dim == 1 || problem.equation.traits().constant_diffusion != 1.))
   {
     refinement.estimator = E::residual;
     notes.note("Refinement/Estimator",
@@ -178,12 +179,13 @@ void Setup::choose_refinement(Notes &notes)
                "diffusion other than 1; `residual` computes the same estimate");
   }
 
-  const std::string obstacle = mesh.dim == 3        ? "in 3D"
-                               : triangles          ? "on triangles"
-                               : ranks::count() > 1 ? "on several ranks"
-                               : wanted.estimator != E::directional
-                                 ? "without the directional estimator"
-                                 : "";
+  const std::string obstacle =
+    mesh.dim == 3        ? "in 3D"
+    : triangles          ? "on triangles"
+    : ranks::count() > 1 ? "on several ranks"
+    : wanted.estimator != E::directional && wanted.estimator != E::registered
+      ? "without the directional estimator"
+      : "";
   refinement.anisotropic = wanted.anisotropic && mesh.dim == 2 && obstacle.empty();
   cuts_sheets = wanted.anisotropic && !refinement.anisotropic && mesh.dim > 1 &&
                 wanted.estimator == E::directional && wanted.marking == Marking::doerfler &&
@@ -219,10 +221,10 @@ void Setup::choose_step(Notes &notes)
                "f contradicts it: |df/du| reaches " + to_text(met.magnitude()) + range);
 
   const Extremes &a = constants.diffusion;
-  needs_newton =
-    !problem.is_degenerate && (problem.diffusion.expression().depends_on_position() &&
-                               std::max(a.attained.upper, best(a.bound.upper, 0)) >
-                                 30 * (a.bound.lower > 0 ? a.bound.lower : a.attained.lower));
+  needs_newton = !problem.equation.traits().is_degenerate &&
+                 (problem.equation.traits().diffusion_varies_in_space &&
+                  std::max(a.attained.upper, best(a.bound.upper, 0)) >
+                    30 * (a.bound.lower > 0 ? a.bound.lower : a.attained.lower));
   theory = Theory::from_bounds(c_f, L_f, best(a.bound.lower, a.attained.lower),
                                best(a.bound.upper, a.attained.upper), norm_weight(),
                                problem.epsilon * friedrichs_eigenvalue(problem));

@@ -1,3 +1,4 @@
+#include <fixfem/base/assertion.h>
 #include <fixfem/base/polynomials.h>
 
 #include <deal.II/base/quadrature_lib.h>
@@ -40,11 +41,13 @@ SmallMatrix lagrange_table(const std::vector<double> &nodes, const std::vector<d
 
 const Rule &gauss_rule(const unsigned int n)
 {
+  FIXFEM_ASSERT(n > 0);
   return cached_rule<dealii::QGauss<1>>(n);
 }
 
 const Rule &lobatto_rule(const unsigned int degree)
 {
+  FIXFEM_ASSERT(degree > 0);
   return cached_rule<dealii::QGaussLobatto<1>>(degree + 1);
 }
 
@@ -59,6 +62,7 @@ SmallMatrix SmallMatrix::transposed() const
 
 SmallMatrix SmallMatrix::inverse() const
 {
+  FIXFEM_ASSERT(rows == columns && rows > 0);
   dealii::FullMatrix<double> matrix(rows, columns, entries.data());
   matrix.gauss_jordan();
   SmallMatrix result(rows, columns);
@@ -68,6 +72,7 @@ SmallMatrix SmallMatrix::inverse() const
 
 SmallMatrix SmallMatrix::operator*(const SmallMatrix &other) const
 {
+  FIXFEM_ASSERT(columns == other.rows);
   SmallMatrix result(rows, other.columns);
   for (std::size_t i = 0; i < rows; ++i)
     for (std::size_t k = 0; k < columns; ++k)
@@ -78,6 +83,7 @@ SmallMatrix SmallMatrix::operator*(const SmallMatrix &other) const
 
 SmallMatrix SmallMatrix::scaled_rows(const std::vector<double> &factors) const
 {
+  FIXFEM_ASSERT(factors.size() == rows);
   SmallMatrix result = *this;
   for (std::size_t i = 0; i < entries.size(); ++i)
     result.entries[i] *= factors[i / columns];

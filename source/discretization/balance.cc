@@ -14,18 +14,19 @@ Field absolute(Field field)
   return field;
 }
 
-/// Adds the integrals of a rate law, of its magnitude and of its sensitivity on a batch.
-void add_supply(const Function &law, const Function &slope, const Space &space, const Vector &u,
-                BatchValues &values, const Batch &batch, double *const sums)
+/// Adds the integrals of f, or of g on a wall, of its magnitude and of its sensitivity on a batch.
+void add_supply(const FlatMesh::Wall *const wall, const Vector &u, FluxValues &values,
+                const Batch &batch, double *const sums)
 {
-  Field solution = values.field(), rate = values.field();
-  values.reinit(batch);
-  values.evaluate(space.dofs, u, &solution, nullptr);
-  values.evaluate(law, &solution, rate);
+  const Equation &equation = values.equation;
+  Field rate = values.field();
+  values.reinit_for_sources(batch, u);
+  wall == nullptr ? equation.source(values, rate) : equation.wall_value(wall->id, values, rate);
   sums[0] += total(values.integral(rate), batch);
   sums[1] += total(values.integral(absolute(rate)), batch);
-  values.evaluate(slope, &solution, rate);
-  sums[2] += total(values.integral(absolute(rate), absolute(solution)), batch);
+  wall == nullptr ? equation.source_slope(values, rate)
+                  : equation.wall_slope(wall->id, values, rate);
+  sums[2] += total(values.integral(absolute(rate), absolute(values.u)), batch);
 }
 
 /// The residual at a node is the flux of all the walls that meet there. Each gets its own
@@ -39,17 +40,16 @@ Vector remaining_density(const Problem &problem, const Space &space, const Vecto
   assemble_residual(problem, space, u, residual);
   if (correction != nullptr)
     residual += correction->residual;
-  for_walls(problem, space, u,
-            [&](const BoundaryCondition &condition, const FlatMesh::Wall &, FluxValues &values,
-                const Batch &)
-            {
-              if (!condition.is_dirichlet())
-                return;
-              Field normal_flux = values.field(), ones(values.size, 1.);
-              values.dot(values.flux, values.normal, normal_flux);
-              values.integrate(normal_flux, nullptr, dofs, direct);
-              values.integrate(ones, nullptr, dofs, area);
-            });
+  for_wall_batches(problem, space, u,
+                   [&](const FlatMesh::Wall &wall, FluxValues &values, const Batch &)
+                   {
+                     if (!problem.equation.wall(wall.id).is_dirichlet)
+                       return;
+                     Field normal_flux = values.field(), ones(values.size, 1.);
+                     values.dot(values.flux, values.normal, normal_flux);
+                     values.integrate(normal_flux, nullptr, dofs, direct);
+                     values.integrate(ones, nullptr, dofs, area);
+                   });
   dofs.condense(direct);
   dofs.condense(area);
   for (const DofIndex i : dofs.fixed)
@@ -62,24 +62,27 @@ Vector remaining_density(const Problem &problem, const Space &space, const Vecto
 
 /// Adds the flux errors of a batch of faces, and returns their sum. `gap` is the difference between
 /// the flux that is reported and epsilon a du_h/dn; the true one lies between the two.
-double add_flux_errors(const BoundaryCondition &condition, const unsigned int face,
-                       FluxValues &values, const Batch &batch, const Field &gap,
-                       std::vector<double> &errors)
+double add_flux_errors(const FlatMesh::Wall &wall, FluxValues &values, const Batch &batch,
+                       const Field &gap, std::vector<double> &errors)
 {
   const FlatMesh &mesh = values.mesh;
+  const Equation &equation = values.equation;
+  const bool is_dirichlet = equation.wall(wall.id).is_dirichlet;
   Field field = values.field(), conductance = values.field();
-  values.evaluate(values.problem.reaction_slope, &values.u, field);
+  equation.source_slope(values, field);
   for (std::size_t i = 0; i < values.size; ++i)
     conductance[i] = std::isfinite(field[i])
                        ? std::sqrt(values.problem.epsilon * values.a[i] * std::max(0., -field[i]))
                        : 0;
-  values.evaluate(condition.is_dirichlet() ? condition.value : condition.slope, &values.u, field);
-  for (std::size_t i = 0; i < values.size && condition.is_dirichlet(); ++i)
+  is_dirichlet ? equation.wall_value(wall.id, values, field)
+               : equation.wall_slope(wall.id, values, field);
+  for (std::size_t i = 0; i < values.size && is_dirichlet; ++i)
     field[i] = (field[i] - values.u[i]) * conductance[i];
   const PerCell gaps = values.integral(gap), conductances = values.integral(conductance),
                 own = values.integral(field), diffusions = values.integral(values.a);
 
-  const unsigned int across = mesh.shape == Shape::triangle ? 0 : face / 2, p = values.space.degree;
+  const unsigned int across = mesh.shape == Shape::triangle ? 0 : wall.face / 2,
+                     p = values.space.degree;
   double sum = 0;
   for (unsigned int l = 0; l < batch.size; ++l)
   {
@@ -87,12 +90,10 @@ double add_flux_errors(const BoundaryCondition &condition, const unsigned int fa
       continue;
     const double in_widths = values.extent(across, l) * conductances[l] /
                              (values.problem.epsilon * diffusions[l]),
-                 hold = condition.is_dirichlet()
-                          ? 1
-                          : std::abs(own[l]) / (std::abs(own[l]) + conductances[l]),
+                 hold = is_dirichlet ? 1 : std::abs(own[l]) / (std::abs(own[l]) + conductances[l]),
                  of_thickness =
                    std::min(1., std::pow(in_widths / (2 * p), p + 1)) * hold * std::abs(gaps[l]),
-                 of_values = condition.is_dirichlet() ? std::abs(own[l]) : 0;
+                 of_values = is_dirichlet ? std::abs(own[l]) : 0;
     double *const of_cell = &errors[std::size_t(batch.cells[l]) * mesh.dim];
     of_cell[across] += of_thickness;
     of_cell[(across + 1) % mesh.dim] += of_values;
@@ -113,27 +114,22 @@ Supply supply(const Problem &problem, const Space &space, const Vector &u,
   space.dofs.for_chunks(
     [&](const std::size_t begin, const std::size_t end)
     {
-      BatchValues values(space.mesh, finer ? *finer : space.in_cells);
-      for_batches(begin, end,
-                  [&](const Batch &batch)
-                  {
-                    add_supply(problem.reaction, problem.reaction_slope, space, u, values, batch,
-                               parts[begin / space.dofs.chunk_size()].data());
-                  });
+      FluxValues values(problem, space, finer ? *finer : space.in_cells);
+      for_batches(
+        begin, end,
+        [&](const Batch &batch)
+        { add_supply(nullptr, u, values, batch, parts[begin / space.dofs.chunk_size()].data()); });
     });
   std::vector<double> sums(6);
   for (const std::array<double, 3> &part : parts)
     std::transform(part.begin(), part.end(), sums.begin(), sums.begin(), std::plus());
   for (const FlatMesh::Wall &wall : space.mesh.walls)
-    if (const BoundaryCondition &condition = problem.boundary.at(wall.id); condition.has_flux())
+    if (problem.equation.wall(wall.id).has_flux)
     {
       const Tabulation tabulation =
         space.tabulate_on_face(wall.face, space.degree + 2 + extra_points);
-      BatchValues values(space.mesh, tabulation);
-      for_batches(wall,
-                  [&](const Batch &batch) {
-                    add_supply(condition.value, condition.slope, space, u, values, batch, &sums[3]);
-                  });
+      FluxValues values(problem, space, tabulation);
+      for_batches(wall, [&](const Batch &batch) { add_supply(&wall, u, values, batch, &sums[3]); });
     }
   ranks::sum(sums);
   return {sums[0], sums[3], sums[1] + sums[4], sums[2] + sums[5]};
@@ -147,40 +143,39 @@ Balance compute_balance(const Problem &problem, const Space &space, const Vector
   balance.flux_errors.resize(space.mesh.n_owned * space.mesh.dim);
   // For each wall: the flux, its magnitude and its error.
   std::map<BoundaryId, std::vector<double>> sums;
-  for (const auto &[id, condition] : problem.boundary)
+  for (const auto &[id, wall] : problem.domain.walls)
     sums[id].resize(3);
-  for_walls(
-    problem, space, u,
-    [&](const BoundaryCondition &condition, const FlatMesh::Wall &wall, FluxValues &values,
-        const Batch &batch)
-    {
-      Field direct = values.field(), density = values.field(), gap = values.field();
-      values.dot(values.flux, values.normal, direct);
-      if (condition.is_dirichlet())
-      {
-        values.evaluate(space.dofs, rest, &gap, nullptr);
-        std::transform(direct.begin(), direct.end(), gap.begin(), density.begin(), std::plus());
-      }
-      else
-      {
-        Field change = values.field(), slope = values.field();
-        if (correction != nullptr)
-        {
-          values.evaluate(space.dofs, correction->change, &change, nullptr);
-          values.evaluate(condition.slope, &values.u, slope);
-        }
-        values.evaluate(condition.value, &values.u, density);
-        for (std::size_t i = 0; i < values.size; ++i)
-        {
-          density[i] += std::isfinite(slope[i]) ? slope[i] * change[i] : 0;
-          gap[i] = density[i] - direct[i];
-        }
-      }
-      std::vector<double> &of_wall = sums[wall.id];
-      of_wall[0] += total(values.integral(density), batch);
-      of_wall[1] += total(values.integral(absolute(density)), batch);
-      of_wall[2] += add_flux_errors(condition, wall.face, values, batch, gap, balance.flux_errors);
-    });
+  for_wall_batches(problem, space, u,
+                   [&](const FlatMesh::Wall &wall, FluxValues &values, const Batch &batch)
+                   {
+                     Field direct = values.field(), density = values.field(), gap = values.field();
+                     values.dot(values.flux, values.normal, direct);
+                     if (problem.equation.wall(wall.id).is_dirichlet)
+                     {
+                       values.evaluate(space.dofs, rest, &gap, nullptr);
+                       std::transform(direct.begin(), direct.end(), gap.begin(), density.begin(),
+                                      std::plus());
+                     }
+                     else
+                     {
+                       Field change = values.field(), slope = values.field();
+                       if (correction != nullptr)
+                       {
+                         values.evaluate(space.dofs, correction->change, &change, nullptr);
+                         problem.equation.wall_slope(wall.id, values, slope);
+                       }
+                       problem.equation.wall_value(wall.id, values, density);
+                       for (std::size_t i = 0; i < values.size; ++i)
+                       {
+                         density[i] += std::isfinite(slope[i]) ? slope[i] * change[i] : 0;
+                         gap[i] = density[i] - direct[i];
+                       }
+                     }
+                     std::vector<double> &of_wall = sums[wall.id];
+                     of_wall[0] += total(values.integral(density), batch);
+                     of_wall[1] += total(values.integral(absolute(density)), batch);
+                     of_wall[2] += add_flux_errors(wall, values, batch, gap, balance.flux_errors);
+                   });
 
   balance.supplied = supply(problem, space, u);
   balance.excess = balance.supplied.source;
@@ -189,7 +184,7 @@ Balance compute_balance(const Problem &problem, const Space &space, const Vector
   {
     ranks::sum(of_wall);
     balance.excess += balance.fluxes[id] = of_wall[0];
-    balance.throughput += problem.boundary.at(id).is_dirichlet() ? of_wall[1] / 2 : 0;
+    balance.throughput += problem.equation.wall(id).is_dirichlet ? of_wall[1] / 2 : 0;
     balance.largest_flux = std::max(balance.largest_flux, of_wall[1]);
     balance.flux_error = std::max(balance.flux_error, of_wall[2]);
   }

@@ -1,3 +1,4 @@
+#include <fixfem/base/assertion.h>
 #include <fixfem/base/simd.h>
 #include <fixfem/discretization/batch_values.h>
 
@@ -109,6 +110,7 @@ BatchValues::BatchValues(const FlatMesh &mesh, const Tabulation &tabulation)
 
 void BatchValues::reinit(const Batch &next)
 {
+  FIXFEM_ASSERT(next.size > 0 && next.cells[next.size - 1] < mesh.active_indices.size());
   const bool is_same = is_mapped && next.cells == batch.cells;
   batch = next;
   if (is_same)
@@ -309,16 +311,23 @@ double BatchValues::extent(const unsigned int direction, const unsigned int lane
   return volume / section;
 }
 
-Arguments BatchValues::arguments(const Function &function, const Field *u)
+Arguments BatchValues::coordinates(const bool needs_points)
 {
   Arguments result{};
-  if (function.expression().depends_on_position())
+  if (needs_points)
     compute_points();
   for (unsigned int k = 0; k < 3; ++k)
   {
     result[coordinate(k)] = x[k].data();
     result[normal_component(k)] = normal[k].empty() ? nullptr : normal[k].data();
   }
+  return result;
+}
+
+Arguments BatchValues::arguments(const Function &function, const Field *u)
+{
+  FIXFEM_ASSERT(u == nullptr || u->size() == size);
+  Arguments result = coordinates(function.expression().depends_on_position());
   result[Variable::u] = u == nullptr ? nullptr : u->data();
   return result;
 }

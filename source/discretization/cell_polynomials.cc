@@ -1,3 +1,4 @@
+#include <fixfem/base/assertion.h>
 #include <fixfem/discretization/cell_polynomials.h>
 #include <fixfem/expression/interval.h>
 
@@ -69,11 +70,11 @@ Points reference_gauss_points(const FlatMesh &mesh, const std::optional<unsigned
 }
 
 CellPolynomials::Tables::Tables(const Space &space, const std::optional<unsigned int> face,
-                                const Expression &expression)
-  : space(space), face(face), expression(expression),
+                                Datum given)
+  : space(space), face(face), datum(std::move(given)),
     geometry_degrees(spread(space.mesh, face, space.mesh.mapping_degree)),
     degrees(spread(space.mesh, face,
-                   std::max(space.degree * (expression.depends_on(Variable::s) ? 2 : 1), 2U))),
+                   std::max(space.degree * (datum.depends_on(Variable::s) ? 2 : 1), 2U))),
     geometry(space.mesh, 1, node_points(space.mesh, face, geometry_degrees)),
     solution(space.mesh, space.degree, node_points(space.mesh, face, degrees))
 {
@@ -87,6 +88,7 @@ CellPolynomials::CellPolynomials(const Tables &tables, const Vector &u)
 
 void CellPolynomials::reinit(const CellIndex cell)
 {
+  FIXFEM_ASSERT(cell < tables.space.mesh.n_owned);
   const Batch batch(cell, cell + 1);
   geometry.reinit(batch);
   for (unsigned int k = 0; k < geometry.dim; ++k)
@@ -107,7 +109,7 @@ void CellPolynomials::reinit(const CellIndex cell)
   largest_element = Range::of(solution.jxw).upper;
   const auto store = [&](const Variable v, const Field &field)
   {
-    if (tables.expression.depends_on(v) && !field.empty())
+    if (tables.datum.depends_on(v) && !field.empty())
       variables[v] = {tables.degrees, first_lane(field.data(), field.size())};
   };
   store(Variable::u, values);
@@ -148,19 +150,19 @@ ByVariable<std::vector<double>> CellPolynomials::samples(const GridLines &grid) 
 {
   ByVariable<std::vector<double>> result;
   for (std::size_t v = 0; v < n_variables; ++v)
-    if (tables.expression.depends_on(static_cast<Variable>(v)))
+    if (tables.datum.depends_on(static_cast<Variable>(v)))
       result[v] = variables[v].at(grid);
   return result;
 }
 
-std::vector<double> CellPolynomials::evaluate(const Function &function, const GridLines &grid) const
+std::vector<double> CellPolynomials::evaluate(const GridLines &grid) const
 {
   const ByVariable<std::vector<double>> values = samples(grid);
   Arguments arguments{};
   for (std::size_t v = 0; v < n_variables; ++v)
     arguments[v] = values[v].data();
   std::vector<double> result(grid[0].size() * grid[1].size() * grid[2].size());
-  function.evaluate(arguments, result.data(), result.size());
+  tables.datum.evaluate(arguments, result);
   return result;
 }
 

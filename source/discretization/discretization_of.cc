@@ -1,3 +1,5 @@
+#include <fixfem/base/assertion.h>
+#include <fixfem/base/errors.h>
 #include <fixfem/base/ranks.h>
 #include <fixfem/base/threads.h>
 #include <fixfem/discretization/discretization_of.h>
@@ -23,6 +25,15 @@ using dealii::Utilities::MPI::Partitioner;
 
 template <int dim>
 using Distributed = dealii::parallel::distributed::Triangulation<dim>;
+
+// From deal.II 9.7 one class serves serial and distributed meshes.
+#if DEAL_II_VERSION_GTE(9, 7, 0)
+template <int dim>
+using DistributedTransfer = dealii::SolutionTransfer<dim, Vector>;
+#else
+template <int dim>
+using DistributedTransfer = dealii::parallel::distributed::SolutionTransfer<dim, Vector>;
+#endif
 
 template <int dim>
 std::unique_ptr<dealii::FiniteElement<dim>> make_element(const Shape shape,
@@ -220,6 +231,7 @@ void DiscretizationOf<dim>::set_flags(const Marks &marks)
 template <int dim>
 void DiscretizationOf<dim>::refine(const Marks &marks, const std::vector<Vector *> &functions)
 {
+  FIXFEM_ASSERT(marks.size() == flat.n_owned);
   std::vector<Vector> before(functions.size());
   for (std::size_t i = 0; i < functions.size(); ++i)
   {
@@ -277,14 +289,18 @@ std::vector<Vector> DiscretizationOf<dim>::refine_and_transfer(const std::vector
     dealii::SolutionTransfer<dim, Vector> transfer(handler);
     transfer.prepare_for_coarsening_and_refinement(functions);
     change_mesh();
+#if DEAL_II_VERSION_GTE(9, 7, 0)
+    transfer.interpolate(result);
+#else
     transfer.interpolate(functions, result);
+#endif
   }
   else if constexpr (dim > 1)
   {
     std::vector<const Vector *> from(functions.size());
     std::transform(functions.begin(), functions.end(), from.begin(),
                    [](const Vector &v) { return &v; });
-    dealii::parallel::distributed::SolutionTransfer<dim, Vector> transfer(handler);
+    DistributedTransfer<dim> transfer(handler);
     transfer.prepare_for_coarsening_and_refinement(from);
     change_mesh();
     std::vector<Vector *> to(result.size());
@@ -297,6 +313,7 @@ std::vector<Vector> DiscretizationOf<dim>::refine_and_transfer(const std::vector
 template <int dim>
 bool DiscretizationOf<dim>::can_refine(const Marks &marks) const
 {
+  FIXFEM_ASSERT(marks.size() == flat.n_owned);
   const int deepest = !options.distributed ? 400 : dim == 2 ? 28 : 17;
   bool blocked = false;
   for (CellIndex c = 0; c < flat.n_owned; ++c)
@@ -321,10 +338,11 @@ Space DiscretizationOf<dim>::other_space(const unsigned int degree) const
 template <int dim>
 void DiscretizationOf<dim>::save(const std::filesystem::path &stem, const Vector &function) const
 {
+  FIXFEM_ASSERT(options.distributed);
   if constexpr (dim > 1)
   {
     function.update_ghost_values();
-    dealii::parallel::distributed::SolutionTransfer<dim, Vector> transfer(handler);
+    DistributedTransfer<dim> transfer(handler);
     transfer.prepare_for_serialization(function);
     dynamic_cast<const Distributed<dim> &>(mesh->triangulation()).save(stem.string());
   }
@@ -337,10 +355,20 @@ Vector DiscretizationOf<dim>::load(const std::filesystem::path &stem)
   if constexpr (dim > 1)
   {
     start_from_coarse_mesh();
-    dynamic_cast<Distributed<dim> &>(mesh->triangulation()).load(stem.string());
+    try
+    {
+      dynamic_cast<Distributed<dim> &>(mesh->triangulation()).load(stem.string());
+    }
+    catch (const dealii::ExceptionBase &)
+    {
+      throw InputError(stem.string() +
+                       ": deal.II " DEAL_II_PACKAGE_VERSION
+                       " cannot read this distributed mesh. Its format differs between versions of "
+                       "deal.II; resume with the one that wrote it.");
+    }
     set_up();
     function.reinit(space().dofs.partitioner);
-    dealii::parallel::distributed::SolutionTransfer<dim, Vector>(handler).deserialize(function);
+    DistributedTransfer<dim>(handler).deserialize(function);
     space().dofs.distribute(function);
   }
   return function;

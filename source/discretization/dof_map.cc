@@ -1,3 +1,4 @@
+#include <fixfem/base/assertion.h>
 #include <fixfem/base/threads.h>
 #include <fixfem/discretization/dof_map.h>
 
@@ -33,6 +34,7 @@ void DofMap::scatter_add(const double *local, const Batch &batch, Vector &vector
 
 void DofMap::distribute(Vector &function) const
 {
+  FIXFEM_ASSERT(function.size() == n_global());
   function.update_ghost_values();
   double *const entries = function.begin();
   for (std::size_t i = 0; i < hanging.rows.size(); ++i)
@@ -47,6 +49,7 @@ void DofMap::distribute(Vector &function) const
 
 void DofMap::condense(Vector &functional) const
 {
+  FIXFEM_ASSERT(functional.size() == n_global());
   double *const entries = functional.begin();
   for (std::size_t i = 0; i < hanging.rows.size(); ++i)
   {

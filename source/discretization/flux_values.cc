@@ -1,30 +1,36 @@
-#include <fixfem/base/simd.h>
+
 #include <fixfem/discretization/flux_values.h>
 
 namespace fixfem
 {
-namespace
+FluxValues::FluxValues(const Problem &problem, const Space &space, const Tabulation &tabulation)
+  : BatchValues(space.mesh, tabulation), problem(problem), equation(problem.equation), space(space),
+    a(size, equation.traits().constant_diffusion.value_or(1)), flux(vector_field())
 {
-FIXFEM_VECTORIZED
-void scaled_product(const double factor, const Field &a, const Field &b, Field &result)
-{
-  for (std::size_t i = 0; i < a.size(); ++i)
-    result[i] = factor * a[i] * b[i];
+  u = s = field();
+  gradient = vector_field();
 }
-} // namespace
 
 void FluxValues::reinit(const Batch &batch, const Vector &function)
 {
   BatchValues::reinit(batch);
   evaluate(space.dofs, function, &u, &gradient);
-  if (problem.diffusion.expression().depends_on(Variable::s))
+  if (equation.traits().is_quasilinear)
     dot(gradient, gradient, s);
-  if (problem.is_degenerate)
+  if (equation.traits().is_degenerate)
     raise_above_rounding(batch, function);
-  if (!problem.diffusion.expression().constant())
-    evaluate_like_diffusion(problem.diffusion, a);
-  for (unsigned int k = 0; k < dim; ++k)
-    scaled_product(problem.epsilon, a, gradient[k], flux[k]);
+  equation.flux(*this, a, flux);
+}
+
+void FluxValues::reinit_for_sources(const Batch &batch, const Vector &function)
+{
+  BatchValues::reinit(batch);
+  evaluate(space.dofs, function, &u, nullptr);
+}
+
+Arguments FluxValues::locate(const Function &function, const Side side)
+{
+  return side == Side::inside_cell ? inner_arguments(function) : arguments(function);
 }
 
 void FluxValues::raise_above_rounding(const Batch &batch, const Vector &function)
@@ -44,10 +50,4 @@ void FluxValues::raise_above_rounding(const Batch &batch, const Vector &function
   }
 }
 
-void FluxValues::evaluate_like_diffusion(const Function &function, Field &result)
-{
-  Arguments at = inner_arguments(function);
-  at[Variable::s] = s.data();
-  function.evaluate(at, result.data(), size);
-}
 } // namespace fixfem

@@ -1,7 +1,9 @@
+#include <fixfem/base/assertion.h>
 #include <fixfem/base/ranks.h>
+#include <fixfem/discretization/balance.h>
 #include <fixfem/discretization/flux_values.h>
 #include <fixfem/discretization/functionals.h>
-#include <fixfem/expression/primitive.h>
+#include <fixfem/problem/energy_density.h>
 
 namespace fixfem
 {
@@ -50,6 +52,7 @@ std::array<double, 2> sum_over_chunks(const DofMap &dofs, const Work &work)
 Norms difference_norms(const Space &space, const Vector &u, const Tabulation &tabulation,
                        const Problem *problem)
 {
+  FIXFEM_ASSERT(u.size() == space.dofs.n_global());
   u.update_ghost_values();
   const auto squares = sum_over_chunks(
     space.dofs,
@@ -80,27 +83,23 @@ Norms difference_norms(const Space &space, const Vector &u, const Tabulation &ta
   return {std::sqrt(squares[0]), std::sqrt(squares[1])};
 }
 
-double wall_energy(const Problem &problem, const Space &space, const Vector &u, const Range &range)
+double wall_energy(const Problem &problem, const Space &space, const Vector &u,
+                   const EnergyDensity &energy)
 {
-  std::map<BoundaryId, Primitive> primitives;
-  for (const auto &[id, condition] : problem.boundary)
-    if (condition.has_flux())
-      primitives.try_emplace(id, condition.energy_value.expression(), Variable::u, range);
-  if (primitives.empty())
-    return 0;
-
   Sum sum;
-  for_walls(problem, space, u,
-            [&](const BoundaryCondition &condition, const FlatMesh::Wall &wall, FluxValues &values,
-                const Batch &batch)
-            {
-              if (!condition.has_flux())
-                return;
-              Field density = values.field();
-              primitives.at(wall.id).evaluate(values.arguments(condition.value, &values.u),
-                                              density.data(), values.size);
-              sum.add(-total(values.integral(density), batch));
-            });
+  for (const FlatMesh::Wall &wall : space.mesh.walls)
+    if (problem.equation.wall(wall.id).has_flux)
+    {
+      FluxValues values(problem, space, space.on_faces[wall.face]);
+      Field density = values.field();
+      for_batches(wall,
+                  [&](const Batch &batch)
+                  {
+                    values.reinit_for_sources(batch, u);
+                    energy.on_wall(wall.id, values, density);
+                    sum.add(total(values.integral(density), batch));
+                  });
+    }
   return ranks::sum(static_cast<double>(sum.value()));
 }
 
@@ -128,6 +127,7 @@ Norms norms(const Space &space, const Vector &function)
 
 Norms errors(const Problem &problem, const Space &space, const Vector &u)
 {
+  FIXFEM_ASSERT(problem.exact.has_value());
   // A coarse mesh may not resolve the exact solution, and can afford many points.
   const double affordable =
     std::pow(2e4 / static_cast<double>(space.mesh.n_global_cells), 1. / space.mesh.dim);
@@ -139,42 +139,33 @@ Norms errors(const Problem &problem, const Space &space, const Vector &u)
 double energy(const Problem &problem, const Space &space, const Vector &u)
 {
   u.update_ghost_values();
-  const Range range = nodal_range(u);
-  const Primitive potential(problem.energy_reaction.expression(), Variable::u, range);
-  std::optional<Primitive> stored;
-  if (problem.diffusion.expression().depends_on(Variable::s))
-    stored.emplace(problem.diffusion.expression(), Variable::s,
-                   Range{0, steepest(problem, space, u)});
-
+  const EnergyDensity energy(
+    problem.equation, nodal_range(u),
+    {0, problem.equation.traits().is_quasilinear ? steepest(problem, space, u) : 0});
   const Tabulation tabulation = space.tabulate_in_cells(std::max<unsigned int>(
     space.degree + 3 + space.degree / 3, space.in_cells.points.lines[0].size()));
-  const auto sums = sum_over_chunks(
-    space.dofs,
-    [&](const std::size_t begin, const std::size_t end, Sums &parts)
-    {
-      FluxValues values(problem, space, tabulation);
-      Field density = values.field(), reaction = values.field();
-      for_batches(begin, end,
-                  [&](const Batch &batch)
-                  {
-                    values.reinit(batch, u);
-                    Arguments arguments = values.arguments(problem.diffusion);
-                    arguments[Variable::s] = values.s.data();
-                    if (stored)
-                      stored->evaluate(arguments, density.data(), values.size);
-                    else
-                      values.dot(values.flux, values.gradient, density);
-                    potential.evaluate(values.arguments(problem.reaction, &values.u),
-                                       reaction.data(), values.size);
-                    const double factor = stored ? problem.epsilon / 2 : 0.5;
-                    for (std::size_t i = 0; i < values.size; ++i)
-                      density[i] = factor * density[i] - reaction[i];
-                    const PerCell cells = values.integral(density);
-                    for (unsigned int l = 0; l < batch.size; ++l)
-                      parts[0].add(cells[l]);
-                  });
-    });
-  return sums[0] + wall_energy(problem, space, u, range);
+  const auto sums = sum_over_chunks(space.dofs,
+                                    [&](const std::size_t begin, const std::size_t end, Sums &parts)
+                                    {
+                                      FluxValues values(problem, space, tabulation);
+                                      Field density = values.field();
+                                      for_batches(begin, end,
+                                                  [&](const Batch &batch)
+                                                  {
+                                                    values.reinit(batch, u);
+                                                    energy.in_domain(values, values.flux, density);
+                                                    const PerCell cells = values.integral(density);
+                                                    for (unsigned int l = 0; l < batch.size; ++l)
+                                                      parts[0].add(cells[l]);
+                                                  });
+                                    });
+  return sums[0] + wall_energy(problem, space, u, energy);
+}
+
+std::map<BoundaryId, double> boundary_fluxes(const Problem &problem, const Space &space,
+                                             const Vector &u)
+{
+  return compute_balance(problem, space, u).fluxes;
 }
 
 double integral(const Space &space, const Vector &u)

@@ -36,7 +36,7 @@ std::string describe_fault(const std::string &key, FluxValues &values, const Fie
 std::string describe_diffusion_fault(FluxValues &values)
 {
   // A coefficient such as a = s may vanish where the gradient does.
-  const bool quasilinear = values.problem.diffusion.expression().depends_on(Variable::s);
+  const bool quasilinear = values.equation.traits().is_quasilinear;
   const std::size_t i = find_fault(values.a, quasilinear ? -1e-300 : 0);
   if (i == values.size)
     return {};
@@ -50,13 +50,13 @@ void negate(Field &field)
     value = -value;
 }
 
-using Conditions = std::unordered_map<DofIndex, const BoundaryCondition *>;
+using WallOfNode = std::unordered_map<DofIndex, BoundaryId>;
 
 /// In 3D a coarse cell can touch a wall along an edge only, between finer cells. The nodes of that
-/// edge are on no boundary face, but the ones that hang from them are. Gives their conditions.
-Conditions conditions_of_masters(const DofMap::Hanging &hanging, const Conditions &on_faces)
+/// edge are on no boundary face, but the ones that hang from them are. Gives their walls.
+WallOfNode walls_of_masters(const DofMap::Hanging &hanging, const WallOfNode &on_faces)
 {
-  Conditions result;
+  WallOfNode result;
   for (std::size_t i = 0; i < hanging.rows.size(); ++i)
     if (const auto row = on_faces.find(hanging.rows[i]); row != on_faces.end())
       for (std::size_t j = hanging.starts[i]; j < hanging.starts[i + 1]; ++j)
@@ -65,7 +65,7 @@ Conditions conditions_of_masters(const DofMap::Hanging &hanging, const Condition
   return result;
 }
 
-/// Calls `visit(condition, dof, point)` for the nodes on the Dirichlet walls, ghosts included.
+/// Calls `visit(wall, dof, point)` for the nodes on the Dirichlet walls, ghosts included.
 /// `point()` computes where the node is.
 template <typename Visit>
 void for_dirichlet_nodes(const Problem &problem, const Space &space, const Visit &visit)
@@ -73,11 +73,11 @@ void for_dirichlet_nodes(const Problem &problem, const Space &space, const Visit
   const DofMap &dofs = space.dofs;
   const Tabulation nodes = space.tabulate_at_nodes();
   BatchValues values(space.mesh, nodes);
-  const auto visit_node = [&](const BoundaryCondition &condition, const Batch &batch,
-                              const unsigned int lane, const unsigned int node)
+  const auto visit_node =
+    [&](const BoundaryId wall, const Batch &batch, const unsigned int lane, const unsigned int node)
   {
     const DofIndex dof = dofs.indices[std::size_t(batch.cells[lane]) * dofs.per_cell + node];
-    visit(condition, dof,
+    visit(wall, dof,
           [&]
           {
             values.reinit(batch);
@@ -86,28 +86,27 @@ void for_dirichlet_nodes(const Problem &problem, const Space &space, const Visit
     return dof;
   };
 
-  Conditions on_faces;
+  WallOfNode on_faces;
   for (const FlatMesh::Wall &wall : space.mesh.walls)
   {
-    const BoundaryCondition &condition = problem.boundary.at(wall.id);
     const std::vector<unsigned int> on_face = nodes.points.on(wall.face);
     for_batches(
-      0, condition.is_dirichlet() ? wall.cells.size() : 0,
+      0, problem.equation.wall(wall.id).is_dirichlet ? wall.cells.size() : 0,
       [&](const Batch &batch)
       {
         for (const unsigned int node : on_face)
           for (unsigned int l = 0; l < batch.size; ++l)
-            if (const DofIndex dof = visit_node(condition, batch, l, node);
+            if (const DofIndex dof = visit_node(wall.id, batch, l, node);
                 space.mesh.dim == 3 && !dofs.hanging.rows.empty())
-              on_faces[dof] = &condition;
+              on_faces[dof] = wall.id;
       },
       wall.cells.data());
   }
 
-  const Conditions on_edges = conditions_of_masters(dofs.hanging, on_faces);
+  const WallOfNode on_edges = walls_of_masters(dofs.hanging, on_faces);
   for (std::size_t i = 0; i < dofs.indices.size() && !on_edges.empty(); ++i)
     if (const auto found = on_edges.find(dofs.indices[i]); found != on_edges.end())
-      visit_node(*found->second, Batch(i / dofs.per_cell, i / dofs.per_cell + 1), 0,
+      visit_node(found->second, Batch(i / dofs.per_cell, i / dofs.per_cell + 1), 0,
                  i % dofs.per_cell);
 }
 
@@ -121,6 +120,7 @@ void throw_together(const std::string &fault)
 std::string assemble_residual(const Problem &problem, const Space &space, const Vector &u,
                               Vector &residual)
 {
+  FIXFEM_ASSERT(u.size() == space.dofs.n_global() && residual.size() == u.size());
   u.update_ghost_values();
   residual = 0;
   std::vector<std::string> faults(space.dofs.n_chunks() + 1);
@@ -134,8 +134,8 @@ std::string assemble_residual(const Problem &problem, const Space &space, const 
                   [&](const Batch &batch)
                   {
                     values.reinit(batch, u);
-                    values.evaluate(problem.reaction, &values.u, source);
-                    if (fault.empty() && !problem.diffusion.expression().constant())
+                    problem.equation.source(values, source);
+                    if (fault.empty() && !problem.equation.traits().constant_diffusion)
                       fault = describe_diffusion_fault(values);
                     if (fault.empty())
                       fault = describe_fault("Reaction", values, source);
@@ -145,7 +145,7 @@ std::string assemble_residual(const Problem &problem, const Space &space, const 
     });
 
   for (const FlatMesh::Wall &wall : space.mesh.walls)
-    if (const BoundaryCondition &condition = problem.boundary.at(wall.id); condition.has_flux())
+    if (problem.equation.wall(wall.id).has_flux)
     {
       FluxValues values(problem, space, space.on_faces[wall.face]);
       Field source = values.field();
@@ -153,7 +153,7 @@ std::string assemble_residual(const Problem &problem, const Space &space, const 
                   [&](const Batch &batch)
                   {
                     values.reinit(batch, u);
-                    values.evaluate(condition.value, &values.u, source);
+                    problem.equation.wall_value(wall.id, values, source);
                     if (faults.back().empty())
                       faults.back() = describe_fault("Flux", values, source);
                     negate(source);
@@ -201,10 +201,11 @@ void apply_dirichlet_values(const Problem &problem, const Space &space, Vector &
   std::string fault;
   for_dirichlet_nodes(
     problem, space,
-    [&](const BoundaryCondition &condition, const DofIndex dof, const auto &point)
+    [&](const BoundaryId wall, const DofIndex dof, const auto &point)
     {
-      const std::optional<double> constant = condition.value.expression().constant();
-      if (const double value = constant ? *constant : condition.value(point());
+      const std::optional<double> constant = problem.equation.wall(wall).constant_value;
+      if (const double value =
+            constant ? *constant : problem.equation.dirichlet_value(wall, point());
           std::isfinite(value))
         u.begin()[dof] = value;
       else
@@ -218,9 +219,8 @@ std::vector<DofIndex> find_fixed_dofs(const Problem &problem, const Space &space
 {
   // Only its owner is sure to see all the faces at an unknown.
   Vector marks = space.dofs.make_vector();
-  for_dirichlet_nodes(problem, space,
-                      [&](const BoundaryCondition &, const DofIndex dof, const auto &)
-                      { marks.begin()[dof] = 1; });
+  for_dirichlet_nodes(
+    problem, space, [&](BoundaryId, const DofIndex dof, const auto &) { marks.begin()[dof] = 1; });
   for (const DofIndex dof : space.dofs.hanging.rows)
     marks.begin()[dof] = 0;
   marks.update_ghost_values();

@@ -1,3 +1,4 @@
+#include <fixfem/base/assertion.h>
 #include <fixfem/base/ranks.h>
 #include <fixfem/base/tensor_polynomial.h>
 #include <fixfem/discretization/sheet_refinement.h>
@@ -97,6 +98,7 @@ std::vector<std::vector<double>> values_in_parts(const Discretization &discretiz
 
 bool refine_by_sheets(Discretization &discretization, const Marks &marks, Vector &u)
 {
+  FIXFEM_ASSERT(marks.size() == discretization.space().mesh.n_owned);
   const CoarseMesh &coarse = discretization.first_mesh();
   const FlatMesh &flat = discretization.space().mesh;
   const auto n_cells = static_cast<double>(coarse.cells.size());

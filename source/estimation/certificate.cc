@@ -1,3 +1,4 @@
+#include <fixfem/base/assertion.h>
 #include <fixfem/base/ranks.h>
 #include <fixfem/base/text.h>
 #include <fixfem/estimation/cell_bounds.h>
@@ -18,14 +19,10 @@ double dirichlet_defect(const Problem &problem, const Space &space, const Vector
 {
   double largest = 0;
   for (const FlatMesh::Wall &wall : space.mesh.walls)
-    if (const BoundaryCondition &condition = problem.boundary.at(wall.id);
-        condition.is_dirichlet() && space.mesh.dim > 1)
+    if (problem.equation.wall(wall.id).is_dirichlet && space.mesh.dim > 1)
     {
-      const RemainderRequest request{condition.value.expression() - Expression(Variable::u),
-                                     &wall,
-                                     {},
-                                     space.degree + 7,
-                                     1e-3 * negligible};
+      const RemainderRequest request{
+        problem.equation.dirichlet_defect(wall.id), &wall, {}, space.degree + 7, 1e-3 * negligible};
       const std::vector<DataRemainder> faces = data_remainders(space, u_h, request, interruption);
       for (std::size_t i = 0; i < faces.size(); ++i)
         largest = std::max(largest, faces[i].largest - faces[i].rounding);
@@ -128,6 +125,7 @@ Certificate prove(const Problem &problem, const Discretization &discretization, 
 Certificate certify(const Problem &problem, const Discretization &discretization, const Vector &u_h,
                     const double norm_weight, const std::function<bool()> &is_interrupted)
 {
+  FIXFEM_ASSERT(norm_weight > 0 && u_h.size() == discretization.space().dofs.n_global());
   try
   {
     return prove(problem, discretization, u_h, norm_weight, Interruption(is_interrupted));

@@ -74,8 +74,8 @@ double worst_bottleneck(const FlatMesh &mesh, const std::vector<Sector> &sectors
 std::vector<double> cross_point_factors(const Problem &problem, const Space &space)
 {
   const FlatMesh &mesh = space.mesh;
-  const Expression a = problem.diffusion.expression().substitute(Variable::s, 1.);
-  if (mesh.dim == 1 || !a.may_jump_in_space())
+
+  if (mesh.dim == 1 || !problem.equation.traits().diffusion_may_jump)
     return {};
 
   // The value of a just inside each corner of each cell, ghosts included.
@@ -83,7 +83,7 @@ std::vector<double> cross_point_factors(const Problem &problem, const Space &spa
   const std::size_t n_cells = mesh.active_indices.size();
   const Points nodes = Points::nodes(mesh.shape, mesh.dim, space.degree);
   const CellProbe probe(space);
-  const Function diffusion(a);
+  const Datum diffusion = problem.equation.diffusion_datum();
   std::vector<double> values(n_cells * n);
   std::vector<DofIndex> vertices(values.size());
   std::vector<Range> around(space.dofs.n_local(), Range::empty());
@@ -109,7 +109,7 @@ std::vector<double> cross_point_factors(const Problem &problem, const Space &spa
         {static_cast<CellIndex>(i / n), static_cast<unsigned int>(i % n), values[i]});
   std::set<std::pair<CellIndex, unsigned int>> grounded;
   for (const FlatMesh::Wall &wall : mesh.walls)
-    for (std::size_t i = 0; i < wall.cells.size() && problem.boundary.at(wall.id).is_dirichlet();
+    for (std::size_t i = 0; i < wall.cells.size() && problem.equation.wall(wall.id).is_dirichlet;
          ++i)
       for (const unsigned int corner : face_corners(mesh.shape, mesh.dim, wall.face))
         grounded.emplace(wall.cells[i], corner);

@@ -1,7 +1,7 @@
+#include <fixfem/base/assertion.h>
 #include <fixfem/base/threads.h>
 #include <fixfem/discretization/cell_polynomials.h>
 #include <fixfem/estimation/data_remainder.h>
-#include <fixfem/expression/taylor.h>
 
 namespace fixfem
 {
@@ -14,17 +14,15 @@ class CellRemainder
 {
 public:
   CellRemainder(const CellPolynomials::Tables &tables, const Vector &u,
-                const RemainderRequest &request, const Function &function,
-                const TaylorEnclosure &enclosure)
-    : cell(tables, u), request(request), function(function), enclosure(enclosure),
-      extents(cell.with_degree(1)), weights(reference_weights())
+                const RemainderRequest &request)
+    : cell(tables, u), request(request), extents(cell.with_degree(1)), weights(reference_weights())
   {
   }
 
   DataRemainder run(const CellIndex index)
   {
     cell.reinit(index);
-    const std::vector<double> values = cell.evaluate(function, points({}));
+    const std::vector<double> values = cell.evaluate(points({}));
     polynomial = request.degree ? TensorPolynomial::fit(cell.with_degree(*request.degree),
                                                         request.n_points, values)
                                 : TensorPolynomial();
@@ -117,16 +115,14 @@ private:
 
   Part assess(const SubBox &box) const
   {
-    Part part = measure(box, cell.evaluate(function, points(box)));
-    part.remainder =
-      polynomial_remainder(enclosure, cell.variables, extents, box, request.n_points);
+    Part part = measure(box, cell.evaluate(points(box)));
+    part.remainder = request.datum.remainder(cell.variables, extents, box, request.n_points);
     return part;
   }
 
   CellPolynomials cell;
   const RemainderRequest &request;
-  const Function &function;
-  const TaylorEnclosure &enclosure;
+
   TensorPolynomial::Degrees extents;
   std::vector<double> weights;
   TensorPolynomial polynomial;
@@ -137,14 +133,14 @@ std::vector<DataRemainder> data_remainders(const Space &space, const Vector &u,
                                            const RemainderRequest &request,
                                            const Interruption &interruption)
 {
+  FIXFEM_ASSERT(request.n_points > request.degree.value_or(0));
   const FlatMesh::Wall *const wall = request.wall;
   std::vector<DataRemainder> result(wall == nullptr ? space.mesh.n_owned : wall->n_owned);
-  if (request.degree && request.function.constant())
+  if (request.degree && request.datum.is_constant())
     return result;
   const CellPolynomials::Tables tables(
-    space, wall == nullptr ? std::nullopt : std::optional(wall->face), request.function);
-  const Function function(request.function);
-  const TaylorEnclosure enclosure(request.function);
+    space, wall == nullptr ? std::nullopt : std::optional(wall->face), request.datum);
+
   constexpr std::size_t between_pauses = 256;
   for (std::size_t first = 0; first < result.size(); first += between_pauses)
   {
@@ -153,7 +149,7 @@ std::vector<DataRemainder> data_remainders(const Space &space, const Vector &u,
     parallel_ranges(std::min(between_pauses, result.size() - first), 16,
                     [&](const std::size_t begin, const std::size_t end)
                     {
-                      CellRemainder remainder(tables, u, request, function, enclosure);
+                      CellRemainder remainder(tables, u, request);
                       for (std::size_t i = first + begin; i < first + end; ++i)
                         result[i] = remainder.run(wall == nullptr ? static_cast<CellIndex>(i)
                                                                   : wall->cells[i]);

@@ -43,13 +43,6 @@ void add_mode(const double *coefficients, const Position &stiffness, const Local
   }
 }
 
-FIXFEM_VECTORIZED
-void multiply_by_roots(Field &field, const Field &weights)
-{
-  for (std::size_t i = 0; i < field.size(); ++i)
-    field[i] *= std::sqrt(weights[i]);
-}
-
 /// The least -df/du in each cell, between 0 and `cap`.
 FIXFEM_VECTORIZED
 PerCell least_decay(const Field &slopes, const double cap)
@@ -88,7 +81,7 @@ DirectionalEstimator::DirectionalEstimator(const EstimatorInput &input)
                             : line_stiffness(is_resolved ? degree - 1 : indices[k], degree);
   }
 
-  for (unsigned int k = 0; k < dim && input.problem.reaction.expression().may_kink_in_space(); ++k)
+  for (unsigned int k = 0; k < dim && input.problem.equation.traits().source_may_kink; ++k)
   {
     // The ends stay just inside, so that a jump on a face is no error.
     std::array<Rule, 3> rules = {gauss_rule(n), gauss_rule(n), gauss_rule(n)};
@@ -110,7 +103,7 @@ void DirectionalEstimator::add_cell_terms(const Step &step, const std::size_t be
     [&](const Batch &batch)
     {
       values.reinit(batch);
-      values.evaluate(input.problem.reaction_slope, &values.u, residual);
+      values.equation.source_slope(values, residual);
       LocalOperator local{{}, values.mean_diffusion(), least_decay(residual, input.decay)};
       for (unsigned int l = 0; l < lanes; ++l)
         for (unsigned int k = 0; k < dim; ++k)
@@ -121,7 +114,7 @@ void DirectionalEstimator::add_cell_terms(const Step &step, const std::size_t be
           local.scales[k][l] = input.problem.epsilon / (extent * extent);
         }
 
-      values.evaluate(input.problem.reaction, &values.u, residual);
+      values.equation.source(values, residual);
       values.complete_residual(residual);
       multiply_by_roots(residual, values.jxw);
       to_modes.apply(residual.data(), coefficients.data());
@@ -147,14 +140,13 @@ void DirectionalEstimator::add_quadrature_errors(const Step &step, const std::si
 {
   const auto integrate = [&](const Tabulation &rule, const auto &use)
   {
-    BatchValues values(space.mesh, rule);
-    Field u = values.field(), f = values.field();
+    FluxValues values(input.problem, space, rule);
+    Field f = values.field();
     for_batches(begin, end,
                 [&](const Batch &batch)
                 {
-                  values.reinit(batch);
-                  values.evaluate(space.dofs, step.base, &u, nullptr);
-                  values.evaluate(input.problem.reaction, &u, f);
+                  values.reinit_for_sources(batch, step.base);
+                  values.equation.source(values, f);
                   const PerCell integrals = values.integral(f),
                                 volumes = values.integral(Field(values.size, 1.));
                   for (unsigned int l = 0; l < batch.size; ++l)

@@ -1,5 +1,6 @@
 #include <fixfem/base/errors.h>
 #include <fixfem/base/ranks.h>
+#include <fixfem/base/registry.h>
 #include <fixfem/base/text.h>
 #include <fixfem/estimation/cross_points.h>
 #include <fixfem/estimation/directional.h>
@@ -18,11 +19,14 @@ double Indicators::of_cell(const std::size_t cell) const
 }
 
 std::unique_ptr<Estimator> Estimator::create(const EstimatorChoice choice,
-                                             const EstimatorInput &input)
+                                             const EstimatorInput &input, const std::string &name)
 {
+  FIXFEM_ASSERT(choice != EstimatorChoice::automatic);
   std::unique_ptr<Estimator> estimator;
   switch (choice)
   {
+    case EstimatorChoice::registered:
+      return Registry<Estimator, EstimatorInput>::create(name, input);
     case EstimatorChoice::kelly: return std::make_unique<PlainKellyEstimator>(input);
     case EstimatorChoice::directional:
       estimator = std::make_unique<DirectionalEstimator>(input);
@@ -42,7 +46,13 @@ Indicators Estimator::evaluate(const Step &step, const Vector &solution)
   if (step.direction)
     step.direction->update_ghost_values();
 
+  solution.update_ghost_values();
+
   Indicators result = estimate(step, solution);
+  if ((result.per_cell != 1 && result.per_cell != space.mesh.dim) ||
+      result.squares.size() != space.mesh.n_owned * result.per_cell)
+    throw std::logic_error("an estimator must give one indicator for each owned cell, or one for "
+                           "each of its directions");
   for (std::size_t i = 0; i < result.squares.size(); ++i)
     result.squares[i] *=
       step.size * step.size * (factors.empty() ? 1 : factors[i / result.per_cell]);

@@ -1,9 +1,17 @@
+#include <fixfem/base/simd.h>
 #include <fixfem/estimation/face_modes.h>
 
 #include <numeric>
 
 namespace fixfem
 {
+FIXFEM_VECTORIZED
+void multiply_by_roots(Field &field, const Field &weights)
+{
+  for (std::size_t i = 0; i < field.size(); ++i)
+    field[i] *= std::sqrt(weights[i]);
+}
+
 Roughness::Roughness(const Space &space)
   : n_points(space.on_faces[0].points.lines[1].size()), degree(space.degree),
     to_modes(std::vector<SmallMatrix>(space.mesh.dim - 1, legendre_transform(n_points)))
@@ -12,8 +20,7 @@ Roughness::Roughness(const Space &space)
 
 PerCell Roughness::operator()(Field values, const Field &jxw) const
 {
-  for (std::size_t i = 0; i < values.size(); ++i)
-    values[i] *= std::sqrt(jxw[i]);
+  multiply_by_roots(values, jxw);
   Field modes(values.size());
   to_modes.apply(values.data(), modes.data());
   PerCell high{}, all{};

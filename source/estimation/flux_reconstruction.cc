@@ -70,12 +70,13 @@ public:
     : problem(problem), space(discretization.space()), mesh(space.mesh), u(u), weights(weights),
       interruption(interruption), scalar_space(discretization.other_space(
                                     mesh.shape == Shape::triangle ? 2 : space.degree + 1)),
-      dofs(scalar_space.dofs.with_components(mesh.dim)), traces(mesh.n_owned),
+      dofs(scalar_space.dofs.with_components(mesh.dim)),
+      factors(problem.equation.monotonicity_factors(weights.least_diffusion)), traces(mesh.n_owned),
       divergence_weights(mesh.n_owned)
   {
     u.update_ghost_values();
     for (const FlatMesh::Wall &wall : mesh.walls)
-      for (std::size_t i = 0; i < wall.n_owned && !problem.boundary.at(wall.id).is_dirichlet(); ++i)
+      for (std::size_t i = 0; i < wall.n_owned && !problem.equation.wall(wall.id).is_dirichlet; ++i)
       {
 
         const TraceConstants trace = trace_constants(mesh, wall.cells[i], wall.face);
@@ -150,23 +151,20 @@ private:
   /// 1 / w at the points of a batch.
   void flux_weights(BatchValues &values, Field &result) const
   {
-    if (problem.diffusion.expression().depends_on(Variable::s))
-      std::fill(result.begin(), result.end(), weights.least_diffusion);
-    else
-      values.evaluate(problem.diffusion, nullptr, result);
+    factors[0].evaluate(values.coordinates(factors[0].depends_on_position()), result);
     for (double &entry : result)
-      entry = 1 / (problem.epsilon * entry);
+      entry *= entry;
   }
 
   void weigh(const Batch &batch, SigmaValues &values, Field &scratch) const
   {
     const std::optional<unsigned int> face = values.tabulation.points.face;
-    PerCell factors;
+    PerCell emphasis;
     for (unsigned int l = 0; l < lanes; ++l)
-      factors[l] = face ? boundary_emphasis * trace_weight(batch.cells[l], *face)
-                        : divergence_weights[batch.cells[l]];
+      emphasis[l] = face ? boundary_emphasis * trace_weight(batch.cells[l], *face)
+                         : divergence_weights[batch.cells[l]];
     for (std::size_t i = 0; i < values.size; ++i)
-      values.scalar[i] *= factors[i % lanes];
+      values.scalar[i] *= emphasis[i % lanes];
     if (!face)
       flux_weights(values, scratch);
     for (unsigned int k = 0; k < mesh.dim && !face; ++k)
@@ -191,7 +189,7 @@ private:
 
   CellOperator::Kernel wall_kernel(const std::size_t wall) const
   {
-    return problem.boundary.at(mesh.walls[wall].id).is_dirichlet()
+    return problem.equation.wall(mesh.walls[wall].id).is_dirichlet
              ? CellOperator::Kernel()
              : kernel(scalar_space.on_faces[mesh.walls[wall].face]);
   }
@@ -216,8 +214,8 @@ private:
         values.reinit(batch);
         dofs.gather(sigma, batch, local.data());
         values.read(local.data());
-        given.evaluate(wall == nullptr ? problem.reaction : problem.boundary.at(wall->id).value,
-                       &given.u, data);
+        wall == nullptr ? problem.equation.source(given, data)
+                        : problem.equation.wall_value(wall->id, given, data);
         for (std::size_t i = 0; i < values.size; ++i)
           values.scalar[i] = (wall == nullptr ? -data[i] : data[i]) - values.scalar[i];
         const PerCell scalar_squares = values.integral(values.scalar, values.scalar);
@@ -262,7 +260,7 @@ private:
       });
     std::vector<double> squares(3);
     for (const FlatMesh::Wall &wall : mesh.walls)
-      if (!problem.boundary.at(wall.id).is_dirichlet())
+      if (!problem.equation.wall(wall.id).is_dirichlet)
         add_residuals(sigma, Points::on_face(mesh.shape, mesh.dim, wall.face, n), 0, wall.n_owned,
                       &wall, squares.data(), gradient);
     if (gradient != nullptr)
@@ -280,7 +278,7 @@ private:
   /// added.
   FluxResiduals final_residuals(const Vector &sigma) const
   {
-    const unsigned int extra = problem.diffusion.expression().constant() ? 7 : 12,
+    const unsigned int extra = problem.equation.traits().constant_diffusion ? 7 : 12,
                        n = scalar_space.degree - 1 + extra;
     FluxResiduals result = measure(sigma, extra, nullptr);
     if (!mesh.cartesian && mesh.shape == Shape::hypercube)
@@ -301,18 +299,18 @@ private:
     std::vector<double> squares = {flux_remainder(sigma, n, level), 0, 0};
     for (const DataRemainder &cell : data_remainders(
            space, u,
-           {problem.reaction.expression(), nullptr, n - 1, n, level * std::sqrt(weights.kappa)},
+           {problem.equation.source_datum(), nullptr, n - 1, n, level * std::sqrt(weights.kappa)},
            interruption))
       squares[1] += std::pow(cell.at_points + cell.proved, 2);
     for (const FlatMesh::Wall &wall : mesh.walls)
-      if (const BoundaryCondition &condition = problem.boundary.at(wall.id);
-          condition.has_flux() && mesh.dim > 1)
+      if (problem.equation.wall(wall.id).has_flux && mesh.dim > 1)
       {
         const double negligible =
           level * std::sqrt(std::sqrt(problem.epsilon * weights.least_diffusion * weights.kappa) *
                             problem.domain.diameter());
         const std::vector<DataRemainder> faces = data_remainders(
-          space, u, {condition.value.expression(), &wall, n - 1, n, negligible}, interruption);
+          space, u, {problem.equation.wall_datum(wall.id), &wall, n - 1, n, negligible},
+          interruption);
         for (std::size_t i = 0; i < faces.size(); ++i)
           squares[2] += std::pow(faces[i].at_points + faces[i].proved, 2) *
                         trace_weight(wall.cells[i], wall.face);
@@ -327,12 +325,7 @@ private:
   /// alpha = w^(-1/2) and beta = epsilon a alpha.
   double flux_remainder(const Vector &sigma, const unsigned int n, const double level) const
   {
-    const Expression a = problem.diffusion.expression(),
-                     root = Expression::apply(
-                       Operation::sqrt,
-                       {problem.epsilon *
-                        (a.depends_on(Variable::s) ? weights.least_diffusion : a)});
-    if (a.constant())
+    if (problem.equation.traits().constant_diffusion)
       return 0;
     const std::vector<std::array<double, 2>> sizes = largest_fields(sigma, n);
     std::vector<double> sums(mesh.n_owned);
@@ -341,11 +334,9 @@ private:
       double largest = 0;
       for (const std::array<double, 2> &size : sizes)
         largest = std::max(largest, size[term]);
-      const Expression factor = term == 0                   ? 1. / root
-                                : a.depends_on(Variable::s) ? problem.epsilon * a / root
-                                                            : root;
       const std::vector<DataRemainder> cells = data_remainders(
-        space, u, {factor, nullptr, n - 1 - scalar_space.degree, n, level / ranks::max(largest)},
+        space, u,
+        {factors[term], nullptr, n - 1 - scalar_space.degree, n, level / ranks::max(largest)},
         interruption);
       for (std::size_t cell = 0; cell < sums.size(); ++cell)
         sums[cell] += (cells[cell].at_points + cells[cell].proved) * sizes[cell][term];
@@ -476,6 +467,8 @@ private:
   const Interruption &interruption;
   Space scalar_space;
   DofMap dofs;
+  /// w^(-1/2) and epsilon a w^(-1/2), for the weight w of the flux residual.
+  std::array<Datum, 2> factors;
   /// For each flux face of a cell, a C with |e|_face^2 <= C s_cell^2; zero for the other faces.
   std::vector<std::array<double, 6>> traces;
   std::vector<double> divergence_weights;

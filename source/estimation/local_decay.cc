@@ -14,16 +14,17 @@ public:
   Secants(const Problem &problem, const Range &solution)
     : solution(solution), least(n_bins, infinity)
   {
-    const Enclosure decay(-problem.reaction_slope.expression());
+    const Datum decay = problem.equation.decay_datum();
     std::vector<double> sums = {0};
     for (std::size_t i = 0; i < n_bins; ++i)
     {
       const auto edge = [&](const std::size_t j)
       { return solution.lower + solution.width() * static_cast<double>(j) / n_bins; };
-      sums.push_back(sums.back() +
-                     std::max(0., decay(with_solution(problem.domain.box, {edge(i), edge(i + 1)}))
-                                    .value_or(Range())
-                                    .lower));
+      sums.push_back(
+        sums.back() +
+        std::max(0., decay.enclose(with_solution(problem.domain.box, {edge(i), edge(i + 1)}))
+                       .value_or(Range())
+                       .lower));
     }
     // Between points of two bins, the mean is least when each of them counts wholly or not at all.
     for (std::size_t i = 0; i < n_bins; ++i)
@@ -104,7 +105,7 @@ LocalDecay find_local_decay(const Problem &problem, const Discretization &discre
   // On a line across the cell from a wall, the integral of e^2 is at most (2 / pi)^2 that of e'^2.
   for (const CoarseMesh::BoundaryFace &face : mesh.boundary_faces())
     if (const CellExtents own = extents_of(mesh, face.cell, face.face);
-        problem.boundary.at(face.id).is_dirichlet() && own.volume.lower > 0)
+        problem.equation.wall(face.id).is_dirichlet && own.volume.lower > 0)
       offer(direct[face.cell],
             {face.cell, 0,
              std::pow(M_2_PI * own.length, 2) * own.volume.upper / own.volume.lower / least_weight,

@@ -1,5 +1,5 @@
 #include <fixfem/base/ranks.h>
-#include <fixfem/discretization/batch_values.h>
+#include <fixfem/discretization/flux_values.h>
 #include <fixfem/estimation/local_errors.h>
 
 #include <numeric>
@@ -92,22 +92,21 @@ Indicators pointwise_errors(const ErrorField &field)
 Indicators relative_flux_errors(const ErrorField &field)
 {
   const Space &space = field.space;
-  const Function diffusion = field.problem.diffusion.expression().substitute(Variable::s, 1.);
+  const Datum diffusion = field.problem.equation.diffusion_datum();
   field.u.update_ghost_values();
   std::vector<double> means(space.mesh.n_owned), norms(means.size());
   space.dofs.for_chunks(
     [&](const std::size_t begin, const std::size_t end)
     {
-      BatchValues values(space.mesh, space.in_cells);
+      FluxValues values(field.problem, space, space.in_cells);
       Field a = values.field(), squares = a;
-      VectorField gradient = values.vector_field();
+
       for_batches(begin, end,
                   [&](const Batch &batch)
                   {
-                    values.reinit(batch);
-                    values.evaluate(diffusion, nullptr, a);
-                    values.evaluate(space.dofs, field.u, nullptr, &gradient);
-                    values.dot(gradient, gradient, squares);
+                    values.reinit(batch, field.u);
+                    diffusion.evaluate(values, a);
+                    values.dot(values.gradient, values.gradient, squares);
                     const PerCell volumes = values.integral(Field(values.size, 1.)),
                                   integrals = values.integral(a);
                     std::transform(a.begin(), a.end(), a.begin(), a.begin(), std::multiplies());

@@ -1,3 +1,4 @@
+#include <fixfem/base/assertion.h>
 #include <fixfem/base/ranks.h>
 #include <fixfem/estimation/marking.h>
 
@@ -147,6 +148,7 @@ void extend_cuts_along_layers(const FlatMesh &mesh, const double layer_width, Ma
 Marks mark(const FlatMesh &mesh, const Indicators &indicators, const RefinementSettings &settings)
 {
   std::vector<double> cells(indicators.squares.size() / indicators.per_cell);
+  FIXFEM_ASSERT(cells.size() == mesh.n_owned && settings.fraction.has_value());
   for (std::size_t cell = 0; cell < cells.size(); ++cell)
     cells[cell] = indicators.of_cell(cell);
 

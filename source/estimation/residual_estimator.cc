@@ -51,14 +51,13 @@ void ResidualEstimator::project_reaction(const Vector &u)
   dofs.for_chunks_apart(
     [&](const std::size_t begin, const std::size_t end)
     {
-      BatchValues values(space.mesh, space.in_cells);
+      FluxValues values(input.problem, space, space.in_cells);
       Field solution = values.field(), f = values.field();
       for_batches(begin, end,
                   [&](const Batch &batch)
                   {
-                    values.reinit(batch);
-                    values.evaluate(dofs, u, &solution, nullptr);
-                    values.evaluate(input.problem.reaction, &solution, f);
+                    values.reinit_for_sources(batch, u);
+                    values.equation.source(values, f);
                     sizes[begin / dofs.chunk_size()] += total(values.integral(f, f), batch);
                     values.evaluate(dofs, *projection, &solution, nullptr);
                     std::transform(f.begin(), f.end(), solution.begin(), f.begin(), std::minus());
@@ -113,41 +112,42 @@ Indicators ResidualEstimator::estimate(const Step &step, const Vector & /*soluti
     {
       StepValues values(input, step, space.in_cells);
       Field residual = values.field(), rest = values.field();
-      for_batches(
-        begin, end,
-        [&](const Batch &batch)
-        {
-          values.reinit(batch);
-          values.evaluate(input.problem.reaction, &values.u, projection ? rest : residual);
-          if (projection)
-          {
-            values.evaluate(space.dofs, *projection, &residual, nullptr);
-            std::transform(rest.begin(), rest.end(), residual.begin(), rest.begin(), std::minus());
-          }
-          values.complete_residual(residual);
-          const PerCell cell = values.integral(residual, residual),
-                        rests = values.integral(rest, rest), a = values.mean_diffusion();
-          for (unsigned int l = 0; l < batch.size; ++l)
-          {
-            // The paper's oscillation term has one factor t where the others have two.
-            const double oscillation = rests[l] / (input.norm_weight * step.size);
-            squares[batch.cells[l]] =
-              norm_factor(a[l]) * std::pow(alpha(space.mesh.diameter(batch.cells[l]), a[l]), 2) *
-                cell[l] +
-              oscillation;
-            oscillations[begin / space.dofs.chunk_size()] += oscillation;
-          }
-        });
+      for_batches(begin, end,
+                  [&](const Batch &batch)
+                  {
+                    values.reinit(batch);
+                    values.equation.source(values, projection ? rest : residual);
+                    if (projection)
+                    {
+                      values.evaluate(space.dofs, *projection, &residual, nullptr);
+                      std::transform(rest.begin(), rest.end(), residual.begin(), rest.begin(),
+                                     std::minus());
+                    }
+                    values.complete_residual(residual);
+                    const PerCell cell = values.integral(residual, residual),
+                                  rests = values.integral(rest, rest), a = values.mean_diffusion();
+                    for (unsigned int l = 0; l < batch.size; ++l)
+                    {
+                      // The paper's oscillation term has one factor t where the others have two.
+                      const double oscillation = rests[l] / (input.norm_weight * step.size);
+                      squares[batch.cells[l]] =
+                        norm_factor(a[l]) *
+                          std::pow(alpha(space.mesh.diameter(batch.cells[l]), a[l]), 2) * cell[l] +
+                        oscillation;
+                      oscillations[begin / space.dofs.chunk_size()] += oscillation;
+                    }
+                  });
     });
   result.oscillation =
     std::sqrt(ranks::sum(std::accumulate(oscillations.begin(), oscillations.end(), 0.)));
 
   add_jumps(step, squares);
-  for_flux_defects(input, step,
-                   [&](const CellIndex cell, const unsigned int face, const FaceResidual defect) {
-                     squares[cell] +=
-                       face_weight(face_size(cell, face, cell), defect.diffusion) * defect.squared;
-                   });
+  for_flux_defects(
+    input, step,
+    [&](const CellIndex cell, const unsigned int face, const FaceResidual defect) {
+      squares[cell] += face_weight(face_size(cell, face, cell), defect.diffusion) * defect.squared;
+    },
+    DefectDetail::norm_only);
   for_wall_errors(input, step,
                   [&](const CellIndex cell, unsigned int, const double square)
                   { squares[cell] += square; });

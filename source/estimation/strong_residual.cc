@@ -32,25 +32,23 @@ void StepValues::complete_residual(Field &reaction)
 PerCell StepValues::mean_diffusion()
 {
   PerCell mean{};
-  if (problem.is_degenerate)
+  if (equation.traits().is_degenerate)
   {
-    // What resists a change of the gradient is the smaller of a and a + 2 s da/ds. Where a is
-    // infinite at a flat point, only the steep points may count.
-    Field slope = field();
-    evaluate_like_diffusion(problem.diffusion_slope, slope);
+    // Where a is infinite at a flat point, only the steep points may count.
+    Field stiffness = field();
+    equation.least_stiffness(*this, a, stiffness);
     PerCell weights{};
     for (std::size_t i = 0; i < size; ++i)
     {
-      const double softening = std::isfinite(slope[i]) ? std::min(0., 2 * s[i] * slope[i]) : 0,
-                   weight = softening < 0 ? s[i] : 1;
-      mean[i % lanes] += weight * std::max(a[i] + softening, 1e-3 * a[i]);
+      const double weight = stiffness[i] < a[i] ? s[i] : 1;
+      mean[i % lanes] += weight * std::max(stiffness[i], 1e-3 * a[i]);
       weights[i % lanes] += weight;
     }
     std::transform(mean.begin(), mean.end(), weights.begin(), mean.begin(), std::divides());
   }
-  const std::size_t n = problem.diffusion.expression().constant() ? lanes : size;
-  for (std::size_t i = 0; i < n && !problem.is_degenerate; ++i)
-    mean[i % lanes] += a[i] * lanes / static_cast<double>(n);
+  else
+    for (std::size_t i = 0, n = equation.traits().constant_diffusion ? lanes : size; i < n; ++i)
+      mean[i % lanes] += a[i] * lanes / static_cast<double>(n);
   // Where u is flat, a may be so small that its powers underflow.
   for (double &value : mean)
     value = value > 1e-80 ? value : 1e-6;
@@ -73,7 +71,7 @@ public:
   static bool is_simple(const EstimatorInput &input)
   {
     return input.discretization.space().mesh.cartesian &&
-           input.problem.diffusion.expression().constant();
+           input.problem.equation.traits().constant_diffusion;
   }
 
   void reinit(const Batch &batch, const bool simple)
@@ -113,12 +111,12 @@ void for_flux_jumps(
 {
   const Space &space = input.discretization.space();
   const bool simple = NormalFlux::is_simple(input),
-             varies = !input.problem.diffusion.expression().constant();
+             varies = !input.problem.equation.traits().constant_diffusion;
   Step merged;
   if (simple && given.direction)
   {
     merged.base = given.base;
-    merged.base.add(1 / *input.problem.diffusion.expression().constant(), *given.direction);
+    merged.base.add(1 / *input.problem.equation.traits().constant_diffusion, *given.direction);
     merged.base.update_ghost_values();
   }
   const Step &step = simple && given.direction ? merged : given;
@@ -166,16 +164,17 @@ void for_flux_jumps(
 }
 
 void for_flux_defects(const EstimatorInput &input, const Step &step,
-                      const std::function<void(CellIndex, unsigned int, FluxDefect)> &add)
+                      const std::function<void(CellIndex, unsigned int, FluxDefect)> &add,
+                      const DefectDetail detail)
 {
   const Space &space = input.discretization.space();
+  const Equation &equation = input.problem.equation;
   std::optional<Roughness> roughness;
-  if (space.mesh.shape == Shape::hypercube && space.mesh.dim > 1)
+  if (detail == DefectDetail::full && space.mesh.shape == Shape::hypercube && space.mesh.dim > 1)
     roughness.emplace(space);
   for (const FlatMesh::Wall &wall : space.mesh.walls)
   {
-    const BoundaryCondition &condition = input.problem.boundary.at(wall.id);
-    if (condition.is_dirichlet())
+    if (equation.wall(wall.id).is_dirichlet)
       continue;
     StepValues values(input, step, space.on_faces[wall.face]);
     Field defect = values.field(), normal_flux = values.field();
@@ -183,19 +182,24 @@ void for_flux_defects(const EstimatorInput &input, const Step &step,
                 [&](const Batch &batch)
                 {
                   values.reinit(batch);
-                  values.evaluate(condition.value, &values.u, defect);
+                  equation.wall_value(wall.id, values, defect);
                   values.dot(values.flux, values.normal, normal_flux);
                   for (std::size_t i = 0; i < values.size; ++i)
                     defect[i] -= normal_flux[i];
                   const PerCell squares = values.integral(defect, defect),
                                 a = values.mean_diffusion();
                   const PerCell rough = roughness ? (*roughness)(defect, values.jxw) : PerCell();
-                  values.evaluate(condition.slope, &values.u, defect);
-                  const PerCell slopes = values.integral(defect),
-                                areas = values.integral(Field(values.size, 1.));
+                  PerCell stiffness{};
+                  if (detail == DefectDetail::full)
+                  {
+                    equation.wall_slope(wall.id, values, defect);
+                    const PerCell slopes = values.integral(defect),
+                                  areas = values.integral(Field(values.size, 1.));
+                    for (unsigned int l = 0; l < lanes; ++l)
+                      stiffness[l] = std::max(0., -slopes[l] / areas[l]);
+                  }
                   for (unsigned int l = 0; l < batch.size; ++l)
-                    add(batch.cells[l], wall.face,
-                        {{squares[l], a[l]}, rough[l], std::max(0., -slopes[l] / areas[l])});
+                    add(batch.cells[l], wall.face, {{squares[l], a[l]}, rough[l], stiffness[l]});
                 });
   }
 }
@@ -207,8 +211,8 @@ void for_wall_errors(const EstimatorInput &input, const Step &step,
   const double epsilon = input.problem.epsilon;
   for (const FlatMesh::Wall &wall : space.mesh.walls)
   {
-    const BoundaryCondition &condition = input.problem.boundary.at(wall.id);
-    if ((!condition.is_dirichlet() && wall.deviations.empty()) || space.mesh.dim == 1)
+    const bool is_dirichlet = input.problem.equation.wall(wall.id).is_dirichlet;
+    if ((!is_dirichlet && wall.deviations.empty()) || space.mesh.dim == 1)
       continue;
     FluxValues values(input.problem, space, space.on_faces[wall.face]);
     Field defect = values.field();
@@ -217,9 +221,9 @@ void for_wall_errors(const EstimatorInput &input, const Step &step,
       [&](const Batch &batch)
       {
         values.reinit(batch, step.base);
-        if (condition.is_dirichlet())
+        if (is_dirichlet)
         {
-          values.evaluate(condition.value, nullptr, defect);
+          input.problem.equation.wall_value(wall.id, values, defect);
           for (std::size_t i = 0; i < values.size; ++i)
             defect[i] -= values.u[i];
         }

@@ -1,8 +1,8 @@
 #include <fixfem/base/ranks.h>
 #include <fixfem/base/threads.h>
 #include <fixfem/discretization/cell_polynomials.h>
+#include <fixfem/discretization/flux_values.h>
 #include <fixfem/estimation/unseen_data.h>
-#include <fixfem/expression/hidden_variation.h>
 
 #include <numeric>
 
@@ -26,15 +26,8 @@ enum class Role
 };
 
 /// One datum on the cells of the mesh, or on the faces of one wall.
-struct Datum
+struct Subject
 {
-  Datum(std::string key, const Role role, const Expression &expression, const Function &slope,
-        const FlatMesh::Wall *wall)
-    : key(std::move(key)), role(role), function(expression), slope(slope), variation(expression),
-      wall(wall)
-  {
-  }
-
   CellIndex cell(const std::size_t i) const
   {
     return wall == nullptr ? static_cast<CellIndex>(i) : wall->cells[i];
@@ -42,8 +35,7 @@ struct Datum
 
   std::string key;
   Role role;
-  Function function, slope;
-  HiddenVariation variation;
+  Datum datum;
   const FlatMesh::Wall *wall;
 };
 
@@ -68,9 +60,9 @@ struct Outcome
 class CellSearch
 {
 public:
-  CellSearch(const Context &context, const Datum &datum, const CellPolynomials::Tables &tables)
-    : context(context), datum(datum), cell(tables, context.u),
-      quadrature(context.space.mesh,
+  CellSearch(const Context &context, const Subject &subject, const CellPolynomials::Tables &tables)
+    : context(context), subject(subject), cell(tables, context.u),
+      quadrature(context.problem, context.space,
                  tables.face ? context.space.on_faces[*tables.face] : context.space.in_cells)
   {
   }
@@ -128,7 +120,7 @@ private:
   HiddenVariation::Finding examine(const SubBox &box) const
   {
     const TensorPolynomial::Degrees degrees = cell.with_degree(HiddenVariation::grid_degree);
-    return datum.variation.examine(degrees, cell.samples(TensorPolynomial::nodes(degrees, box)));
+    return subject.datum.examine(degrees, cell.samples(TensorPolynomial::nodes(degrees, box)));
   }
 
   /// Finds what the quadrature points see: the best polynomial of the elements' degree, how far
@@ -137,14 +129,17 @@ private:
   {
     const Space &space = context.space;
     const Points &points = quadrature.tabulation.points;
-    Field u = quadrature.field(), field = u;
-    quadrature.reinit(Batch(index, index + 1));
-    quadrature.evaluate(space.dofs, context.u, &u, nullptr);
-    quadrature.evaluate(context.problem.reaction_slope, &u, field);
+    const Equation &equation = context.problem.equation;
+    Field field = quadrature.field();
+    quadrature.reinit_for_sources(Batch(index, index + 1), context.u);
+    equation.source_slope(quadrature, field);
     decay = std::max(0., -Range::of(field).upper);
-    quadrature.evaluate(datum.slope, &u, field);
-    wall_decay = datum.role == Role::flux ? std::max(0., -Range::of(field).upper) : 0;
-    quadrature.evaluate(datum.function, &u, field);
+    if (subject.role == Role::flux)
+    {
+      equation.wall_slope(subject.wall->id, quadrature, field);
+      wall_decay = std::max(0., -Range::of(field).upper);
+    }
+    subject.datum.evaluate(quadrature, field);
     std::vector<double> values(points.list.size());
     for (std::size_t q = 0; q < values.size(); ++q)
       values[q] = field[q * lanes];
@@ -220,7 +215,7 @@ private:
     double excess = std::max(0., gap - band);
     // A poor conductor is unseen beside a rough coefficient too, if it is poorer than all that was
     // seen.
-    if (datum.role == Role::diffusion && least < 0.3 * seen.lower)
+    if (subject.role == Role::diffusion && least < 0.3 * seen.lower)
       excess = std::max(excess, std::min(gap, seen.lower - least));
     if (!(excess > 0))
       return 0;
@@ -238,7 +233,7 @@ private:
       a / std::min(context.problem.domain.diameter(),
                    context.space.mesh.dim == 1 ? infinity : 3 * extents.upper);
     double share = 0;
-    switch (datum.role)
+    switch (subject.role)
     {
       case Role::wall_value: share = excess / allowed.value; break;
       case Role::flux:
@@ -273,7 +268,7 @@ private:
         outcome
           .by_direction[part.shown > 0.5 * risk_of(part) ? part.shown_direction : part.direction];
       entry =
-        datum.role == Role::wall_value ? std::max(entry, risk_of(part)) : entry + risk_of(part);
+        subject.role == Role::wall_value ? std::max(entry, risk_of(part)) : entry + risk_of(part);
       outcome.is_undecided = outcome.is_undecided || part.possible == infinity;
       worst = std::max(part.possible, part.shown) > std::max(worst->possible, worst->shown) ? &part
                                                                                             : worst;
@@ -283,9 +278,9 @@ private:
   }
 
   const Context &context;
-  const Datum &datum;
+  const Subject &subject;
   CellPolynomials cell;
-  BatchValues quadrature;
+  FluxValues quadrature;
   TensorPolynomial picture;
   Range seen;
   double band = 0, decay = 0, wall_decay = 0;
@@ -293,24 +288,24 @@ private:
 
 /// Lists the cells from `begin` to `end` on which intervals cannot show the datum to be tame.
 /// Neighbours in the list are neighbours in space, so most are cleared many at a time.
-void list_suspects(const Context &context, const Datum &datum, const std::size_t begin,
+void list_suspects(const Context &context, const Subject &subject, const std::size_t begin,
                    const std::size_t end, std::vector<CellIndex> &suspects)
 {
   const FlatMesh &mesh = context.space.mesh;
   const DofMap &dofs = context.space.dofs;
   Box box = context.problem.domain.box;
-  if (datum.wall != nullptr)
-    box = context.problem.domain.walls.at(datum.wall->id).box;
+  if (subject.wall != nullptr)
+    box = context.problem.domain.walls.at(subject.wall->id).box;
   std::array<Range, 4> around = {Range::empty(), Range::empty(), Range::empty(), Range::empty()};
   for (std::size_t i = begin; i < end; ++i)
   {
-    const CellIndex cell = datum.cell(i);
-    for (unsigned int node = 0;
-         node < mesh.nodes_per_cell && datum.function.expression().depends_on_position(); ++node)
+    const CellIndex cell = subject.cell(i);
+    for (unsigned int node = 0; node < mesh.nodes_per_cell && subject.datum.depends_on_position();
+         ++node)
       for (unsigned int k = 0; k < mesh.dim; ++k)
         around[k] = around[k].hull(mesh.node(cell, node)[k]);
-    for (unsigned int node = 0;
-         node < dofs.per_cell && datum.function.expression().depends_on(Variable::u); ++node)
+    for (unsigned int node = 0; node < dofs.per_cell && subject.datum.depends_on(Variable::u);
+         ++node)
       around[3] =
         around[3].hull(context.u.begin()[dofs.indices[std::size_t(cell) * dofs.per_cell + node]]);
   }
@@ -321,32 +316,26 @@ void list_suspects(const Context &context, const Datum &datum, const std::size_t
       const double margin = v == 3 || mesh.mapping_degree > 1 ? 0.05 * around[v].width() : 0;
       box[v] = {around[v].lower - margin, around[v].upper + margin};
     }
-  if (begin == end || datum.variation.is_tame(box))
+  if (begin == end || subject.datum.is_tame(box))
     return;
   if (end - begin == 1)
-    return suspects.push_back(datum.cell(begin));
-  list_suspects(context, datum, begin, (begin + end) / 2, suspects);
-  list_suspects(context, datum, (begin + end) / 2, end, suspects);
+    return suspects.push_back(subject.cell(begin));
+  list_suspects(context, subject, begin, (begin + end) / 2, suspects);
+  list_suspects(context, subject, (begin + end) / 2, end, suspects);
 }
 
-std::vector<Datum> list_data(const Problem &problem, const FlatMesh &mesh)
+std::vector<Subject> list_subjects(const Equation &equation, const FlatMesh &mesh)
 {
-  std::vector<Datum> data;
-  const auto add = [&](const std::string &key, const Role role, const Expression &expression,
-                       const Function &slope, const FlatMesh::Wall *wall)
-  {
-    if (!expression.constant())
-      data.emplace_back("Problem/" + key, role, expression, slope, wall);
-  };
-  add("Reaction", Role::source, problem.reaction.expression(), {}, nullptr);
-  add("Diffusion", Role::diffusion, problem.diffusion.expression().substitute(Variable::s, 1.), {},
-      nullptr);
+  std::vector<Subject> subjects = {
+    {"Problem/Reaction", Role::source, equation.source_datum(), nullptr},
+    {"Problem/Diffusion", Role::diffusion, equation.diffusion_datum(), nullptr}};
   for (const FlatMesh::Wall &wall : mesh.walls)
-    if (const BoundaryCondition &condition = problem.boundary.at(wall.id); mesh.dim > 1)
-      add(condition.is_dirichlet() ? "Dirichlet" : "Flux",
-          condition.is_dirichlet() ? Role::wall_value : Role::flux, condition.value.expression(),
-          condition.slope, &wall);
-  return data;
+    if (const Equation::WallTraits &traits = equation.wall(wall.id);
+        mesh.dim > 1 && !traits.constant_value)
+      subjects.push_back({traits.is_dirichlet ? "Problem/Dirichlet" : "Problem/Flux",
+                          traits.is_dirichlet ? Role::wall_value : Role::flux,
+                          equation.wall_datum(wall.id), &wall});
+  return subjects;
 }
 } // namespace
 
@@ -359,22 +348,22 @@ UnseenData find_unseen_data(const Problem &problem, const Space &space, const Ve
   UnseenData result;
   result.risk = {mesh.dim, std::vector<double>(mesh.n_owned * mesh.dim)};
   double largest = 0;
-  for (const Datum &datum : list_data(problem, mesh))
+  for (const Subject &subject : list_subjects(problem.equation, mesh))
   {
     std::vector<CellIndex> suspects;
-    list_suspects(context, datum, 0, datum.wall == nullptr ? mesh.n_owned : datum.wall->n_owned,
-                  suspects);
+    list_suspects(context, subject, 0,
+                  subject.wall == nullptr ? mesh.n_owned : subject.wall->n_owned, suspects);
     if (suspects.empty())
       continue;
     const CellPolynomials::Tables tables(
-      space, datum.wall == nullptr ? std::nullopt : std::optional(datum.wall->face),
-      datum.function.expression());
+      space, subject.wall == nullptr ? std::nullopt : std::optional(subject.wall->face),
+      subject.datum);
     const double negligible = 0.1 / static_cast<double>(suspects.size() * ranks::count());
     std::vector<Outcome> outcomes(suspects.size());
     parallel_ranges(suspects.size(), 8,
                     [&](const std::size_t begin, const std::size_t end)
                     {
-                      CellSearch search(context, datum, tables);
+                      CellSearch search(context, subject, tables);
                       for (std::size_t i = begin; i < end; ++i)
                         outcomes[i] = search.run(suspects[i], negligible);
                     });
@@ -383,7 +372,8 @@ UnseenData find_unseen_data(const Problem &problem, const Space &space, const Ve
       const Outcome &outcome = outcomes[i];
       for (unsigned int k = 0; k < mesh.dim; ++k)
         result.risk.squares[std::size_t(suspects[i]) * mesh.dim + k] += outcome.by_direction[k];
-      const auto describe = [&] { return datum.key + " near " + to_text(outcome.place, mesh.dim); };
+      const auto describe = [&]
+      { return subject.key + " near " + to_text(outcome.place, mesh.dim); };
       if (outcome.sum() > largest)
         std::tie(largest, result.worst) = std::pair(outcome.sum(), describe());
       if (outcome.is_undecided && result.undecided.empty())

@@ -1,3 +1,4 @@
+#include <fixfem/base/assertion.h>
 #include <fixfem/expression/array_math.h>
 #include <fixfem/expression/function.h>
 #include <fixfem/expression/steps.h>
@@ -50,6 +51,9 @@ void Function::allocate_registers()
 
 void Function::evaluate(const Arguments &arguments, double *result, const std::size_t n) const
 {
+  for (std::size_t v = 0; v < n_variables; ++v)
+    FIXFEM_ASSERT(n == 0 || arguments[v] != nullptr ||
+                  !source.depends_on(static_cast<Variable>(v)));
   if (program.empty())
   {
     std::copy_n(arguments[source.node().variable], n, result);

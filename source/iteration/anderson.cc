@@ -1,11 +1,14 @@
+#include <fixfem/base/assertion.h>
 #include <fixfem/base/polynomials.h>
 #include <fixfem/iteration/anderson.h>
+#include <fixfem/iteration/line_search.h>
 
 namespace fixfem
 {
 std::optional<Vector> Anderson::step(const Vector &u, const Vector &residual,
                                      const Vector &direction, const double t)
 {
+  FIXFEM_ASSERT(t > 0 && (past.empty() || past.back().u.size() == u.size()));
   constexpr std::size_t depth = 4;
   if (!past.empty())
   {
@@ -45,5 +48,21 @@ std::optional<Vector> Anderson::step(const Vector &u, const Vector &residual,
     result.add(-weight, past[i].u, -t * weight, past[i].direction);
   }
   return result;
+}
+
+std::optional<double> AndersonIteration::accelerate(Vector &u, const Step &step)
+{
+  const std::optional<Vector> change = anderson.step(u, *residual, *step.direction, step.size);
+  if (!change)
+    return std::nullopt;
+  if (LineSearch line(system, step.base, *residual, *change); line.descends())
+    if (const double t = line.run(1); !line.is_concave && t > 1e-3)
+    {
+      u.swap(line.point);
+      residual->swap(line.residual);
+      return t * system.norm(*change);
+    }
+  anderson.clear();
+  return std::nullopt;
 }
 } // namespace fixfem

@@ -1,3 +1,4 @@
+#include <fixfem/base/assertion.h>
 #include <fixfem/base/errors.h>
 #include <fixfem/iteration/line_search.h>
 
@@ -28,6 +29,7 @@ bool LineSearch::accepts(const double t, const double slope) const
 
 double LineSearch::run(const double guess)
 {
+  FIXFEM_ASSERT(guess > 0 && descends());
   struct Sample
   {
     double t, slope;

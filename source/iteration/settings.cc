@@ -1,10 +1,20 @@
-#include <fixfem/base/parameters.h>
+#include <fixfem/base/registry.h>
 #include <fixfem/iteration/settings.h>
 
 namespace fixfem
 {
 namespace
 {
+using Iterations = Registry<IterationMethod, IterationInput>;
+
+Parameters::Choices<Method> built_in_methods()
+{
+  return {{"auto", Method::automatic},
+          {"zarantonello", Method::zarantonello},
+          {"anderson", Method::anderson},
+          {"newton", Method::newton}};
+}
+
 Parameters::Binding bind(StepSize &size)
 {
   using Rule = StepSize::Rule;
@@ -21,30 +31,34 @@ Parameters::Binding bind(StepSize &size)
 }
 } // namespace
 
+void register_iteration(const std::string &name, Iterations::Factory factory)
+{
+  Iterations::add(name, std::move(factory), names_of(built_in_methods()));
+}
+
 void IterationSettings::add_parameters(Parameters &parameters)
 {
   using P = Parameters;
   parameters.section("Iteration");
-  parameters.add("Method",
-                 P::bind(method, {{"auto", Method::automatic},
-                                  {"zarantonello", Method::zarantonello},
-                                  {"anderson", Method::anderson},
-                                  {"newton", Method::newton}}),
-                 "auto is the fixed-point iteration with Anderson acceleration; it takes its "
-                 "matrix from df/du only when the measured contraction is poor.");
+  parameters.add("Method", Iterations::bind(method, registered_method, built_in_methods()),
+                 "The nonlinear iteration. zarantonello is the paper's fixed-point iteration, "
+                 "and anderson accelerates it. auto starts with anderson, and turns to newton if"
+                 " that converges slowly.");
   parameters.add("Step size", bind(step_size),
-                 "The t of a step. auto finds one that lowers the energy; paper is c/L^2.");
+                 "The step size t of the iteration. auto finds it by a line search, and paper "
+                 "takes c/L^2 from the two constants below.");
   parameters.add("Lipschitz constant", P::bind(lipschitz_constant, Allowed::non_negative()),
-                 "L_f, a bound on |df/du|. auto finds it by interval arithmetic.");
+                 "An upper bound L_f of |df/du|. auto finds one by interval arithmetic.");
   parameters.add("Monotonicity constant", P::bind(monotonicity_constant, Allowed::non_negative()),
-                 "c_f, a lower bound on -df/du. auto finds it by interval arithmetic.");
+                 "A lower bound c_f of -df/du. auto finds one by interval arithmetic.");
   parameters.add("Theta", P::bind(theta, Allowed::positive()),
-                 "Refine when eta_fp < Theta * eta_fem, else iterate.");
+                 "The mesh is refined once the error eta_fp of the iteration is below Theta "
+                 "times the error eta_fem of the mesh. Until then the iteration goes on.");
   parameters.add("Linear solver",
                  P::bind(linear_solver, {{"auto", SolverChoice::automatic},
                                          {"direct", SolverChoice::direct},
                                          {"amg", SolverChoice::amg}}),
-                 "Sparse Cholesky, or conjugate gradients with algebraic multigrid. auto picks by "
-                 "the size of the mesh.");
+                 "direct is a sparse Cholesky factorization, and amg is conjugate gradients with"
+                 " algebraic multigrid. auto chooses by the number of unknowns.");
 }
 } // namespace fixfem

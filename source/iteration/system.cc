@@ -23,7 +23,7 @@ std::string System::residual(const Vector &u, Vector &result) const
     {
       std::string fault = assemble_residual(problem, space, u, result);
       space.dofs.zero_fixed(result);
-      if (problem.floats())
+      if (problem.equation.traits().floats)
       {
         if (!volumes)
           Form(space, 1, 0)
@@ -69,7 +69,7 @@ void System::newton(const Vector &u, const Vector &residual, Vector &direction, 
        {std::optional<double>(), std::optional(1e-3 * norm_weight)})
     try
     {
-      if (problem.floats() && !convex_floor)
+      if (problem.equation.traits().floats && !convex_floor)
         continue;
       std::optional<LinearSolver> solver;
       profile.time(Phase::matrix,
@@ -86,7 +86,7 @@ void System::newton(const Vector &u, const Vector &residual, Vector &direction, 
 
 void System::learn_from(const double step_size)
 {
-  if (problem.is_degenerate)
+  if (problem.equation.traits().is_degenerate)
     caution = std::clamp(caution * (step_size < 0.5 ? 10 : step_size > 0.8 ? 0.2 : 1), 1e-12, 1.);
 }
 

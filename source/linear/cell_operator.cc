@@ -1,3 +1,4 @@
+#include <fixfem/base/assertion.h>
 #include <fixfem/base/threads.h>
 #include <fixfem/linear/cell_operator.h>
 
@@ -20,7 +21,7 @@ void add_matrices(const CellOperator::Kernel &kernel, const Batch &batch, const 
     std::fill_n(&in[j * lanes], lanes, 0.);
     for (unsigned int l = 0; l < batch.size; ++l)
       for (std::size_t i = 0; i < n; ++i)
-        values[(batch.cells[l] * n + j) * n + i] += out[i * lanes + l];
+        values[(batch.cells[l] * n + i) * n + j] += out[i * lanes + l];
   }
 }
 
@@ -154,6 +155,8 @@ private:
 
 void CellOperator::apply(const Vector &function, Vector &functional) const
 {
+  FIXFEM_ASSERT(&function != &functional && function.size() == dofs.n_global() &&
+                functional.size() == dofs.n_global());
   functional = 0;
   const auto run =
     [&](const Kernel &kernel, const std::size_t begin, const std::size_t end, const CellIndex *list)

@@ -1,3 +1,4 @@
+#include <fixfem/base/assertion.h>
 #include <fixfem/linear/cholesky.h>
 
 #include <cholmod.h>
@@ -107,6 +108,7 @@ Cholesky::~Cholesky() = default;
 
 void Cholesky::solve(const Vector &functional, Vector &function) const
 {
+  FIXFEM_ASSERT(functional.size() == dofs.n_global());
   function = functional;
   cholmod_dense right_side{};
   right_side.nrow = right_side.nzmax = right_side.d = dofs.n_local();

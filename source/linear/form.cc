@@ -23,14 +23,6 @@ void product(const double *a, const Field &b, Field &result, const bool add)
     result[i] = a[i] * b[i] + (add ? result[i] : 0.);
 }
 
-/// Replaces df/du by a usable -df/du. An infinite slope, as of sqrt(u) at zero, counts as none:
-/// it would pin u there for ever.
-void to_decay(Field &slopes, const std::optional<double> floor)
-{
-  for (double &slope : slopes)
-    slope = std::max(std::isfinite(slope) ? -slope : 0, floor.value_or(-infinity));
-}
-
 /// The mean of a, weighted with |grad u|^2; 1 for a constant u.
 double mean_diffusion(const Problem &problem, const Space &space, const Vector &u)
 {
@@ -45,6 +37,19 @@ double mean_diffusion(const Problem &problem, const Space &space, const Vector &
               });
   ranks::sum(sums);
   return sums[0] > 0 ? sums[0] / sums[1] : 1;
+}
+
+Form::Coefficients derivative(const Problem &problem, const Space &space, const Vector &u,
+                              Safeguard safeguard)
+{
+  u.update_ghost_values();
+  if (problem.equation.traits().is_degenerate)
+    safeguard.least_diffusion =
+      std::max(safeguard.caution, 1e-12) * mean_diffusion(problem, space, u);
+  else if (safeguard.convex_floor && problem.equation.traits().is_quasilinear)
+    safeguard.least_diffusion = 1e-6;
+  return [safeguard](FluxValues &values, Linearization &result)
+  { values.equation.linearize(values, values.a, safeguard, result); };
 }
 } // namespace
 
@@ -71,68 +76,55 @@ Form::Form(const Space &space, const double mass, const double diffusion)
     [&](const std::size_t begin, const std::size_t end)
     {
       BatchValues values(space.mesh, space.in_cells);
-      const Field m(values.size, mass), k(values.size, diffusion);
+      const Linearization constant{Field(values.size, mass), Field(values.size, diffusion)};
       for_batches(begin, end,
                   [&](const Batch &batch)
                   {
                     values.reinit(batch);
-                    store(batch, values, m, k, nullptr, nullptr);
+                    store(batch, values, constant, nullptr);
+                  });
+    });
+}
+
+Form::Form(const Problem &problem, const Space &space, const Vector &u, const Coefficients &set,
+           const Symmetry symmetry)
+  : space(space), symmetry(symmetry), wall_coefficients(space.mesh.walls.size())
+{
+  FIXFEM_ASSERT(u.size() == space.dofs.n_global());
+  u.update_ghost_values();
+  coefficients.resize(place(space.mesh.n_owned + lanes - 1, 0));
+  space.dofs.for_chunks(
+    [&](const std::size_t begin, const std::size_t end)
+    {
+      FluxValues values(problem, space, space.in_cells);
+      Linearization local;
+      for_batches(begin, end,
+                  [&](const Batch &batch)
+                  {
+                    values.reinit(batch, u);
+                    set(values, local);
+                    store(batch, values, local, &values.gradient);
                   });
     });
 }
 
 Form::Form(const Problem &problem, const Space &space, const Vector &u,
            const std::optional<double> convex_floor, const double caution)
-  : space(space), wall_coefficients(space.mesh.walls.size())
+  : Form(problem, space, u, derivative(problem, space, u, {convex_floor, caution}),
+         Symmetry::symmetric)
 {
-  u.update_ghost_values();
-  const bool quasilinear = problem.diffusion.expression().depends_on(Variable::s);
-  const double least_diffusion = problem.is_degenerate
-                                   ? std::max(caution, 1e-12) * mean_diffusion(problem, space, u)
-                                 : convex_floor && quasilinear ? 1e-6
-                                                               : -infinity;
-  coefficients.resize(place(space.mesh.n_owned + lanes - 1, 0));
-  space.dofs.for_chunks(
-    [&](const std::size_t begin, const std::size_t end)
-    {
-      FluxValues values(problem, space, space.in_cells);
-      Field m = values.field(), k = values.field(), rank_one = values.field();
-      for_batches(begin, end,
-                  [&](const Batch &batch)
-                  {
-                    values.reinit(batch, u);
-                    values.evaluate(problem.reaction_slope, &values.u, m);
-                    to_decay(m, convex_floor);
-                    values.evaluate_like_diffusion(problem.diffusion_slope, rank_one);
-                    for (std::size_t i = 0; i < values.size; ++i)
-                    {
-                      const bool softens = rank_one[i] < 0;
-                      k[i] = problem.epsilon * (softens && values.a[i] > 0
-                                                  ? values.a[i]
-                                                  : std::max(values.a[i], least_diffusion));
-                      rank_one[i] =
-                        !std::isfinite(rank_one[i]) || (convex_floor && softens)
-                          ? 0
-                          : 2 * problem.epsilon * rank_one[i] * (softens ? 1 - caution : 1);
-                    }
-                    store(batch, values, m, k, quasilinear ? &rank_one : nullptr, &values.gradient);
-                  });
-    });
-
   for (std::size_t w = 0; w < space.mesh.walls.size(); ++w)
   {
     const FlatMesh::Wall &wall = space.mesh.walls[w];
-    const Function &slope = problem.boundary.at(wall.id).slope;
-    if (slope.expression().is_zero())
+    if (!problem.equation.wall(wall.id).has_flux_slope)
       continue;
     FluxValues values(problem, space, space.on_faces[wall.face]);
     Field b = values.field();
     for_batches(wall,
                 [&](const Batch &batch)
                 {
-                  values.reinit(batch, u);
-                  values.evaluate(slope, &values.u, b);
-                  to_decay(b, convex_floor ? std::optional(0.) : std::nullopt);
+                  values.reinit_for_sources(batch, u);
+                  problem.equation.linearize_wall(wall.id, values, {convex_floor}, b);
                   for (std::size_t i = 0; i < values.size; ++i)
                     wall_coefficients[w].push_back(b[i] * values.jxw[i]);
                 });
@@ -141,16 +133,25 @@ Form::Form(const Problem &problem, const Space &space, const Vector &u,
 
 std::size_t Form::place(const std::size_t cell, const unsigned int coefficient) const
 {
-  return (cell / lanes * component(space.mesh.dim, 0) + coefficient) *
+  return (cell / lanes * velocity_component(is_symmetric() ? 0 : space.mesh.dim) + coefficient) *
          space.in_cells.basis.n_points * lanes;
 }
 
-void Form::store(const Batch &batch, const BatchValues &values, const Field &m, const Field &k,
-                 const Field *rank_one, const VectorField *gradient)
+void Form::store(const Batch &batch, const BatchValues &values, const Linearization &local,
+                 const VectorField *gradient)
 {
+  FIXFEM_ASSERT(local.decay.size() == values.size && local.diffusion.size() == values.size);
+  FIXFEM_ASSERT(local.velocity[0].empty() == is_symmetric());
   const unsigned int dim = values.dim;
-  std::transform(m.begin(), m.end(), values.jxw.begin(), &coefficients[place(batch.first, 0)],
-                 std::multiplies());
+  const Field &k = local.diffusion, *const rank_one =
+                                      local.rank_one.empty() ? nullptr : &local.rank_one;
+  std::transform(local.decay.begin(), local.decay.end(), values.jxw.begin(),
+                 &coefficients[place(batch.first, 0)], std::multiplies());
+  for (unsigned int a = 0; a < dim && !is_symmetric(); ++a)
+    for (unsigned int j = 0; j < dim; ++j)
+      for (std::size_t i = 0; i < values.size; ++i)
+        coefficients[place(batch.first, velocity_component(a)) + i] +=
+          values.inverse_jacobian(a, j, i) * local.velocity[j][i] * values.jxw[i];
   for (unsigned int a = 0; a < dim; ++a)
     for (unsigned int b = 0; b <= a; ++b)
     {
@@ -187,8 +188,12 @@ std::array<double, 4> Form::cartesian_factors(const std::size_t cell) const
 
 double Form::factor(const std::size_t cell, const std::size_t point, const unsigned int which) const
 {
-  return coefficients[place(cell, which == 0 ? 0 : component(which - 1, which - 1)) +
-                      point * lanes + cell % lanes] /
+  const auto at = [&](const unsigned int coefficient)
+  { return coefficients[place(cell, coefficient) + point * lanes + cell % lanes]; };
+  const double upwind = which == 0 || is_symmetric()
+                          ? 0
+                          : std::abs(at(velocity_component(which - 1))) / (2 * space.degree);
+  return (at(which == 0 ? 0 : component(which - 1, which - 1)) + upwind) /
          space.in_cells.points.weights[point];
 }
 
@@ -239,6 +244,8 @@ CellOperator::Kernel Form::general_kernel() const
     for (unsigned int k = 0; k < dim; ++k)
       basis.derivatives[k].apply(values.data(), slopes[k].data());
     product(&coefficients[place(batch.first, 0)], values, values, false);
+    for (unsigned int k = 0; k < dim && !is_symmetric(); ++k)
+      product(&coefficients[place(batch.first, velocity_component(k))], slopes[k], values, true);
     for (unsigned int k = 0; k < dim; ++k)
     {
       for (unsigned int j = 0; j < dim; ++j)

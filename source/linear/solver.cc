@@ -1,42 +1,51 @@
 #include <fixfem/base/errors.h>
 #include <fixfem/base/ranks.h>
 #include <fixfem/base/text.h>
-#include <fixfem/linear/conjugate_gradients.h>
 #include <fixfem/linear/solver.h>
 
 namespace fixfem
 {
-LinearSolver::LinearSolver(Form given, const SolverChoice choice)
-  : form(std::move(given)), cell_operator(form.as_operator(form.space.dofs))
+namespace
+{
+/// For each dimension: the unknowns from which multigrid is faster than a factorization, and up to
+/// which Cholesky's is affordable. LU takes about four times as much.
+constexpr std::array<std::size_t, 3> largest_direct = {100000000, 30000, 2500},
+                                     largest_fallback = {100000000, 2000000, 60000};
+} // namespace
+
+LinearSolver::LinearSolver(Form given, const SolverChoice choice, const Definiteness definiteness)
+  : form(std::move(given)), cell_operator(form.as_operator(form.space.dofs)),
+    is_positive(definiteness == Definiteness::positive && form.is_symmetric())
 {
   const Space &space = form.space;
-  // Where multigrid overtakes Cholesky, for each dimension.
-  const std::array<std::size_t, 3> largest_direct = {100000000, 30000, 2500};
-  if (ranks::count() == 1 && (choice == SolverChoice::direct ||
-                              (choice == SolverChoice::automatic &&
-                               space.dofs.n_global() <= largest_direct[space.mesh.dim - 1])))
-    cholesky.emplace(cell_operator);
+  const bool wants_factors =
+    choice == SolverChoice::direct || (choice == SolverChoice::automatic &&
+                                       space.dofs.n_global() <= largest_direct[space.mesh.dim - 1]);
+  // On several ranks only LU is at hand, which cannot tell whether a form is positive definite.
+  if (wants_factors && (ranks::count() == 1 || !is_positive))
+    factorize();
   else
     multigrid.emplace(space.dofs, assemble(space.dofs, form.low_order_matrices()));
 }
 
-unsigned int LinearSolver::solve(const Vector &functional, Vector &function,
-                                 const double goal) const
+void LinearSolver::factorize() const
 {
-  if (cholesky)
-  {
-    cholesky->solve(functional, function);
-    return 0;
-  }
-  // Where the factor is affordable it takes over from a solve that drags on.
-  const std::array<std::size_t, 3> largest_fallback = {100000000, 2000000, 60000};
-  const bool can_factor =
-    ranks::count() == 1 && form.space.dofs.n_global() <= largest_fallback[form.space.mesh.dim - 1];
-  const unsigned int most_iterations = can_factor ? 500 : 2000;
+  if (is_positive && ranks::count() == 1)
+    cholesky.emplace(cell_operator);
+  else
+    lu.emplace(cell_operator);
+}
+
+SolveReport LinearSolver::iterate(const Vector &functional, Vector &function, const double goal,
+                                  const unsigned int most_iterations) const
+{
+  const auto cycle = [&](const Vector &in, Vector &out) { multigrid->apply(in, out); };
+  // A small residual says less about the error than a small energy does.
+  if (!is_positive)
+    return solve_by_gmres(cell_operator, cycle, functional, function, 1e-10, most_iterations);
+
   function = 0;
-  ConjugateGradients cg(
-    cell_operator, [&](const Vector &in, Vector &out) { multigrid->apply(in, out); }, functional,
-    function);
+  ConjugateGradients cg(cell_operator, cycle, functional, function);
   // On small meshes accuracy is cheap, and makes the marking agree with that of the direct solver.
   const double first = cg.residual_norm();
   const double target = form.space.dofs.n_global() <= 40000
@@ -46,14 +55,30 @@ unsigned int LinearSolver::solve(const Vector &functional, Vector &function,
   for (; cg.residual_norm() > target && iterations < most_iterations; ++iterations)
     cg.iterate();
   form.space.dofs.distribute(function);
-  if (cg.residual_norm() <= target)
-    return iterations;
-  if (!can_factor)
-    throw Divergence("the linear solver does not converge: in " + std::to_string(iterations) +
-                     " iterations, conjugate gradients lowered the residual only by the factor " +
-                     to_text(cg.residual_norm() / first, 2) +
-                     ". Try `Linear solver = direct` on one rank");
-  cholesky.emplace(cell_operator).solve(functional, function);
-  return iterations;
+  return {cg.residual_norm() <= target, iterations, cg.residual_norm() / first};
+}
+
+unsigned int LinearSolver::solve(const Vector &functional, Vector &function,
+                                 const double goal) const
+{
+  const DofMap &dofs = form.space.dofs;
+  FIXFEM_ASSERT(functional.size() == dofs.n_global() && function.size() == dofs.n_global());
+  SolveReport report{};
+  if (!cholesky && !lu)
+  {
+    const bool can_factor = dofs.n_global() * (is_positive && ranks::count() == 1 ? 1 : 4) <=
+                            largest_fallback[form.space.mesh.dim - 1];
+    report = iterate(functional, function, goal, can_factor ? 500 : 2000);
+    if (report.has_converged)
+      return report.iterations;
+    if (!can_factor)
+      throw Divergence("the linear solver does not converge: in " +
+                       std::to_string(report.iterations) +
+                       " iterations it lowered the residual only by the factor " +
+                       to_text(report.reduction, 2) + ". Try `Linear solver = direct` on one rank");
+    factorize();
+  }
+  cholesky ? cholesky->solve(functional, function) : lu->solve(functional, function);
+  return report.iterations;
 }
 } // namespace fixfem

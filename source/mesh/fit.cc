@@ -44,8 +44,7 @@ Layer hull(const Layer &a, const Layer &b)
 std::vector<CoarseMesh::BoundaryFace> inner_faces(const CoarseMesh &mesh, const Problem &problem)
 {
   std::vector<CoarseMesh::BoundaryFace> faces;
-  if (!problem.reaction.expression().may_jump_in_space() &&
-      !problem.diffusion.expression().may_jump_in_space())
+  if (!problem.equation.traits().source_may_jump && !problem.equation.traits().diffusion_may_jump)
     return faces;
   for (unsigned int cell = 0; cell < mesh.cells.size(); ++cell)
     for (unsigned int face = 0; face < 2 * mesh.dim; ++face)
@@ -127,8 +126,8 @@ CoarseMesh fit_to_layers(const CoarseMesh &given, const Problem &problem, const 
     return given;
   std::vector<LayerFace> faces = layer_faces(given, problem);
   // A jump may also lie on a line that the refinements have yet to make.
-  const bool may_jump = problem.reaction.expression().may_jump_in_space() &&
-                        given.refinements > 0 && given.refinements * given.dim <= 12;
+  const bool may_jump = problem.equation.traits().source_may_jump && given.refinements > 0 &&
+                        given.refinements * given.dim <= 12;
   if (faces.empty() && !may_jump)
     return given;
   const CoarseMesh mesh = prepare(given, faces, degree);

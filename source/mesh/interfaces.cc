@@ -1,5 +1,4 @@
-#include <fixfem/expression/hidden_variation.h>
-#include <fixfem/expression/switches.h>
+
 #include <fixfem/mesh/interfaces.h>
 #include <fixfem/mesh/sheets.h>
 
@@ -55,9 +54,9 @@ public:
     return degrees;
   }
 
-  HiddenVariation::Finding examine(const HiddenVariation &variation, const SubBox &box) const
+  HiddenVariation::Finding examine(const Datum &datum, const SubBox &box) const
   {
-    return variation.examine(degrees_of(box), samples(degrees_of(box), box));
+    return datum.examine(degrees_of(box), samples(degrees_of(box), box));
   }
 
   const CoarseMesh &mesh;
@@ -95,14 +94,11 @@ struct Cut
 class JumpFinder
 {
 public:
-  explicit JumpFinder(const Expression &expression)
-    : function(expression), enclosure(expression), variation(expression)
-  {
-  }
+  explicit JumpFinder(const Datum &function) : function(function) {}
 
   std::vector<Cut> find(const CellView &view, const SubBox &start) const
   {
-    if (!enclosure(view.bounds()).value_or(Range()).holds(0))
+    if (!function.enclose(view.bounds()).value_or(Range()).holds(0))
       return {};
     std::vector<Cut> cuts;
     std::deque<SubBox> open = {start};
@@ -111,7 +107,7 @@ public:
          open.pop_front())
     {
       const SubBox box = open.front();
-      const HiddenVariation::Finding finding = view.examine(variation, box);
+      const HiddenVariation::Finding finding = view.examine(function, box);
       const Range sampled = Range::of(finding.values);
       ++n_fruitless;
       if (!(finding.range.lower < 0 && finding.range.upper > 0))
@@ -199,15 +195,13 @@ private:
     return true;
   }
 
-  Function function;
-  Enclosure enclosure;
-  HiddenVariation variation;
+  const Datum &function;
 };
 
 /// The cuts between which a datum is tame along a direction of a cell, on one of two lines at
 /// least. Below `negligible` a variation does not count.
-std::vector<double> taming_cuts(const CellView &view, const unsigned int k,
-                                const HiddenVariation &variation, const double negligible)
+std::vector<double> taming_cuts(const CellView &view, const unsigned int k, const Datum &datum,
+                                const double negligible)
 {
   const auto is_tame = [&](const double from, const double to)
   {
@@ -216,7 +210,7 @@ std::vector<double> taming_cuts(const CellView &view, const unsigned int k,
       SubBox line{{across, across, across}, {across, across, across}};
       line.lower[k] = from;
       line.upper[k] = to;
-      if (view.examine(variation, line).hidden <= negligible)
+      if (view.examine(datum, line).hidden <= negligible)
         return true;
     }
     return false;
@@ -282,15 +276,14 @@ CoarseMesh fit_to_jumps(const CoarseMesh &mesh, const Problem &problem, const do
   };
   if (!can_be_cut(mesh))
     return mesh;
-  for (const Function *datum : {&problem.diffusion, &problem.reaction})
-    for (const Expression &function : switching_functions(datum->expression()))
-    {
-      const JumpFinder finder(function);
-      for (unsigned int cell = 0; cell < mesh.cells.size(); ++cell)
-        cut(finder, cell, {});
-    }
-  for (const auto &[id, condition] : problem.boundary)
-    for (const Expression &function : switching_functions(condition.value.expression()))
+  for (const Datum &function : problem.equation.switching_functions())
+  {
+    const JumpFinder finder(function);
+    for (unsigned int cell = 0; cell < mesh.cells.size(); ++cell)
+      cut(finder, cell, {});
+  }
+  for (const auto &[id, wall] : problem.domain.walls)
+    for (const Datum &function : problem.equation.switching_functions(id))
     {
       const JumpFinder finder(function);
       for (const CoarseMesh::BoundaryFace &face : mesh.boundary_faces())
@@ -306,34 +299,31 @@ CoarseMesh fit_to_thin_features(const CoarseMesh &mesh, const Problem &problem,
   std::optional<Sheets> sheets;
   // For each sheet, the side from which its cuts are measured and the most that any cell asks for.
   std::map<unsigned int, std::pair<unsigned int, std::vector<double>>> wanted;
-  const Expression a = problem.diffusion.expression().substitute(Variable::s, 1.);
+
   for (const bool is_diffusion : {true, false})
   {
-    const Expression datum = is_diffusion
-                               ? Expression::apply(Operation::log, {a})
-                               : problem.reaction.expression().substitute(Variable::u, 0.618);
-    const HiddenVariation variation(datum);
-    if (!can_be_cut(mesh) || !datum.depends_on_position() || variation.is_tame(problem.domain.box))
+    const Datum datum =
+      is_diffusion ? problem.equation.diffusion_profile() : problem.equation.source_profile();
+    if (!can_be_cut(mesh) || !datum.depends_on_position() || datum.is_tame(problem.domain.box))
       continue;
     std::vector<CellView> views;
     double size = 0;
     for (unsigned int cell = 0; cell < mesh.cells.size(); ++cell)
-      if (const CellView view(mesh, cell); !variation.is_tame(view.bounds()))
+      if (const CellView view(mesh, cell); !datum.is_tame(view.bounds()))
       {
         views.push_back(view);
-        size = std::max(size, view.examine(variation, view.interior()).range.magnitude());
+        size = std::max(size, view.examine(datum, view.interior()).range.magnitude());
       }
     // A variation of f counts against its peak, and against its size elsewhere.
-    const Function function(datum);
+
     double sampled = 0;
     for (const Position &point : problem.domain.points)
-      sampled = std::fmax(sampled, std::abs(function(point)));
+      sampled = std::fmax(sampled, std::abs(datum(point)));
     const double negligible =
       is_diffusion ? 1e-4 : std::max(1e-6 * (size < infinity ? size : 0), 1e-5 * sampled);
     for (const CellView &view : views)
       for (unsigned int k = 0; k < mesh.dim; ++k)
-        if (const std::vector<double> cuts = taming_cuts(view, k, variation, negligible);
-            !cuts.empty())
+        if (const std::vector<double> cuts = taming_cuts(view, k, datum, negligible); !cuts.empty())
         {
           const auto [sheet, side] =
             (sheets ? *sheets : sheets.emplace(mesh)).side(view.cell, 2 * k);

@@ -10,22 +10,26 @@ void MeshSettings::add_parameters(Parameters &parameters)
   parameters.add(
     "Generator",
     P::bind(generator, "a name known to deal.II's GridGenerator::generate_from_name_and_arguments"),
-    "The domain, such as hyper_cube, hyper_ball or hyper_L.");
+    "The function of deal.II's GridGenerator that makes the domain, such as "
+    "hyper_cube, hyper_ball or hyper_L.");
   parameters.add("Arguments", P::bind(arguments, "the generator's arguments, separated by colons"),
-                 "Empty gives the unit cube or ball, or hyper_L on (-1,1)^d.");
-  parameters.add(
-    "File", P::bind(file),
-    "A .msh, .vtk or .inp mesh, relative to the parameter file. It replaces the generator.");
+                 "The arguments of the generator. If there are none, the domain is the unit "
+                 "cube, the unit ball, or the L in the cube from -1 to 1.");
+  parameters.add("File", P::bind(file),
+                 "A mesh file that ends in .msh, .vtk or .inp, and is used in place of the "
+                 "generator. Its path is relative to the parameter file.");
   parameters.add(
     "Cells", P::bind(cells, {{"quadrilaterals", Shape::hypercube}, {"triangles", Shape::triangle}}),
-    "Triangles need two dimensions, degree 1 or 2, and one rank.");
-  parameters.add(
-    "Initial refinement", P::bind(initial_refinement, {0, 30}),
-    "Uniform refinements before the first solve; auto is 1 for a generator and 0 for a file.");
+    "The shape of the cells in two dimensions. Triangles need degree 1 or 2, and "
+    "one rank.");
+  parameters.add("Initial refinement", P::bind(initial_refinement, {0, 30}),
+                 "How often every cell is cut before the first solve. The value auto means once "
+                 "for a generator and never for a file.");
   parameters.add("Fit layers", P::bind(fit_layers),
-                 "Grade the first mesh towards the walls that have a thin layer.");
+                 "If true, the first mesh is cut where the data jump along its lines, and is "
+                 "graded towards thin layers and thin features of the data.");
   parameters.add("Curved cells", P::bind(curved_cells),
-                 "Let the cells follow a curved boundary. If false they are straight, as in "
-                 "deal.II's step-6, and the estimate leaves out the error of the geometry.");
+                 "If true, the cells follow a curved boundary. If false, they are straight as in"
+                 " deal.II's step-6, and the estimate leaves out the error of the geometry.");
 }
 } // namespace fixfem

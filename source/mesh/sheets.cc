@@ -1,3 +1,4 @@
+#include <fixfem/base/assertion.h>
 #include <fixfem/mesh/sheets.h>
 
 #include <algorithm>
@@ -126,6 +127,7 @@ std::pair<unsigned int, unsigned int> Sheets::side(const unsigned int cell,
 
 void Sheets::cut(const unsigned int sheet, const unsigned int from_side, const double fraction)
 {
+  FIXFEM_ASSERT(sheet < sheets.size() && from_side < 2 && fraction > 0 && fraction < 1);
   std::vector<double> &cuts = sheets[sheet].cuts;
   for (const unsigned int side : {0U, 1U})
   {
@@ -157,6 +159,7 @@ bool Sheets::has_uneven_cuts() const
 
 void Sheets::divide(const unsigned int cell, const unsigned int direction, const unsigned int parts)
 {
+  FIXFEM_ASSERT(cell < mesh.cells.size() && direction < mesh.dim && parts > 0);
   unsigned int &present = sheets[links[3 * cell + direction].sheet].parts;
   present = std::max(present, parts);
 }

@@ -56,19 +56,19 @@ std::string row(const std::string &tag, const std::vector<std::string> &cells)
 
 Report::Lines Report::describe(const SolverSettings &settings)
 {
-  const ProblemSettings &problem = settings.problem;
+  const ProblemSettings &typed = settings.problem;
   const MeshSettings &mesh = settings.mesh;
   const Lines all = {
     {"equation", "\u2212\u03B5 div(a \u2207u) = f in " + std::to_string(settings.dimension) + "D"},
-    {"\u03B5", to_exact_text(problem.epsilon)},
-    {"f", problem.reaction},
-    {"a", problem.diffusion},
-    {"constants", problem.constants},
-    {"Dirichlet", problem.dirichlet.empty() && problem.flux.empty() && !problem.manufacture_data
+    {"\u03B5", to_exact_text(typed.epsilon)},
+    {"f", typed.reaction},
+    {"a", typed.diffusion},
+    {"constants", typed.constants},
+    {"Dirichlet", typed.dirichlet.empty() && typed.flux.empty() && !typed.manufacture_data
                     ? "0"
-                    : problem.dirichlet},
-    {"flux", problem.flux},
-    {problem.manufacture_data ? "manufactured solution" : "exact solution", problem.exact_solution},
+                    : typed.dirichlet},
+    {"flux", typed.flux},
+    {typed.manufacture_data ? "manufactured solution" : "exact solution", typed.exact_solution},
     {"domain",
      mesh.file.empty() ? mesh.generator + " " + mesh.arguments : mesh.file.filename().string()},
     {"degree",

@@ -11,18 +11,23 @@ void OutputSettings::add_parameters(Parameters &parameters)
   using P = Parameters;
   parameters.section("Output");
   parameters.add("Directory", P::bind(directory),
-                 "Where the results go, relative to the working directory.");
+                 "The directory for the results, relative to the working directory.");
   parameters.add("Probes", P::bind(probes, "points such as `0.5, 0.5; 0.01, 0.5`"),
-                 "Where summary.json gives the value of u.");
+                 "The points at which the value of u is reported.");
   parameters.add("Solution",
                  P::bind(solution, {{"last", SolutionOutput::last},
                                     {"all", SolutionOutput::all},
                                     {"none", SolutionOutput::none}}),
-                 "On which meshes the solution is written for ParaView.");
-  parameters.add("Report", P::bind(report), "Write report.html and plots/.");
+                 "The meshes on which the solution is written as a VTU file, for ParaView or "
+                 "VisIt.");
+  parameters.add("Report", P::bind(report),
+                 "If true, the run writes report.html and its pictures in plots/.");
   parameters.add("Certify", P::bind(certify),
-                 "Compute an upper bound on the error, and stop on it.");
-  parameters.add("Checkpoint", P::bind(checkpoint), "Save the state at each mesh, for --resume.");
+                 "If true, the run computes a guaranteed upper bound of the error, and ends when"
+                 " that meets the tolerance.");
+  parameters.add("Checkpoint", P::bind(checkpoint),
+                 "If true, the state is saved on each mesh, so that --resume can continue the "
+                 "run.");
 }
 
 std::vector<Position> OutputSettings::probe_points(const unsigned int dim) const

@@ -63,7 +63,11 @@ void write(const OutputDirectory &directory, const std::string &stem, const Solv
   dealii::DataOutBase::VtkFlags flags;
   flags.write_higher_order_cells =
     dim > 1 && subdivisions > 1 && space.mesh.shape == Shape::hypercube;
+#if DEAL_II_VERSION_GTE(9, 5, 0)
+  flags.compression_level = dealii::DataOutBase::CompressionLevel::best_speed;
+#else
   flags.compression_level = dealii::DataOutBase::VtkFlags::best_speed;
+#endif
   flags.print_date_and_time = false;
   data.set_flags(flags);
   data.build_patches(discretization.mapping(), subdivisions,

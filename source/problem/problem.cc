@@ -207,9 +207,6 @@ Problem::Problem(const ProblemSettings &settings, Domain given_domain)
         !(a > 0) && !diffusion.expression().depends_on(Variable::s))
       throw InputError("Problem/Diffusion", "must be positive, but is " + to_text(a) + " at " +
                                               to_text(point, domain.dim) + ".");
-  for (const Position &point : domain.points)
-    is_degenerate = is_degenerate || !(diffusion(point) > 0 && diffusion(point) < infinity);
-
   std::map<BoundaryId, NamedCondition> named;
   std::optional<BoundaryCondition> rest;
   read_conditions(BoundaryCondition::Kind::dirichlet, settings.dirichlet, in_space, domain, named,
@@ -235,6 +232,7 @@ Problem::Problem(const ProblemSettings &settings, Domain given_domain)
     condition.slope = condition.value.expression().derivative(Variable::u);
     condition.energy_value = condition.value;
   }
+  equation = Equation(*this);
 }
 
 bool Problem::has_dirichlet_wall() const
@@ -243,12 +241,4 @@ bool Problem::has_dirichlet_wall() const
                      [](const auto &wall) { return wall.second.is_dirichlet(); });
 }
 
-bool Problem::floats() const
-{
-  return !has_dirichlet_wall() && reaction_slope.expression().is_zero() &&
-         !reaction.expression().may_jump_in(Variable::u) &&
-         std::none_of(boundary.begin(), boundary.end(),
-                      [](const auto &wall)
-                      { return wall.second.value.expression().depends_on(Variable::u); });
-}
 } // namespace fixfem

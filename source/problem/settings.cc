@@ -9,25 +9,29 @@ void ProblemSettings::add_parameters(Parameters &parameters)
   const std::string by_wall = "an expression, or a list such as `0, 2: 1; outlet: 0`";
   parameters.section("Problem");
   parameters.add("Epsilon", P::bind(epsilon, Allowed::positive()),
-                 "The eps in -eps div(a grad u) = f.");
+                 "The factor eps in the equation -eps div(a grad u) = f.");
   parameters.add("Reaction", P::bind(reaction, "an expression in x, y, z, u"),
-                 "The right-hand side f.");
+                 "The right-hand side f of the equation.");
   parameters.add("Constants", P::bind(constants, "a list such as `k = 2, lambda = 3*k`"),
-                 "Names that every expression knows, beside eps and pi.");
+                 "Named numbers that every expression may use. The names eps and pi are always "
+                 "known.");
   parameters.add("Diffusion", P::bind(diffusion, "an expression in x, y, z, s"),
-                 "The coefficient a, where s is the squared length of grad u.");
+                 "The coefficient a of the equation. The variable s is the squared length of "
+                 "grad u.");
   parameters.add("Dirichlet", P::bind(dirichlet, by_wall),
-                 "The value of u on the boundary, in x, y, z. Parts that nothing names get u = 0.");
+                 "The value of u on the boundary, as a function of x, y and z. A wall that "
+                 "neither this key nor Flux names gets u = 0.");
   parameters.add("Flux", P::bind(flux, by_wall),
-                 "The g in eps a du/dn = g, in x, y, z, u and the outward normal nx, ny, nz.");
+                 "The function g in the boundary condition eps a du/dn = g. It may use x, y, z, "
+                 "u and the components nx, ny, nz of the outward normal.");
   parameters.add("Initial guess", P::bind(initial_guess, "an expression in x, y, z"),
-                 "Where the iteration starts, away from the Dirichlet boundary. The run moves a "
-                 "guess of 0 towards the value at the walls, with a note, if f or g is singular on "
-                 "the way or if 0 is strongly unstable.");
+                 "The first iterate; on Dirichlet walls the given values replace it. A guess of "
+                 "0 is moved towards the value at the walls, with a note, if f or g is singular "
+                 "on the way there or if 0 is strongly unstable.");
   parameters.add("Exact solution", P::bind(exact_solution, "an expression in x, y, z"),
-                 "If given, the tables hold true errors.");
-  parameters.add(
-    "Manufacture data", P::bind(manufacture_data),
-    "Add to f and to the boundary data whatever makes the exact solution solve the problem.");
+                 "The solution, if it is known. The tables then show the true errors.");
+  parameters.add("Manufacture data", P::bind(manufacture_data),
+                 "If true, f and the boundary data are changed so that the exact solution solves"
+                 " the problem.");
 }
 } // namespace fixfem

@@ -10,14 +10,16 @@ void StudySettings::add_parameters(Parameters &parameters)
   parameters.add(
     "Sweep",
     P::bind(sweep, "a list such as `Problem/Epsilon: 1, 1e-4; Discretization/Degree: 1, 2`"),
-    "Run every combination, the last key varying fastest.");
-  parameters.add(
-    "Tracking", P::bind(tracking),
-    "Also measure the theorems of the paper's section 2 on the first mesh, into tracking.csv.");
+    "The problem is solved for every combination of these values. The last key "
+    "varies fastest.");
+  parameters.add("Tracking", P::bind(tracking),
+                 "If true, the run also measures both sides of the paper's convergence theorems "
+                 "on the first mesh, and writes them to tracking.csv.");
   parameters.add("Tracking steps", P::bind(tracking_steps, {1, 1000}),
-                 "How many steps of the iteration are tracked.");
+                 "The number of steps of the iteration that are tracked.");
   parameters.add("Tracking refinements", P::bind(tracking_refinements, {1, 12}),
-                 "How much finer the mesh is that stands for the continuous space.");
+                 "Tracking needs a much finer mesh to stand for the continuous problem. This is "
+                 "how often the first mesh is cut to make it.");
 }
 
 void Settings::add_parameters(Parameters &parameters)

@@ -1,3 +1,4 @@
+#include <fixfem/base/assertion.h>
 #include <fixfem/base/errors.h>
 #include <fixfem/base/limits.h>
 #include <fixfem/study/sweep.h>
@@ -59,6 +60,7 @@ std::vector<std::vector<Assignment>> expand_sweep(const std::vector<Assignment> 
 
 std::string sweep_text(const std::vector<std::vector<Assignment>> &runs)
 {
+  FIXFEM_ASSERT(!runs.empty());
   std::vector<std::string> items;
   for (std::size_t k = 0; k < runs[0].size(); ++k)
   {

@@ -21,7 +21,8 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t *data, const std::size_
     Notes notes;
     const std::vector<Assignment> assignments = read_assignments(
       scratch_file(data[0] % 2 == 0 ? ".prm" : ".json", data + 1, size - 1), {}, notes);
-    sweep_text(expand_sweep(assignments, notes));
+    if (const auto runs = expand_sweep(assignments, notes); !runs.empty())
+      sweep_text(runs);
     const Settings settings = Settings::from(assignments);
     settings.print();
     settings.output.probe_points(settings.dimension);

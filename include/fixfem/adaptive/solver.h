@@ -40,7 +40,7 @@ struct Progress
   History history;
   Iteration::Memory memory;
   Scales scales;
-  /// 0.8 times the last certified bound over the estimate of the same step, or 0.
+  /// The last certified bound over the estimate of the same step, times bound_optimism; or 0.
   double bound_ratio = 0;
 };
 
@@ -80,19 +80,21 @@ private:
   /// What lasts as long as one mesh.
   struct Stage;
 
-  void iterate_and_refine(const RunOptions &options, Result &result);
-  Action decide(const Step &step, const StepRecord &record, Stage &stage, const RunOptions &options,
-                Result &result);
-  /// Why an iterate whose estimate meets the tolerance is no answer yet, if it is none.
-  std::optional<Objection> object(Checks &checks, const Candidate &candidate,
-                                  const RunOptions &options);
-  /// The same for the certified bound.
-  std::optional<Objection> object_to_bound(const Candidate &candidate, const RunOptions &options);
-  /// Adds to the reason of a failed run what may have caused it.
-  void explain_failure(Result &result);
+  Verdict iterate_and_refine(const RunOptions &options);
+  void begin_mesh(const RunOptions &options);
+  Step take_step(Stage &stage);
+  void estimate_error(Stage &stage, const Step &step);
+  /// Gathers what judge() needs, and keeps what its checks compute.
+  Verdict assess(Stage &stage, const Step &step, const RunOptions &options);
+  /// Marks the cells that a verdict wants refined, or turns it into a stop if they are too small.
+  Marks choose_cells(Verdict &verdict) const;
   void finish_mesh(const Stage &stage, const RunOptions &options);
   void refine(Marks marks);
-  void summarize(const RunOptions &options, Result &result);
+
+  /// See Standing::bound_ratio.
+  double hoped_bound_ratio() const;
+  Certificate certify_solution(const RunOptions &options) const;
+  void report_bound(const RunOptions &options, Result &result);
 
   Setup fixed;
   Notes notes;

@@ -1,18 +1,15 @@
 #pragma once
 
 #include <fixfem/discretization/space.h>
-#include <fixfem/expression/function.h>
+#include <fixfem/problem/point_states.h>
 
 namespace fixfem
 {
-/// One number for each point of a batch.
-using Field = std::vector<double>;
-using VectorField = std::array<Field, 3>;
-
 /// One number for each cell of a batch.
 using PerCell = std::array<double, lanes>;
 
-/// What FEValues is for one cell, for a batch of cells or of their faces.
+/// What deal.II's FEValues is for one cell, this is for a batch of cells or of their faces. A Field
+/// holds the value at point q of cell l in its entry lanes * q + l.
 class BatchValues
 {
 public:
@@ -60,6 +57,9 @@ public:
 
   /// The mean distance between the opposite faces of a direction.
   double extent(unsigned int direction, unsigned int lane) const;
+
+  /// The points if they are needed, and the normals on a face.
+  Arguments coordinates(bool needs_points);
 
   /// The arguments for a function: the points if it needs them, the normals on a face, and u.
   Arguments arguments(const Function &function, const Field *u = nullptr);

@@ -2,10 +2,11 @@
 
 #include <fixfem/base/tensor_polynomial.h>
 #include <fixfem/discretization/batch_values.h>
+#include <fixfem/problem/datum.h>
 
 namespace fixfem
 {
-/// The variables of an expression on one cell or boundary face, as polynomials on the unit cube, so
+/// The variables of a datum on one cell or boundary face, as polynomials on the unit cube, so
 /// that they can be sampled and enclosed on any part of it. A triangle is a square with one side
 /// collapsed, and a face has the degree zero across itself.
 class CellPolynomials
@@ -14,11 +15,11 @@ public:
   /// What all cells, or all faces with one number, share. It knows which variables are needed.
   struct Tables
   {
-    Tables(const Space &space, std::optional<unsigned int> face, const Expression &expression);
+    Tables(const Space &space, std::optional<unsigned int> face, Datum datum);
 
     const Space &space;
     std::optional<unsigned int> face;
-    Expression expression;
+    Datum datum;
     /// Those of the coordinates, and those of the other variables.
     TensorPolynomial::Degrees geometry_degrees, degrees;
     Tabulation geometry, solution;
@@ -35,8 +36,8 @@ public:
   /// The values of the needed variables on a grid.
   ByVariable<std::vector<double>> samples(const GridLines &grid) const;
 
-  /// The values of a function of them.
-  std::vector<double> evaluate(const Function &function, const GridLines &grid) const;
+  /// The values of the datum there.
+  std::vector<double> evaluate(const GridLines &grid) const;
 
   /// The image of the middle of a box.
   Position position(const SubBox &box) const;

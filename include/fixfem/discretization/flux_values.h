@@ -5,31 +5,33 @@
 
 namespace fixfem
 {
-/// A function u of a space on a batch, with the diffusion coefficient that goes with it.
-class FluxValues : public BatchValues
+/// A function u of a space on a batch, as the states at which the Equation is evaluated, and the
+/// flux that goes with it.
+class FluxValues : public BatchValues, public PointStates
 {
 public:
-  FluxValues(const Problem &problem, const Space &space, const Tabulation &tabulation)
-    : BatchValues(space.mesh, tabulation), problem(problem), space(space), u(field()), s(field()),
-      a(size, problem.diffusion.expression().constant().value_or(1)), gradient(vector_field()),
-      flux(vector_field())
-  {
-  }
+  FluxValues(const Problem &problem, const Space &space, const Tabulation &tabulation);
+  FluxValues(const FluxValues &) = default;
+  virtual ~FluxValues() = default;
 
   /// Moves to a batch, and computes u, its gradient, a and the flux.
   void reinit(const Batch &batch, const Vector &function);
 
-  /// result = function(x, |grad u|^2), for a or its derivative.
-  void evaluate_like_diffusion(const Function &function, Field &result);
+  /// Moves to a batch, and computes only what f, g and the Dirichlet values depend on.
+  void reinit_for_sources(const Batch &batch, const Vector &function);
+
+  Arguments locate(const Function &function, Side side) override;
+
+  /// result = function(x, |grad u|^2)
+  void evaluate_like_diffusion(const Function &function, Field &result)
+  {
+    evaluate_at_states(function, result, Side::inside_cell);
+  }
 
   const Problem &problem;
+  const Equation &equation;
   const Space &space;
-  Field u;
-  /// |grad u|^2, if a depends on it.
-  Field s;
   Field a;
-  VectorField gradient;
-  /// epsilon a grad u.
   VectorField flux;
 
 private:
@@ -38,9 +40,9 @@ private:
   void raise_above_rounding(const Batch &batch, const Vector &function);
 };
 
-/// Calls `work(condition, wall, values, batch)` for this rank's boundary faces.
+/// Calls `work(wall, values, batch)` for this rank's boundary faces.
 template <typename Work>
-void for_walls(const Problem &problem, const Space &space, const Vector &u, const Work &work)
+void for_wall_batches(const Problem &problem, const Space &space, const Vector &u, const Work &work)
 {
   for (const FlatMesh::Wall &wall : space.mesh.walls)
   {
@@ -49,7 +51,7 @@ void for_walls(const Problem &problem, const Space &space, const Vector &u, cons
                 [&](const Batch &batch)
                 {
                   values.reinit(batch, u);
-                  work(problem.boundary.at(wall.id), wall, values, batch);
+                  work(wall, values, batch);
                 });
   }
 }

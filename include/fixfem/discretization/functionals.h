@@ -33,4 +33,8 @@ Range nodal_range(const Vector &u);
 /// The same at the nodes and the quadrature points.
 Range sampled_range(const Space &space, const Vector &u);
 
+/// The fluxes of compute_balance().
+std::map<BoundaryId, double> boundary_fluxes(const Problem &problem, const Space &space,
+                                             const Vector &u);
+
 } // namespace fixfem

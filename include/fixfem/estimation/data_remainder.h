@@ -2,7 +2,7 @@
 
 #include <fixfem/base/interruption.h>
 #include <fixfem/discretization/space.h>
-#include <fixfem/expression/expression.h>
+#include <fixfem/problem/datum.h>
 
 namespace fixfem
 {
@@ -20,7 +20,7 @@ struct DataRemainder
 
 struct RemainderRequest
 {
-  Expression function;
+  Datum datum;
   /// The faces of a wall, or else all owned cells.
   const FlatMesh::Wall *wall = nullptr;
   /// P is the best polynomial of this degree at `n_points` Gauss points in each direction, or zero.

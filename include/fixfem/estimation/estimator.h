@@ -40,8 +40,9 @@ struct EstimatorInput
 class Estimator
 {
 public:
-  /// The choice must not be `automatic`.
-  static std::unique_ptr<Estimator> create(EstimatorChoice choice, const EstimatorInput &input);
+  /// The choice must not be `automatic`. `name` is that of a registered estimator.
+  static std::unique_ptr<Estimator> create(EstimatorChoice choice, const EstimatorInput &input,
+                                           const std::string &name = "");
 
   explicit Estimator(const EstimatorInput &input)
     : input(input), space(input.discretization.space())

@@ -9,6 +9,10 @@
 // the cell is. These two classes find that part of it, on hypercubes in 2D and 3D.
 namespace fixfem
 {
+/// Multiplies the values of a function with the roots of the quadrature weights, after which
+/// legendre_transform() gives coefficients whose squares add up to its squared norm.
+void multiply_by_roots(Field &field, const Field &weights);
+
 /// The share of the square of a function on faces that lies in the Legendre modes from the degree
 /// of the elements up.
 class Roughness

@@ -7,7 +7,7 @@ namespace fixfem
 /// The paper's estimator with its face terms from a class derived from deal.II's
 /// KellyErrorEstimator. It needs quadrilaterals or hexahedra and a = 1, and sums in single
 /// precision.
-class KellyResidualEstimator final : public ResidualEstimator
+class KellyResidualEstimator : public ResidualEstimator
 {
 public:
   using ResidualEstimator::ResidualEstimator;
@@ -18,7 +18,7 @@ protected:
 
 /// The indicator of deal.II's tutorials, (epsilon h_T / 24 sum_E |[du/dn]|_E^2)^(1/2), of the new
 /// iterate. It sees neither f nor the boundary data, so it is no bound on the error.
-class PlainKellyEstimator final : public Estimator
+class PlainKellyEstimator : public Estimator
 {
 public:
   using Estimator::Estimator;

@@ -1,6 +1,9 @@
 #pragma once
 
+#include <functional>
+#include <memory>
 #include <optional>
+#include <string>
 
 namespace fixfem
 {
@@ -12,8 +15,18 @@ enum class EstimatorChoice
   residual,
   kelly_residual,
   kelly,
-  directional
+  directional,
+  /// One that the program has added; see register_estimator().
+  registered
 };
+
+class Estimator;
+struct EstimatorInput;
+
+/// Lets `Estimator = name` select the estimators that `factory` makes, one for each mesh. Call it
+/// before parameters are read. Throws std::invalid_argument if the name is taken.
+void register_estimator(const std::string &name,
+                        std::function<std::unique_ptr<Estimator>(const EstimatorInput &)> factory);
 
 enum class Marking
 {
@@ -36,6 +49,8 @@ struct RefinementSettings
   double coarsen_fraction = 0;
   bool anisotropic = true;
   bool balance_at_vertices = true;
+  /// The name of the estimator, if it is a registered one.
+  std::string registered_estimator = {};
 
   void add_parameters(Parameters &parameters);
 };

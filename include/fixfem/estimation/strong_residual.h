@@ -54,9 +54,17 @@ void for_flux_jumps(
   const std::function<void(const FlatMesh::Faces &, const std::vector<FaceResidual> &)> &add,
   HangingJumps *hanging = nullptr);
 
+/// Whether the roughness and the stiffness of a FluxDefect are wanted.
+enum class DefectDetail
+{
+  norm_only,
+  full
+};
+
 /// Calls `add(cell, face, defect)` for each of this rank's flux faces.
 void for_flux_defects(const EstimatorInput &input, const Step &step,
-                      const std::function<void(CellIndex, unsigned int, FluxDefect)> &add);
+                      const std::function<void(CellIndex, unsigned int, FluxDefect)> &add,
+                      DefectDetail detail = DefectDetail::full);
 
 /// Calls `add(cell, face, square)` with the squared error that each of this rank's boundary faces
 /// causes by missing the Dirichlet data or the curved wall.

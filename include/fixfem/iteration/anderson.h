@@ -1,6 +1,6 @@
 #pragma once
 
-#include <fixfem/discretization/dof_map.h>
+#include <fixfem/iteration/zarantonello.h>
 
 #include <deque>
 
@@ -26,5 +26,18 @@ private:
   };
 
   std::deque<Entry> past;
+};
+
+/// The paper's iteration with that acceleration. It takes the plain step where a line search finds
+/// no descent along the accelerated one.
+class AndersonIteration final : public ZarantonelloIteration
+{
+public:
+  using ZarantonelloIteration::ZarantonelloIteration;
+
+private:
+  std::optional<double> accelerate(Vector &u, const Step &step) override;
+
+  Anderson anderson;
 };
 } // namespace fixfem

@@ -2,7 +2,10 @@
 
 #include <fixfem/linear/solver_choice.h>
 
+#include <functional>
+#include <memory>
 #include <optional>
+#include <string>
 
 namespace fixfem
 {
@@ -14,8 +17,19 @@ enum class Method
   automatic,
   zarantonello,
   anderson,
-  newton
+  newton,
+  /// One that the program has added; see register_iteration().
+  registered
 };
+
+class IterationMethod;
+struct IterationInput;
+
+/// Lets `Method = name` select the iterations that `factory` makes, one for each mesh. Call it
+/// before parameters are read. Throws std::invalid_argument if the name is taken.
+void register_iteration(
+  const std::string &name,
+  std::function<std::unique_ptr<IterationMethod>(const IterationInput &)> factory);
 
 struct StepSize
 {
@@ -40,6 +54,8 @@ struct IterationSettings
   std::optional<double> lipschitz_constant, monotonicity_constant;
   double theta = 0.5;
   SolverChoice linear_solver = SolverChoice::automatic;
+  /// The name of the method, if it is a registered one.
+  std::string registered_method = {};
 
   void add_parameters(Parameters &parameters);
 };

@@ -58,7 +58,7 @@ private:
   Profile &profile;
   std::optional<LinearSolver> inner_product;
   /// See Form; it is zero unless the problem is degenerate.
-  double caution = problem.is_degenerate ? 1e-2 : 0;
+  double caution = problem.equation.traits().is_degenerate ? 1e-2 : 0;
   /// The integrals of the shape functions, if the problem floats.
   mutable std::optional<Vector> volumes;
 };

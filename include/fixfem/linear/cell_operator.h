@@ -13,7 +13,7 @@ struct CellMatrices
   std::vector<double> values;
 };
 
-/// A symmetric operator as a sum over cells and boundary faces, with no matrix stored.
+/// A linear operator as a sum over cells and boundary faces, with no matrix stored.
 struct CellOperator
 {
   /// Maps the coefficients of a batch to its integrals. Each thread makes its own.

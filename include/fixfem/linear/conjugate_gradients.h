@@ -4,8 +4,8 @@
 
 namespace fixfem
 {
-/// Preconditioned conjugate gradients, one iteration at a time. The callers stop it on the energy,
-/// which deal.II's SolverCG does not show.
+/// Preconditioned conjugate gradients, one iteration at a time. The callers stop it on the energy
+/// of the error, which deal.II's SolverCG would show only one iteration later.
 class ConjugateGradients
 {
 public:

@@ -5,21 +5,33 @@
 
 namespace fixfem
 {
-/// The bilinear form (m u, v) + (K grad u, grad v) + (b u, v)_boundary: the inner product, the mass
-/// matrix, or the derivative of the residual.
+/// The bilinear form (m u + c . grad u, v) + (K grad u, grad v) + (b u, v)_boundary: the inner
+/// product, the mass matrix, or the derivative of the residual.
 class Form
 {
 public:
   /// Constant m and K = diffusion I, and b = 0.
   Form(const Space &space, double mass, double diffusion);
 
-  /// The derivative of the residual at u. With `convex_floor`, the coefficients that could make it
-  /// indefinite are raised, and m to at least that value.
-  ///
-  /// Where a is degenerate, Newton's method overshoots at small gradients. A `caution` up to 1 then
-  /// stiffens K: to at least that share of the mean of a, and towards the secant of the flux.
+  /// Sets the coefficients on a batch.
+  using Coefficients = std::function<void(FluxValues &values, Linearization &result)>;
+
+  enum class Symmetry
+  {
+    symmetric,
+    has_velocity
+  };
+
+  /// Any coefficients in the domain, which may depend on u, and b = 0. Only a form that
+  /// `has_velocity` stores that term.
+  Form(const Problem &problem, const Space &space, const Vector &u, const Coefficients &set,
+       Symmetry symmetry);
+
+  /// The derivative of the residual at u. See Safeguard for the last two arguments.
   Form(const Problem &problem, const Space &space, const Vector &u,
        std::optional<double> convex_floor, double caution = 0);
+
+  bool is_symmetric() const { return symmetry == Symmetry::symmetric; }
 
   /// On all unknowns of `dofs`, which is the space's own map or one without its Dirichlet values.
   /// The form must outlive the result.
@@ -27,28 +39,36 @@ public:
 
   /// Finite differences on the grid of the nodes of each cell. They have 2 dim + 1 entries a row
   /// at any degree, no positive ones off the diagonal however stretched the cell, and are
-  /// spectrally equivalent to the form. Triangles get their true matrices.
+  /// spectrally equivalent to the form if that is positive definite. A negative m counts as zero,
+  /// and
+  /// a velocity as the diffusion that upwinding would add. Triangles get their true matrices.
   CellMatrices low_order_matrices() const;
 
   const Space &space;
 
 private:
-  /// Stores the coefficients of a batch, for K = k I + rank_one gradient gradient^T.
-  void store(const Batch &batch, const BatchValues &values, const Field &m, const Field &k,
-             const Field *rank_one, const VectorField *gradient);
+  /// Stores the coefficients of a batch. `gradient` is needed if they have a part of rank one.
+  void store(const Batch &batch, const BatchValues &values, const Linearization &local,
+             const VectorField *gradient);
 
-  /// The place of a batch's coefficient: 0 is m, and component(k, j) is an entry of K.
+  /// The place of a batch's coefficient: 0 is m, component(k, j) is an entry of K, and the entries
+  /// of c follow.
   std::size_t place(std::size_t cell, unsigned int coefficient) const;
   static unsigned int component(const unsigned int k, const unsigned int j)
   {
     return 1 + std::max(k, j) * (std::max(k, j) + 1) / 2 + std::min(k, j);
   }
 
+  unsigned int velocity_component(const unsigned int k) const
+  {
+    return component(space.mesh.dim, 0) + k;
+  }
+
   /// m and the diagonal of K of a Cartesian cell with constant coefficients, in reference
   /// coordinates.
   std::array<double, 4> cartesian_factors(std::size_t cell) const;
 
-  /// One of those for a cell with stored coefficients, at a quadrature point.
+  /// One of those for a cell with stored coefficients, at a quadrature point, with upwinding.
   double factor(std::size_t cell, std::size_t point, unsigned int which) const;
 
   CellOperator::Kernel cartesian_kernel() const;
@@ -56,6 +76,7 @@ private:
   CellOperator::Kernel wall_kernel(std::size_t wall) const;
   void add_lumped_walls(CellMatrices &matrices) const;
 
+  Symmetry symmetry = Symmetry::symmetric;
   double mass = 0, diffusion = 0;
   /// A Cartesian cell with constant coefficients stores none: its matrices are multiples of
   /// Kronecker products of the 1D mass and stiffness matrices, which all cells share.

@@ -2,29 +2,49 @@
 
 #include <fixfem/linear/cholesky.h>
 #include <fixfem/linear/form.h>
+#include <fixfem/linear/gmres.h>
 #include <fixfem/linear/multigrid.h>
 #include <fixfem/linear/solver_choice.h>
+#include <fixfem/linear/sparse_lu.h>
 
 namespace fixfem
 {
-/// Applies the inverse of a form: by its Cholesky factor, or by conjugate gradients with algebraic
-/// multigrid on its low-order matrix. Both the constructor and solve() may throw
-/// NotPositiveDefinite.
+/// What a caller expects of a symmetric form.
+enum class Definiteness
+{
+  /// The constructor of LinearSolver and solve() throw NotPositiveDefinite if they find otherwise.
+  positive,
+  unknown
+};
+
+/// Applies the inverse of a form, directly or iteratively:
+///
+///                                    direct     iterative
+///     symmetric, positive definite   Cholesky   conjugate gradients
+///     any other                      LU         GMRES
+///
+/// Both iterations are preconditioned by algebraic multigrid on the form's low-order matrix.
 class LinearSolver
 {
 public:
-  LinearSolver(Form form, SolverChoice choice);
+  LinearSolver(Form form, SolverChoice choice, Definiteness definiteness = Definiteness::positive);
 
-  /// An iterative solve ends once its error, in the norm of the form, is below `goal` and a tenth
-  /// of the solution, or else far below the solution. Returns the number of iterations. If it does
-  /// not get there, the Cholesky factor takes its place or, where that is too large, it throws
-  /// Divergence.
+  /// Returns the number of iterations. Conjugate gradients end once their error, in the norm of the
+  /// form, is below `goal` and a tenth of the solution, or else far below the solution. If an
+  /// iteration does not converge, a factorization takes its place or, where that would be too
+  /// large, this throws Divergence.
   unsigned int solve(const Vector &functional, Vector &function, double goal) const;
 
 private:
+  void factorize() const;
+  SolveReport iterate(const Vector &functional, Vector &function, double goal,
+                      unsigned int most_iterations) const;
+
   Form form;
   CellOperator cell_operator;
+  bool is_positive;
   mutable std::optional<Cholesky> cholesky;
+  mutable std::optional<SparseLu> lu;
   std::optional<Multigrid> multigrid;
 };
 } // namespace fixfem

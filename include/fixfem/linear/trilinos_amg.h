@@ -10,8 +10,7 @@ namespace fixfem
 class TrilinosAmg
 {
 public:
-  /// `rows` are this rank's contributions to the matrix: to its own n_owned rows, then to some of
-  /// other ranks. `numbers` has the global number of each; the ranks own consecutive ranges.
+  /// The arguments are those of make_epetra_matrix().
   TrilinosAmg(const SparseRows &rows, const std::vector<int> &numbers, std::size_t n_owned);
   ~TrilinosAmg();
   TrilinosAmg(const TrilinosAmg &) = delete;

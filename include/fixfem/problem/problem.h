@@ -1,7 +1,7 @@
 #pragma once
 
 #include <fixfem/expression/function.h>
-#include <fixfem/problem/domain.h>
+#include <fixfem/problem/equation.h>
 #include <fixfem/problem/settings.h>
 
 namespace fixfem
@@ -19,7 +19,7 @@ struct BoundaryCondition
   Function value;
   /// dg/du.
   Function slope;
-  /// The g that the energy integrates from zero; see continue_rate_laws().
+  /// The g that the energy integrates from zero; see extend_rate_laws().
   Function energy_value;
 
   bool is_dirichlet() const { return kind == Kind::dirichlet; }
@@ -28,23 +28,19 @@ struct BoundaryCondition
 
 /// The equation -epsilon div(a(x, |grad u|^2) grad u) = f(x, u) with its boundary conditions,
 /// parsed, differentiated and checked against the domain. The constructor throws InputError.
+///
+/// Only this part of fixfem works with the typed functions. All others ask `equation`.
 struct Problem
 {
   Problem(const ProblemSettings &settings, Domain domain);
 
   bool has_dirichlet_wall() const;
 
-  /// Whether adding a constant to a solution gives another: no datum holds u or depends on it.
-  bool floats() const;
-
-  /// Whether a is zero or infinite where the gradient vanishes, as in the p-Laplacian.
-  bool is_degenerate = false;
-
   Domain domain;
   double epsilon;
   /// f and df/du.
   Function reaction, reaction_slope;
-  /// The f that the energy integrates from zero; see continue_rate_laws().
+  /// The f that the energy integrates from zero; see extend_rate_laws().
   Function energy_reaction;
   /// a and da/ds.
   Function diffusion, diffusion_slope;
@@ -53,5 +49,8 @@ struct Problem
   Function initial_guess;
   std::optional<Function> exact;
   std::array<Function, 3> exact_gradient;
+
+  /// It is made of the functions above, and must be made again if they change.
+  Equation equation;
 };
 } // namespace fixfem

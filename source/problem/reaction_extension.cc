@@ -1,6 +1,6 @@
 #include <fixfem/problem/constants.h>
-#include <fixfem/problem/continuation.h>
-#include <fixfem/problem/scales.h>
+#include <fixfem/problem/rate_law.h>
+#include <fixfem/problem/reaction_extension.h>
 
 #include <algorithm>
 
@@ -8,19 +8,9 @@ namespace fixfem
 {
 namespace
 {
-/// f in the domain, or g on one wall.
-struct RateLaw
+/// A rate law, with the means to replace it outside a range of u.
+struct ExtensibleLaw : RateLaw
 {
-  Function &value, &slope, &in_energy;
-  Box box;
-  std::vector<ByVariable<double>> samples;
-  bool is_on_wall;
-
-  bool is_regular(const Range &u) const
-  {
-    return Enclosure(value.expression())(with_solution(box, u)).has_value();
-  }
-
   /// Whether it is regular and leads u back, from `end` to `end + reach`.
   bool is_safe(const double end, const double reach) const
   {
@@ -133,53 +123,9 @@ struct RateLaw
   }
 };
 
-/// Those that depend on u.
-std::vector<RateLaw> rate_laws(Problem &problem)
-{
-  std::vector<RateLaw> laws;
-  if (const Expression f = problem.reaction.expression(); f.depends_on(Variable::u))
-  {
-    laws.push_back({problem.reaction,
-                    problem.reaction_slope,
-                    problem.energy_reaction,
-                    problem.domain.box,
-                    {},
-                    false});
-    for (const Position &x : problem.domain.points)
-      if (laws.back().samples.empty() || f.depends_on_position())
-        laws.back().samples.push_back({{x[0], x[1], x[2]}});
-  }
-  for (auto &[id, condition] : problem.boundary)
-    if (condition.value.expression().depends_on(Variable::u))
-    {
-      const Domain::Wall &wall = problem.domain.walls.at(id);
-      laws.push_back(
-        {condition.value, condition.slope, condition.energy_value, wall.box, {}, true});
-      for (std::size_t i = 0; i < wall.points.size(); ++i)
-      {
-        const Position &x = wall.points[i], &n = wall.normals[i];
-        laws.back().samples.push_back({{x[0], x[1], x[2], 0, 0, n[0], n[1], n[2]}});
-      }
-    }
-  return laws;
-}
-
-/// The Dirichlet value nearest to zero, or else the u at which a wall lets nothing through.
-double wall_state(const Problem &problem, const std::vector<RateLaw> &laws)
-{
-  if (const Range data = sampled_dirichlet_values(problem); data.is_bounded())
-    return std::clamp(0., data.lower, data.upper);
-  if (laws.empty() || !laws.back().is_on_wall)
-    return NAN;
-  const ByVariable<double> &sample = laws.back().samples[0];
-  Expression g = laws.back().value.expression();
-  for (unsigned int k = 0; k < 3; ++k)
-    g = g.substitute(normal_component(k), sample[normal_component(k)]);
-  return resting_states(g, problem.initial_guess, {{sample[0], sample[1], sample[2]}})[0];
-}
 } // namespace
 
-Range continue_rate_laws(Problem &problem, const Range &likely, const double decay)
+Range extend_rate_laws(Problem &problem, const Range &likely, const double decay)
 {
   const double reach =
     10 * (likely.is_bounded() ? likely.magnitude()
@@ -189,8 +135,9 @@ Range continue_rate_laws(Problem &problem, const Range &likely, const double dec
                far = reach > 0 && reach < infinity ? reach : 10;
   std::optional<Range> proved;
   Range all_kept = Range::whole();
-  for (RateLaw &law : rate_laws(problem))
+  for (const RateLaw &given : rate_laws(problem))
   {
+    ExtensibleLaw law{given};
     const bool below = std::isfinite(likely.lower) && !law.is_safe(likely.lower, -reach);
     const bool above = std::isfinite(likely.upper) && !law.is_safe(likely.upper, reach);
     if (!proved && (below || above))
@@ -204,44 +151,8 @@ Range continue_rate_laws(Problem &problem, const Range &likely, const double dec
                   law.is_on_wall ? std::sqrt(problem.epsilon * decay) : decay);
     all_kept = {std::max(all_kept.lower, kept.lower), std::min(all_kept.upper, kept.upper)};
   }
+  problem.equation = Equation(problem);
   return all_kept;
 }
 
-std::optional<double> avoid_singular_start(Problem &problem)
-{
-  const std::vector<RateLaw> laws = rate_laws(problem);
-  const double start =
-    problem.initial_guess.expression().is_zero() ? wall_state(problem, laws) : NAN;
-  const auto are_regular = [&](const Range &u)
-  {
-    return std::all_of(laws.begin(), laws.end(),
-                       [&](const RateLaw &law) { return law.is_regular(u); });
-  };
-  if (!std::isfinite(start) || !are_regular({start, start}) || are_regular(Range().hull(start)))
-    return std::nullopt;
-  problem.initial_guess = Expression(start);
-  return start;
-}
-
-std::optional<double> avoid_unstable_start(Problem &problem)
-{
-  const std::vector<Position> &points = problem.domain.points;
-  const auto is_unstable = [&](const Position &x)
-  {
-    return problem.reaction(x, 0) == 0 &&
-           problem.reaction_slope(x, 0) * std::pow(problem.domain.diameter(), 2) >
-             1e3 * problem.epsilon * problem.diffusion(x);
-  };
-  if (!problem.initial_guess.expression().is_zero() ||
-      !std::all_of(points.begin(), points.end(), is_unstable))
-    return std::nullopt;
-  const double wall = wall_state(problem, rate_laws(problem));
-  if (!std::isfinite(wall) || wall == 0)
-    return std::nullopt;
-  const double root = resting_states(problem.reaction, Expression(1e-9 * wall), {points[0]})[0];
-  if (!std::isfinite(root))
-    return std::nullopt;
-  problem.initial_guess = Expression(root);
-  return root;
-}
 } // namespace fixfem

@@ -1,0 +1,20 @@
+#pragma once
+
+#include <fixfem/adaptive/history.h>
+#include <fixfem/adaptive/setup.h>
+#include <fixfem/discretization/balance.h>
+
+// What a run reports about an iterate. None of it steers the run.
+namespace fixfem
+{
+/// Fills in the energy of a row and, with an exact solution, its errors. Throws Divergence if that
+/// solution is not finite.
+void measure_mesh(const Setup &setup, const Space &space, const Vector &u, MeshRecord &row);
+
+/// Fills in the integral, the norm, the extremes and the fluxes.
+void measure_result(const Setup &setup, const Space &space, const Vector &u, const Balance &balance,
+                    Result &result);
+
+/// Adds to the reason of a failed run what may have caused it.
+void explain_failure(const Setup &setup, const Space &space, const Vector &u, Result &result);
+} // namespace fixfem

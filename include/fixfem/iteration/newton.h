@@ -1,0 +1,23 @@
+#pragma once
+
+#include <fixfem/iteration/iteration_method.h>
+
+namespace fixfem
+{
+/// Newton's method: u <- u + t d, with F'(u) d = -F(u). Where F' is not positive definite its
+/// convex part stands in, so that the iterates go towards a stable solution.
+class NewtonIteration final : public IterationMethod
+{
+public:
+  /// With `always_searches` the step comes from a line search even if the settings fix its size.
+  explicit NewtonIteration(const IterationInput &input, const bool always_searches = false)
+    : IterationMethod(input), is_damped(input.searches || always_searches)
+  {
+  }
+
+  Step advance(Vector &u, double goal, double noise) override;
+
+private:
+  bool is_damped;
+};
+} // namespace fixfem

@@ -1,0 +1,143 @@
+#pragma once
+
+#include <fixfem/problem/datum.h>
+#include <fixfem/problem/domain.h>
+
+namespace fixfem
+{
+struct Problem;
+
+/// The coefficients of a linear operator at some points. Its bilinear form in w and v is
+///
+///     (decay w + velocity . grad w, v) + (diffusion grad w + rank_one (grad u . grad w) grad u,
+///     grad v).
+struct Linearization
+{
+  Field decay, diffusion;
+  /// These are empty where they vanish.
+  Field rank_one = {};
+  VectorField velocity = {};
+};
+
+/// How a Linearization departs from the derivative of the equation, to keep Newton's method safe.
+struct Safeguard
+{
+  /// If set, the terms that could make the form indefinite are left out, and the decay is raised to
+  /// at least this value.
+  std::optional<double> convex_floor;
+  /// Where a is degenerate, Newton's method overshoots at small gradients. A caution up to 1 then
+  /// moves the derivative of the flux towards its secant.
+  double caution = 0;
+  /// The least value of a that is used.
+  double least_diffusion = -infinity;
+};
+
+/// The equation, point by point:
+///
+///     -div sigma(x, grad u) = f(x, u),    sigma = epsilon a(x, |grad u|^2) grad u,
+///
+/// with u or sigma . n = g(x, u) given on each wall. The residual, Newton's method, the estimators,
+/// the energy, the certified bound and the fitting see the problem through this class alone.
+class Equation
+{
+public:
+  /// What the choice of a method and the fast paths depend on.
+  struct Traits
+  {
+    /// The value of a, if it is a constant.
+    std::optional<double> constant_diffusion;
+    bool diffusion_varies_in_space = false, diffusion_may_jump = false;
+    /// Whether a depends on the gradient, and whether it is zero or infinite where that vanishes.
+    bool is_quasilinear = false, is_degenerate = false;
+    /// Whether f may jump in space, and whether it may jump or have a kink.
+    bool source_may_jump = false, source_may_kink = false;
+    /// Whether adding a constant to a solution gives another one.
+    bool floats = false;
+  };
+
+  struct WallTraits
+  {
+    bool is_dirichlet = true;
+    /// Whether g is other than zero, and whether it depends on u.
+    bool has_flux = false, has_flux_slope = false;
+    /// The Dirichlet value or the flux, if it is a constant.
+    std::optional<double> constant_value;
+  };
+
+  Equation() = default;
+  explicit Equation(const Problem &problem);
+
+  const Traits &traits() const { return kind; }
+  const WallTraits &wall(const BoundaryId id) const { return walls.at(id).traits; }
+
+  // At one point, as code that uses FEValues needs them.
+
+  double source(const Position &x, const double u) const { return f(x, u); }
+  double source_slope(const Position &x, const double u) const { return f_slope(x, u); }
+  Position flux(const Position &x, const Position &gradient) const;
+  double wall_flux(BoundaryId id, const Position &x, const Position &normal, double u) const;
+  double dirichlet_value(BoundaryId id, const Position &x) const;
+
+  // At many points at once. The results must have the size of the states.
+
+  /// f and df/du.
+  void source(PointStates &states, Field &result) const;
+  void source_slope(PointStates &states, Field &result) const;
+
+  /// Sets `diffusion` to a, unless that is constant, and `result` to sigma.
+  void flux(PointStates &states, Field &diffusion, VectorField &result) const;
+
+  /// The smaller of a and a + 2 s da/ds, which is what resists a change of the gradient.
+  void least_stiffness(PointStates &states, const Field &diffusion, Field &result) const;
+
+  /// g, or u on a Dirichlet wall; and its derivative by u.
+  void wall_value(BoundaryId id, PointStates &states, Field &result) const;
+  void wall_slope(BoundaryId id, PointStates &states, Field &result) const;
+
+  /// The derivative of the equation by u. `diffusion` is what flux() gave.
+  void linearize(PointStates &states, const Field &diffusion, const Safeguard &safeguard,
+                 Linearization &result) const;
+
+  /// That of the condition on a wall: the b in the form (b w, v).
+  void linearize_wall(BoundaryId id, PointStates &states, const Safeguard &safeguard,
+                      Field &result) const;
+
+  // Between the points.
+
+  Datum source_datum() const { return Datum(f.expression()); }
+  /// -df/du
+  Datum decay_datum() const { return Datum(-f_slope.expression()); }
+  /// a at a gradient of length 1.
+  Datum diffusion_datum() const;
+  Datum wall_datum(const BoundaryId id) const { return Datum(walls.at(id).value.expression()); }
+  /// The Dirichlet value minus u.
+  Datum dirichlet_defect(BoundaryId id) const;
+
+  /// Functions of the position alone whose thin features the mesh should follow: the logarithm of
+  /// a, and f at a value of u that is unlikely to be special.
+  Datum diffusion_profile() const;
+  Datum source_profile() const;
+
+  /// Functions of the position that change their sign where the data jump or kink: those of a wall,
+  /// or else those in the domain.
+  std::vector<Datum> switching_functions(std::optional<BoundaryId> id = std::nullopt) const;
+
+  /// A weight w with (sigma(p) - sigma(q)) . (p - q) >= w |p - q|^2, given a lower bound of the
+  /// least stiffness. The results are w^(-1/2) and epsilon a w^(-1/2).
+  std::array<Datum, 2> monotonicity_factors(double least_diffusion) const;
+
+private:
+  friend class EnergyDensity;
+
+  struct Wall
+  {
+    WallTraits traits;
+    Function value, slope, in_energy;
+  };
+
+  double epsilon = 1;
+  Traits kind;
+  Function f, f_slope, f_in_energy, a, a_slope;
+  std::map<BoundaryId, Wall> walls;
+};
+} // namespace fixfem

@@ -1,0 +1,59 @@
+#include <fixfem/adaptive/checks.h>
+#include <fixfem/adaptive/measurements.h>
+#include <fixfem/base/errors.h>
+#include <fixfem/discretization/functionals.h>
+
+namespace fixfem
+{
+void measure_mesh(const Setup &setup, const Space &space, const Vector &u, MeshRecord &row)
+{
+  const Problem &problem = setup.problem;
+  row.energy = if_finite(energy(problem, space, u));
+  if (!problem.exact)
+    return;
+  const Norms error = errors(problem, space, u);
+  row.error = if_finite(error.combined(setup.norm_weight(), problem.epsilon));
+  if (!row.error)
+    throw Divergence(
+      "Problem/Exact solution or its gradient is not finite somewhere in the domain. "
+      "Write hyperbolic functions of large arguments with decaying exponentials");
+  row.l2_error = error.value;
+  row.h1_error = error.gradient;
+  row.effectivity = if_finite(row.estimate / *row.error);
+}
+
+void measure_result(const Setup &setup, const Space &space, const Vector &u, const Balance &balance,
+                    Result &result)
+{
+  const Range range = sampled_range(space, u);
+  result.minimum = if_finite(range.lower);
+  result.maximum = if_finite(range.upper);
+  result.integral = if_finite(integral(space, u));
+  result.norm = if_finite(norms(space, u).combined(setup.norm_weight(), setup.problem.epsilon));
+  std::map<BoundaryId, double> sums;
+  for (const auto &[wall, flux] : balance.fluxes)
+    for (const BoundaryId id : setup.problem.domain.groups_of(wall))
+      result.boundary_flux[id] = if_finite(sums[id] += flux);
+}
+
+void explain_failure(const Setup &setup, const Space &space, const Vector &u, Result &result)
+{
+  const bool stalled =
+    result.status == Status::limit &&
+    result.history.meshes.back().iterations >= setup.settings.stopping.maximum_iterations;
+  if (result.history.steps.empty() || (!stalled && result.status != Status::diverged))
+    return;
+  if (setup.constants.reaction_grows())
+    result.reason +=
+      "; f grows with u, so there may be no solution, or no stable one near the initial guess";
+  else if (result.status == Status::diverged &&
+           setup.settings.iteration.step_size.rule != StepSize::Rule::automatic)
+    result.reason += "; the step size may be too long, so try `Step size = auto`";
+  if (setup.problem.has_dirichlet_wall() || result.reason.find("balance") != std::string::npos)
+    return;
+  const Supply last = supply(setup.problem, space, u);
+  if (const double excess = last.source + last.through_walls;
+      std::isfinite(excess) && std::abs(excess) > 1e-3 * last.magnitude)
+    result.reason += "; at the last iterate " + describe_excess(excess);
+}
+} // namespace fixfem

@@ -1,0 +1,37 @@
+#include <fixfem/iteration/zarantonello.h>
+
+namespace fixfem
+{
+Step ZarantonelloIteration::advance(Vector &u, const double goal, const double noise)
+{
+  Step step{memory.step_size, 0, 0, u, system.make_vector()};
+  system.descend(residual_at(u), *step.direction, goal);
+  // As B d = -F(u), the norm of d costs one dot product.
+  const double length = std::sqrt(std::abs(*residual * *step.direction));
+  watch_growth(step, length, noise);
+
+  const std::optional<double> moved = length > noise ? accelerate(u, step) : std::nullopt;
+  if (!moved)
+    move(u, step, searches && length > noise);
+  step.eta_fp = step.size * length;
+
+  // A d at rounding level measures no contraction, so the last measure stands.
+  if (length > noise)
+    measure_contraction(length, step.size, moved.value_or(step.eta_fp));
+  step.remaining = amplification * length;
+  return step;
+}
+
+void ZarantonelloIteration::measure_contraction(const double length, const double step_size,
+                                                const double moved)
+{
+  if (last_length > 0)
+  {
+    memory.contraction = std::min(length / last_length, 0.999);
+    n_poor_steps = memory.contraction > 0.6 ? n_poor_steps + 1 : 0;
+  }
+  last_length = length;
+  has_odd_step = searches && (step_size < 0.1 || step_size > 5);
+  amplification = moved / length * memory.contraction / (1 - memory.contraction);
+}
+} // namespace fixfem

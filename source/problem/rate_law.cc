@@ -1,0 +1,41 @@
+#include <fixfem/problem/constants.h>
+#include <fixfem/problem/rate_law.h>
+
+namespace fixfem
+{
+bool RateLaw::is_regular(const Range &u) const
+{
+  return Enclosure(value.expression())(with_solution(box, u)).has_value();
+}
+
+std::vector<RateLaw> rate_laws(Problem &problem)
+{
+  std::vector<RateLaw> laws;
+  if (const Expression f = problem.reaction.expression(); f.depends_on(Variable::u))
+  {
+    laws.push_back({problem.reaction,
+                    problem.reaction_slope,
+                    problem.energy_reaction,
+                    problem.domain.box,
+                    {},
+                    false});
+    for (const Position &x : problem.domain.points)
+      if (laws.back().samples.empty() || f.depends_on_position())
+        laws.back().samples.push_back({{x[0], x[1], x[2]}});
+  }
+  for (auto &[id, condition] : problem.boundary)
+    if (condition.value.expression().depends_on(Variable::u))
+    {
+      const Domain::Wall &wall = problem.domain.walls.at(id);
+      laws.push_back(
+        {condition.value, condition.slope, condition.energy_value, wall.box, {}, true});
+      for (std::size_t i = 0; i < wall.points.size(); ++i)
+      {
+        const Position &x = wall.points[i], &n = wall.normals[i];
+        laws.back().samples.push_back({{x[0], x[1], x[2], 0, 0, n[0], n[1], n[2]}});
+      }
+    }
+  return laws;
+}
+
+} // namespace fixfem

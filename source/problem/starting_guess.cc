@@ -1,0 +1,64 @@
+#include <fixfem/problem/constants.h>
+#include <fixfem/problem/rate_law.h>
+#include <fixfem/problem/scales.h>
+#include <fixfem/problem/starting_guess.h>
+
+#include <algorithm>
+
+namespace fixfem
+{
+namespace
+{
+/// The Dirichlet value nearest to zero, or else the u at which a wall lets nothing through.
+double wall_state(const Problem &problem, const std::vector<RateLaw> &laws)
+{
+  if (const Range data = sampled_dirichlet_values(problem); data.is_bounded())
+    return std::clamp(0., data.lower, data.upper);
+  if (laws.empty() || !laws.back().is_on_wall)
+    return NAN;
+  const ByVariable<double> &sample = laws.back().samples[0];
+  Expression g = laws.back().value.expression();
+  for (unsigned int k = 0; k < 3; ++k)
+    g = g.substitute(normal_component(k), sample[normal_component(k)]);
+  return resting_states(g, problem.initial_guess, {{sample[0], sample[1], sample[2]}})[0];
+}
+} // namespace
+
+std::optional<double> avoid_singular_start(Problem &problem)
+{
+  const std::vector<RateLaw> laws = rate_laws(problem);
+  const double start =
+    problem.initial_guess.expression().is_zero() ? wall_state(problem, laws) : NAN;
+  const auto are_regular = [&](const Range &u)
+  {
+    return std::all_of(laws.begin(), laws.end(),
+                       [&](const RateLaw &law) { return law.is_regular(u); });
+  };
+  if (!std::isfinite(start) || !are_regular({start, start}) || are_regular(Range().hull(start)))
+    return std::nullopt;
+  problem.initial_guess = Expression(start);
+  return start;
+}
+
+std::optional<double> avoid_unstable_start(Problem &problem)
+{
+  const std::vector<Position> &points = problem.domain.points;
+  const auto is_unstable = [&](const Position &x)
+  {
+    return problem.reaction(x, 0) == 0 &&
+           problem.reaction_slope(x, 0) * std::pow(problem.domain.diameter(), 2) >
+             1e3 * problem.epsilon * problem.diffusion(x);
+  };
+  if (!problem.initial_guess.expression().is_zero() ||
+      !std::all_of(points.begin(), points.end(), is_unstable))
+    return std::nullopt;
+  const double wall = wall_state(problem, rate_laws(problem));
+  if (!std::isfinite(wall) || wall == 0)
+    return std::nullopt;
+  const double root = resting_states(problem.reaction, Expression(1e-9 * wall), {points[0]})[0];
+  if (!std::isfinite(root))
+    return std::nullopt;
+  problem.initial_guess = Expression(root);
+  return root;
+}
+} // namespace fixfem
