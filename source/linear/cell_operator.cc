@@ -79,14 +79,18 @@ public:
       roles[dofs.hanging.rows[i]] = static_cast<int>(i);
   }
 
-  SparseRows rows(const std::size_t begin, const std::size_t end) const
+  SparseRows rows(const std::size_t begin, const std::size_t end, const MatrixPart part) const
   {
     // The place of each column in the present row; -1 outside it.
     thread_local std::vector<int> places;
     places.resize(std::max(places.size(), dofs.n_local()), -1);
     SparseRows result;
-    const auto add = [&result, places = places.data()](const DofIndex column, const double value)
+    DofIndex first_column = 0;
+    const auto add =
+      [&result, &first_column, places = places.data()](const DofIndex column, const double value)
     {
+      if (column < first_column)
+        return;
       if (places[column] >= 0)
         result.values[places[column]] += value;
       else
@@ -100,6 +104,7 @@ public:
     for (auto row = static_cast<DofIndex>(begin); row < end; ++row)
     {
       result.starts.push_back(static_cast<int>(result.columns.size()));
+      first_column = part == MatrixPart::upper_triangle ? row : 0;
       if (roles[row] == free)
       {
         add_cell_rows(row, 1, add);
@@ -206,7 +211,7 @@ CellMatrices CellOperator::matrices() const
   return result;
 }
 
-SparseRows assemble(const DofMap &dofs, CellMatrices matrices)
+SparseRows assemble(const DofMap &dofs, CellMatrices matrices, const MatrixPart part)
 {
   constexpr std::size_t piece = 4096;
   std::vector<SparseRows> pieces((dofs.n_local() + piece - 1) / piece);
@@ -214,25 +219,25 @@ SparseRows assemble(const DofMap &dofs, CellMatrices matrices)
     const RowBuilder builder(dofs, matrices);
     parallel_ranges(dofs.n_local(), piece,
                     [&](const std::size_t begin, const std::size_t end)
-                    { pieces[begin / piece] = builder.rows(begin, end); });
+                    { pieces[begin / piece] = builder.rows(begin, end, part); });
   }
   matrices = {};
 
   std::size_t n_entries = 0;
-  for (const SparseRows &part : pieces)
-    n_entries += part.columns.size();
+  for (const SparseRows &rows : pieces)
+    n_entries += rows.columns.size();
   if (n_entries > INT_MAX)
     throw std::length_error("the matrix has more than 2^31 entries on one rank; use more ranks");
   SparseRows result;
   result.columns.reserve(n_entries);
   result.values.reserve(n_entries);
-  for (SparseRows &part : pieces)
+  for (SparseRows &rows : pieces)
   {
-    for (const int start : part.starts)
+    for (const int start : rows.starts)
       result.starts.push_back(start + static_cast<int>(result.columns.size()));
-    result.columns.insert(result.columns.end(), part.columns.begin(), part.columns.end());
-    result.values.insert(result.values.end(), part.values.begin(), part.values.end());
-    part = {};
+    result.columns.insert(result.columns.end(), rows.columns.begin(), rows.columns.end());
+    result.values.insert(result.values.end(), rows.values.begin(), rows.values.end());
+    rows = {};
   }
   result.starts.push_back(static_cast<int>(n_entries));
   return result;

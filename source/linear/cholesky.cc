@@ -5,25 +5,6 @@
 
 namespace fixfem
 {
-namespace
-{
-/// CHOLMOD reads one triangle, but would copy the other along several times.
-void keep_triangle(SparseRows &rows)
-{
-  int kept = 0;
-  for (int row = 0, entry = 0; row + 1 < static_cast<int>(rows.starts.size()); ++row)
-  {
-    for (; entry < rows.starts[row + 1]; ++entry)
-    {
-      rows.columns[kept] = rows.columns[entry];
-      rows.values[kept] = rows.values[entry];
-      kept += rows.columns[entry] >= row ? 1 : 0;
-    }
-    rows.starts[row + 1] = kept;
-  }
-}
-} // namespace
-
 struct Cholesky::Factor
 {
   Factor()
@@ -84,9 +65,9 @@ Cholesky::Cholesky(const CellOperator &cell_operator, const Interruption &interr
 {
   CellMatrices matrices = cell_operator.matrices();
   interruption.check();
-  SparseRows rows = assemble(dofs, std::move(matrices));
+  SparseRows rows = assemble(dofs, std::move(matrices), MatrixPart::upper_triangle);
   interruption.check();
-  keep_triangle(rows);
+
   cholmod_sparse matrix{};
   matrix.nrow = matrix.ncol = dofs.n_local();
   matrix.nzmax = rows.values.size();

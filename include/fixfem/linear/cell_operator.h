@@ -39,9 +39,15 @@ struct SparseRows
   std::vector<double> values;
 };
 
+enum class MatrixPart
+{
+  whole,
+  upper_triangle
+};
+
 /// The sum of this rank's cell matrices, with the hanging nodes eliminated. The row and column of a
 /// hanging or fixed unknown are those of the identity.
-SparseRows assemble(const DofMap &dofs, CellMatrices matrices);
+SparseRows assemble(const DofMap &dofs, CellMatrices matrices, MatrixPart part = MatrixPart::whole);
 
 /// Nearly the reciprocal diagonal of that matrix, over all ranks; zero at the constrained unknowns.
 /// `cell_diagonal(cell, i)` is an entry on the diagonal of a cell matrix.
