@@ -23,6 +23,20 @@ TEST(Features, RoundSpotsAreSeenInEveryDimensionAndOnTriangles)
     std::pow(M_PI, 1.5), 0.05);
 }
 
+TEST(Features, ASpikeThatIsSeenIsAlsoIntegratedRightly)
+{
+  // The first integral of -u'' = f(u): the squared slope falls by twice the integral of f.
+  const Solved in_u = solve({"Dimension=1", "Problem/Reaction=1e3*exp(-((u - 0.37)/1e-4)^2)",
+                             "Problem/Dirichlet=0: 0; 1: 1"});
+  ASSERT_TRUE(in_u.is_success) << in_u.reason;
+  EXPECT_NEAR(std::pow(in_u.boundary_flux.at(0).value(), 2) -
+                std::pow(in_u.boundary_flux.at(1).value(), 2),
+              0.2 * std::sqrt(M_PI), 3e-3);
+  const Solved in_x = solve(
+    {"Dimension=1", "Problem/Reaction=1e5*exp(-((x - 0.37)/1e-5)^2)", "Mesh/Fit layers=false"});
+  EXPECT_NEAR(in_x.boundary_flux.at(1).value(), -0.37 * std::sqrt(M_PI), 1e-3);
+}
+
 TEST(Features, AMembraneAlongCurvedMeshLinesIsFitted)
 {
   const Solved run = solve({"Mesh/Generator=hyper_shell", "Mesh/Arguments=0,0 : 0.5 : 1 : 8 : true",

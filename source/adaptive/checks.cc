@@ -85,9 +85,19 @@ double Checks::flow_noise()
 
 Accuracy Checks::accuracy()
 {
-  // A source that a sink beside it takes up says nothing about the flux at a wall.
-  const double flow = std::max(
-    tolerance * std::max(balance().largest_flux, 1e-2 * balance().throughput), flow_noise());
+  // A source that a sink beside it takes up says nothing about the flux at a wall, unless all those
+  // fluxes are given.
+  const bool computes_a_flux = std::any_of(problem.domain.walls.begin(), problem.domain.walls.end(),
+                                           [&](const auto &wall)
+                                           {
+                                             const Equation::WallTraits &traits =
+                                               problem.equation.wall(wall.first);
+                                             return traits.is_dirichlet || traits.has_flux_slope;
+                                           });
+  const double flow =
+    std::max(tolerance * std::max(balance().largest_flux,
+                                  (computes_a_flux ? 1e-2 : 1) * balance().throughput),
+             flow_noise());
   return {allowed_change, flow, flow * std::max(values.width(), allowed_change)};
 }
 

@@ -33,8 +33,8 @@ struct UnseenData
 /// The solver and the estimators know the data at those points only, so a membrane or a spot
 /// between them would pass for no error at all. Where HiddenVariation says that a cell may hold
 /// one, the cell is bisected until the feature shows or is ruled out. Data that the points already
-/// find as rough as they can be are left to the estimator. `least_diffusion` is the least value of
-/// a.
+/// find as rough as they can be are left to the estimator, but for the integrals of f and g.
+/// `least_diffusion` is the least value of a.
 UnseenData find_unseen_data(const Problem &problem, const Space &space, const Vector &u,
                             double least_diffusion, const Accuracy &accuracy);
 } // namespace fixfem

@@ -1,0 +1,294 @@
+#include <fixfem/base/threads.h>
+#include <fixfem/discretization/cell_polynomials.h>
+#include <fixfem/discretization/flux_values.h>
+#include <fixfem/estimation/feature_search.h>
+
+namespace fixfem::feature_search
+{
+namespace
+{
+/// The most bisections in one cell.
+constexpr std::size_t budget = 300;
+
+/// A variation up to this multiple of the roughness at the quadrature points counts as seen. The
+/// first Legendre polynomial that the elements lack is about four times higher at a cell's end.
+constexpr double seen_factor = 5;
+
+class CellSearch
+{
+public:
+  CellSearch(const Context &context, const Subject &subject, const CellPolynomials::Tables &tables)
+    : context(context), subject(subject), cell(tables, context.u),
+      quadrature(context.problem, context.space,
+                 tables.face ? context.space.on_faces[*tables.face] : context.space.in_cells)
+  {
+  }
+
+  Outcome run(const CellIndex index, const double negligible)
+  {
+    cell.reinit(index);
+    const HiddenVariation::Finding whole = examine(cell.interior);
+    if (whole.hidden == 0)
+      return {};
+    observe(index);
+    std::vector<Part> parts = {assess(cell.interior, whole, whole.direction)};
+    Outcome outcome = misjudged_integral();
+    if (parts[0].possible == 0)
+      return outcome;
+
+    double checkpoint = infinity;
+    for (std::size_t splits = 0; splits < budget; ++splits)
+    {
+      double possible = 0, shown = 0, settled = 0;
+      for (const Part &part : parts)
+      {
+        possible += part.possible;
+        shown += part.shown;
+        settled += part.possible == 0 ? part.shown : 0;
+      }
+      // Along a curve, bisection gains little. Once the feature has shown, the mesh may as well be
+      // cut.
+      const bool stalls = splits % 16 == 0 &&
+                          possible > 0.5 * std::exchange(checkpoint, possible) &&
+                          shown > 0.01 * possible;
+      if (possible <= std::max(negligible, settled) || stalls)
+        break;
+      const auto worst =
+        std::max_element(parts.begin(), parts.end(),
+                         [](const Part &a, const Part &b) { return a.possible < b.possible; });
+      const std::array<SubBox, 2> halves = worst->box.halves(worst->direction);
+      const unsigned int direction = worst->direction;
+      *worst = assess(halves[0], examine(halves[0]), direction);
+      parts.push_back(assess(halves[1], examine(halves[1]), direction));
+    }
+    add_parts(parts, outcome);
+    return outcome;
+  }
+
+private:
+  struct Part
+  {
+    SubBox box;
+    /// The directions across which it may hide something, and in which its samples vary.
+    unsigned int direction, shown_direction;
+    /// The risk that its samples show, and that it may hide.
+    double shown, possible;
+  };
+
+  HiddenVariation::Finding examine(const SubBox &box) const
+  {
+    const TensorPolynomial::Degrees degrees = cell.with_degree(HiddenVariation::grid_degree);
+    return subject.datum.examine(degrees, cell.samples(TensorPolynomial::nodes(degrees, box)));
+  }
+
+  /// Finds what the quadrature points see: the best polynomial of the elements' degree, how far
+  /// the values are from it, and the decay that damps a disturbance.
+  void observe(const CellIndex index)
+  {
+    const Space &space = context.space;
+    const Points &points = quadrature.tabulation.points;
+    const Equation &equation = context.problem.equation;
+    Field field = quadrature.field();
+    quadrature.reinit_for_sources(Batch(index, index + 1), context.u);
+    equation.source_slope(quadrature, field);
+    decay = std::max(0., -Range::of(field).upper);
+    if (subject.role == Role::flux)
+    {
+      equation.wall_slope(subject.wall->id, quadrature, field);
+      wall_decay = std::max(0., -Range::of(field).upper);
+    }
+    subject.datum.evaluate(quadrature, field);
+    std::vector<double> values(points.list.size());
+    for (std::size_t q = 0; q < values.size(); ++q)
+      values[q] = field[q * lanes];
+
+    const TensorPolynomial::Degrees degrees = cell.with_degree(space.degree);
+    std::vector<double> fitted;
+    if (space.mesh.shape == Shape::triangle && !points.face)
+      fitted = fit_on_triangle(points, values);
+    else
+    {
+      const auto n =
+        static_cast<unsigned int>(points.face ? space.degree + 2 : points.lines[0].size());
+      picture = TensorPolynomial::fit(degrees, n, values);
+      fitted = picture.at(TensorPolynomial::gauss_points(degrees, n));
+    }
+    seen = Range::of(values);
+    band = 0;
+    for (std::size_t q = 0; q < values.size(); ++q)
+      band = std::fmax(band, seen_factor * std::abs(values[q] - fitted[q]));
+  }
+
+  /// Sets the picture, and returns its values at the points.
+  std::vector<double> fit_on_triangle(const Points &points, const std::vector<double> &values)
+  {
+    const unsigned int degree = context.space.degree;
+    const SmallMatrix basis = triangle_table(degree, points, 2);
+    SmallMatrix column(values.size(), 1);
+    column.entries = values;
+    const SmallMatrix coefficients = least_squares(basis, points.weights) * column;
+    const Points nodes = reference_points(context.space.mesh, {},
+                                          {lobatto_rule(degree), lobatto_rule(degree), Rule()});
+    picture = {cell.with_degree(degree), (triangle_table(degree, nodes, 2) * coefficients).entries};
+    return (basis * coefficients).entries;
+  }
+
+  Part assess(const SubBox &box, const HiddenVariation::Finding &finding,
+              const unsigned int last_direction) const
+  {
+    const TensorPolynomial::Degrees degrees = cell.with_degree(HiddenVariation::grid_degree);
+    const std::vector<double> expected = picture.at(TensorPolynomial::nodes(degrees, box));
+    TensorPolynomial difference{degrees, expected};
+    for (std::size_t i = 0; i < expected.size(); ++i)
+      difference.values[i] = std::isfinite(finding.values[i]) ? finding.values[i] - expected[i] : 0;
+    const Range differences = Range::of(difference.values);
+    const double gap = differences.magnitude();
+
+    // Inside a plateau, only the way that led there tells which cut would find it.
+    const unsigned int across =
+      differences.width() > 0.5 * gap ? difference.steepest_direction() : last_direction;
+    Part part{box,
+              finding.hidden > 0 && degrees[finding.direction] > 0 ? finding.direction : across,
+              across, risk(box, gap, Range::of(finding.values).lower), 0};
+    // In a sliver as thin as rounding, the samples have the last word.
+    const bool can_split =
+      degrees[part.direction] > 0 &&
+      box.width(part.direction) >
+        std::max(finding.hidden == infinity ? 1e-8 : 1e-14, cell.interior.lower[part.direction]);
+    const double reach = std::max(finding.range.upper - Range::of(expected).lower,
+                                  Range::of(expected).upper - finding.range.lower);
+    if (finding.hidden > 0 && can_split)
+      part.possible =
+        finding.hidden == infinity
+          ? infinity
+          : risk(box, std::min(reach, finding.hidden + (box.width(part.direction) < 0.9 ? gap : 0)),
+                 finding.range.lower);
+    return part;
+  }
+
+  /// The share of the accuracy that it takes if, on a box, the datum is off by `gap` and falls to
+  /// `least`.
+  double risk(const SubBox &box, const double gap, const double least) const
+  {
+    double excess = std::max(0., gap - band);
+    // A poor conductor is unseen beside a rough coefficient too, if it is poorer than all that was
+    // seen.
+    if (subject.role == Role::diffusion && least < 0.3 * seen.lower)
+      excess = std::max(excess, std::min(gap, seen.lower - least));
+    return excess > 0 ? share_of_accuracy(box, excess, least) : 0;
+  }
+
+  /// A narrow source that the points do see still acts by its integral, which they may misjudge,
+  /// while its residual counts for little in a thin cell. A finer rule in each direction tells.
+  Outcome misjudged_integral() const
+  {
+    Outcome outcome;
+    outcome.place = cell.position({});
+    const unsigned int n = context.space.degree + 2;
+    const TensorPolynomial::Degrees extends = cell.with_degree(1);
+    const bool is_triangle = context.space.mesh.shape == Shape::triangle && subject.wall == nullptr;
+    for (unsigned int k = 0; k < 3 && (subject.role == Role::source || subject.role == Role::flux);
+         ++k)
+      if (extends[k] > 0)
+      {
+        std::array<Rule, 3> rules;
+        for (unsigned int d = 0; d < 3; ++d)
+          rules[d] = gauss_rule(d == k ? 4 * n + 1 : extends[d] > 0 ? n : 1);
+        const GridLines grid = {rules[0].points, rules[1].points, rules[2].points};
+        const std::vector<double> values = cell.evaluate(grid), expected = picture.at(grid);
+        const Points points = Points::tensor_product(3, rules);
+        double mean = 0;
+        for (std::size_t q = 0; q < values.size(); ++q)
+          mean += points.weights[q] * (is_triangle ? 1 - points.list[q][1] : 1) *
+                  (values[q] - expected[q]);
+        outcome.by_direction[k] = share_of_accuracy({}, std::abs(mean), 0);
+      }
+    return outcome;
+  }
+
+  double share_of_accuracy(const SubBox &box, const double excess, const double least) const
+  {
+
+    Range extents = Range::empty();
+    for (unsigned int k = 0; k < 3; ++k)
+      if (cell.lengths[k] > 0)
+        extents = extents.hull(cell.lengths[k] * box.width(k));
+    const Accuracy &allowed = context.accuracy;
+    const double epsilon = context.problem.epsilon, measure = cell.measure(box),
+                 a = epsilon * context.least_diffusion;
+    // The flow through a unit area that raises u by one, around a patch of this size.
+    const double conductance =
+      std::sqrt(a * decay) +
+      a / std::min(context.problem.domain.diameter(),
+                   context.space.mesh.dim == 1 ? infinity : 3 * extents.upper);
+    double share = 0;
+    switch (subject.role)
+    {
+      case Role::wall_value: share = excess / allowed.value; break;
+      case Role::flux:
+        share =
+          excess * std::max(measure / allowed.flow, 1 / (conductance + wall_decay) / allowed.value);
+        break;
+      case Role::source:
+        share = excess *
+                std::max(measure / allowed.flow,
+                         extents.lower / (decay * extents.lower + 2 * conductance) / allowed.value);
+        break;
+      case Role::diffusion:
+        // The flux that crosses an insulator needs a steeper slope there, by the contrast.
+        const double contrast = std::max(1., seen.lower / std::max(least, 1e-16 * seen.lower));
+        share = excess * contrast * cell.steepness *
+                std::max(epsilon * cell.steepness * measure / allowed.energy,
+                         extents.lower / std::max(seen.upper, excess) / allowed.value);
+    }
+    return std::isnan(share) ? 0 : std::min(share, 1e100);
+  }
+
+  void add_parts(const std::vector<Part> &parts, Outcome &outcome) const
+  {
+    const auto risk_of = [](const Part &part)
+    { return part.possible < infinity ? std::max(part.possible, part.shown) : part.shown; };
+    const Part *worst = parts.data();
+    for (const Part &part : parts)
+    {
+      // A wall value acts by its largest error, and the other data by their integrals.
+      double &entry =
+        outcome
+          .by_direction[part.shown > 0.5 * risk_of(part) ? part.shown_direction : part.direction];
+      entry =
+        subject.role == Role::wall_value ? std::max(entry, risk_of(part)) : entry + risk_of(part);
+      outcome.is_undecided = outcome.is_undecided || part.possible == infinity;
+      worst = std::max(part.possible, part.shown) > std::max(worst->possible, worst->shown) ? &part
+                                                                                            : worst;
+    }
+    outcome.place = cell.position(worst->box);
+  }
+
+  const Context &context;
+  const Subject &subject;
+  CellPolynomials cell;
+  FluxValues quadrature;
+  TensorPolynomial picture;
+  Range seen;
+  double band = 0, decay = 0, wall_decay = 0;
+};
+
+} // namespace
+
+std::vector<Outcome> search(const Context &context, const Subject &subject,
+                            const std::vector<CellIndex> &cells, const double negligible)
+{
+  const CellPolynomials::Tables tables(
+    context.space, subject.wall == nullptr ? std::nullopt : std::optional(subject.wall->face),
+    subject.datum);
+  std::vector<Outcome> outcomes(cells.size());
+  parallel_ranges(cells.size(), 8,
+                  [&](const std::size_t begin, const std::size_t end)
+                  {
+                    CellSearch in_cell(context, subject, tables);
+                    for (std::size_t i = begin; i < end; ++i)
+                      outcomes[i] = in_cell.run(cells[i], negligible);
+                  });
+  return outcomes;
+}
+} // namespace fixfem::feature_search
