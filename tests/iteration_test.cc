@@ -87,8 +87,8 @@ TEST(Systems, TheLeastStiffnessIsThatOfTheFirstEigenfunction)
 {
   const auto stiffness = [](const std::string &reaction)
   {
-    DiscreteProblem problem(
-      {"Dimension=1", "Problem/Reaction=" + reaction, "Problem/Initial guess=1", "Mesh/Initial refinement=3"});
+    DiscreteProblem problem({"Dimension=1", "Problem/Reaction=" + reaction,
+                             "Problem/Initial guess=1", "Mesh/Initial refinement=3"});
     return problem.system().least_stiffness(problem.u);
   };
   EXPECT_NEAR(stiffness("1 + 9*u").value(), 1 - 9 / (M_PI * M_PI), 1e-6);
