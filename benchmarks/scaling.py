@@ -4,7 +4,7 @@ from statistics import median
 
 from support import LAYER, fixfem, print_table
 
-CUBE = ["Dimension=3", "Stopping/Tolerance=0", "Output/Solution=none", "Discretization/Degree=4"]
+CUBE = ["Dimension=3", "Stopping/Tolerance=0", "Output/Solution=none", "Discretization/Degree=4", "Refinement/Anisotropic=false"]
 
 rows = []
 speed_ups = []
@@ -16,7 +16,7 @@ for unknowns, layouts, repetitions in ((1e6, ((1, 1), (2, 1), (2, 2)), 9), (1e7,
                      max(run.peak_bytes for run in runs) / 1e9, runs[0].summary["linear_iterations"]])
     if layouts[0] == (1, 1):
         speed_ups = [runs[0].summary["seconds"] / runs[-1].summary["seconds"] for runs in rounds]
-print_table("The cube at eps = 1e-4, default settings",
+print_table("The cube at eps = 1e-4, cutting single cells",
             ["ranks", "threads each", "unknowns", "seconds", "GB on the largest rank", "CG iterations"], rows)
 print(f"\nTwo ranks against one thread, round by round: median {median(speed_ups):.2f}, "
       f"from {min(speed_ups):.2f} to {max(speed_ups):.2f}")

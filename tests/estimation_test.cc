@@ -2,11 +2,12 @@
 
 #include "discrete_problem.h"
 
+#include <fixfem/estimation/certificate.h>
 #include <fixfem/estimation/cross_points.h>
 #include <fixfem/estimation/data_remainder.h>
 #include <fixfem/estimation/estimator.h>
 #include <fixfem/estimation/marking.h>
-#include <fixfem/estimation/unseen_data.h>
+#include <fixfem/estimation/unseen_sources.h>
 
 namespace fixfem::test
 {
@@ -98,6 +99,23 @@ TEST(UnseenFeatures, AreFoundOnABackgroundAndNotInIt)
   const UnseenData spike = search(" + 1e3*exp(-((x - 0.37)^2 + (y - 0.81)^2)/1e-8)");
   EXPECT_GT(spike.total, 1);
   EXPECT_PRED_FORMAT2(testing::IsSubstring, "Problem/Reaction near (0.3", spike.worst);
+}
+
+TEST(UnseenFeatures, AreMarkedUnderTheNameOfTheFirstVersion)
+{
+  const DiscreteProblem problem(
+    unfitted + Options{"Dimension=1", "Problem/Reaction=1e3*exp(-((x - 0.87)/1e-4)^2) - u"});
+  EXPECT_EQ(find_unseen_sources(problem.setup.problem, problem.space(), problem.u, 1, 1e-3),
+            (Marks{0, cut_everywhere}));
+}
+
+TEST(Certificates, StopAtASignal)
+{
+  const DiscreteProblem problem(unfitted);
+  const Certificate certificate =
+    certify(problem.setup.problem, *problem.discretization, problem.u, 1, [] { return true; });
+  EXPECT_TRUE(certificate.was_interrupted);
+  EXPECT_FALSE(certificate.bound);
 }
 
 TEST(DataRemainders, BoundTheNormOfASpikeThatNoPointMeets)
