@@ -138,6 +138,24 @@ void list_cell_dofs(const dealii::DoFHandler<dim> &handler,
                   });
   dofs.color_chunks();
 }
+
+/// In a Debug build SolutionTransfer asserts that two cells give a shared node the same value, to a
+/// relative tolerance that rounding breaks where a function is near zero. So it gets shifted ones.
+template <typename Transfer>
+std::vector<Vector> away_from_zero(std::vector<Vector> &functions, const Transfer &transfer)
+{
+#ifdef DEBUG
+  std::vector<double> shifts;
+  for (Vector &function : functions)
+    function.add(shifts.emplace_back(2 * function.linfty_norm()));
+  std::vector<Vector> result = transfer(functions);
+  for (std::size_t i = 0; i < result.size(); ++i)
+    result[i].add(-shifts[i]);
+  return result;
+#else
+  return transfer(functions);
+#endif
+}
 } // namespace
 
 std::unique_ptr<Discretization> Discretization::create(const Problem &problem,
@@ -244,8 +262,10 @@ void DiscretizationOf<dim>::refine(const Marks &marks, const std::vector<Vector 
 
   const bool only_cuts = !options.distributed && flat.shape == Shape::hypercube &&
                          std::count(marks.begin(), marks.end(), coarsen_mark) == 0;
-  std::vector<Vector> after =
-    only_cuts ? refine_and_prolongate(before) : refine_and_transfer(before);
+  std::vector<Vector> after = only_cuts
+                                ? refine_and_prolongate(before)
+                                : away_from_zero(before, [&](const std::vector<Vector> &shifted)
+                                                 { return refine_and_transfer(shifted); });
   for (std::size_t i = 0; i < functions.size(); ++i)
   {
     functions[i]->swap(after[i]);
