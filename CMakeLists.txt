@@ -55,6 +55,9 @@ endforeach()
 set_source_files_properties(${light_sources} PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
 set_source_files_properties(source/expression/interval.cc PROPERTIES
   COMPILE_OPTIONS "-frounding-math;-ftrapping-math")
+# Clang has no vector forms of the mathematical functions, and would warn of each such loop.
+set_source_files_properties(source/expression/array_math.cc PROPERTIES
+  COMPILE_OPTIONS $<$<CXX_COMPILER_ID:Clang,AppleClang>:-Wno-pass-failed>)
 set_source_files_properties(source/base/version.cc PROPERTIES
   COMPILE_DEFINITIONS FIXFEM_VERSION="${PROJECT_VERSION}")
 

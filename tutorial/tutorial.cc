@@ -22,8 +22,8 @@
 #include <deal.II/lac/affine_constraints.h>
 #include <deal.II/lac/dynamic_sparsity_pattern.h>
 #include <deal.II/lac/full_matrix.h>
-#include <deal.II/lac/solver_cg.h>
 #include <deal.II/lac/trilinos_precondition.h>
+#include <deal.II/lac/trilinos_solver.h>
 #include <deal.II/lac/trilinos_sparse_matrix.h>
 #include <deal.II/lac/vector.h>
 #include <deal.II/numerics/data_out.h>
@@ -319,8 +319,9 @@ public:
   Vector<double> solve(const Vector<double> &right_hand_side) const
   {
     Vector<double> solution(right_hand_side.size());
-    SolverControl control(1000, 1e-12 * right_hand_side.l2_norm());
-    SolverCG<Vector<double>>(control).solve(matrix, solution, right_hand_side, preconditioner);
+    SolverControl control(1000, 1e-10 * right_hand_side.l2_norm());
+    if (!right_hand_side.all_zero())
+      TrilinosWrappers::SolverCG(control).solve(matrix, solution, right_hand_side, preconditioner);
     constraints.distribute(solution);
     return solution;
   }
