@@ -2,6 +2,7 @@
 #include <fixfem/base/ranks.h>
 #include <fixfem/base/text.h>
 #include <fixfem/discretization/functionals.h>
+#include <fixfem/estimation/degree_choice.h>
 #include <fixfem/estimation/marking.h>
 
 namespace fixfem
@@ -118,8 +119,8 @@ ErrorField Checks::errors() const
 }
 
 /// Marks the largest indicators, or all that are above a level.
-Objection Checks::refine(const std::string &reason, const Indicators &where,
-                         const double above) const
+Objection Checks::refine(const std::string &reason, const Indicators &where, const double above,
+                         const Means means) const
 {
   RefinementSettings settings = candidate.setup.refinement;
   settings.coarsen_fraction = 0;
@@ -131,7 +132,10 @@ Objection Checks::refine(const std::string &reason, const Indicators &where,
   Indicators indicators = where;
   indicators.layer_width = candidate.indicators.layer_width;
   indicators.tied = candidate.indicators.tied;
-  return {Remedy::refine, reason, mark(candidate.space.mesh, indicators, settings)};
+  return {Remedy::refine, reason,
+          candidate.setup.has_adaptive_degree() && means == Means::cuts_or_degrees
+            ? mark_with_degrees(candidate.discretization, errors(), indicators, settings)
+            : mark(candidate.space.mesh, indicators, settings)};
 }
 
 std::optional<Objection> Checks::rounding()
@@ -247,7 +251,8 @@ std::optional<Objection> Checks::unseen_data()
                      "very narrow feature could have been missed");
   if (unseen.total <= 1)
     return std::nullopt;
-  return refine(unseen.worst + " may have a feature between the quadrature points", unseen.risk);
+  return refine(unseen.worst + " may have a feature between the quadrature points", unseen.risk, 0,
+                Means::cuts);
 }
 
 std::optional<Objection> Checks::point_values()

@@ -3,6 +3,7 @@
 #include <fixfem/base/limits.h>
 #include <fixfem/base/parameters.h>
 #include <fixfem/base/ranks.h>
+#include <fixfem/mesh/adaptive_fit.h>
 #include <fixfem/mesh/elements.h>
 #include <fixfem/mesh/fit.h>
 #include <fixfem/mesh/generator.h>
@@ -15,6 +16,38 @@ namespace fixfem
 {
 namespace
 {
+/// Why cells cannot have degrees of their own with these settings, or an empty text.
+std::string obstacle_to_adaptive_degree(const SolverSettings &settings)
+{
+  const RefinementSettings &refinement = settings.refinement;
+  if (settings.mesh.cells == Shape::triangle)
+    return "quadrilaterals, because triangles have degree 1 or 2";
+  if (refinement.project_reaction || (refinement.estimator != EstimatorChoice::automatic &&
+                                      refinement.estimator != EstimatorChoice::directional))
+    return "the directional estimator, because it compares the error in each direction with the "
+           "Legendre coefficients of u";
+  if (refinement.coarsen_fraction > 0)
+    return "`Coarsen fraction = 0`; it lowers the degree where a mesh is too fine";
+  return {};
+}
+
+/// Replaces `Degree = auto` with `adaptive` where that is faster.
+void choose_kind_of_degree(SolverSettings &settings)
+{
+  DiscretizationSettings &elements = settings.discretization;
+  const std::string obstacle = obstacle_to_adaptive_degree(settings);
+  if (elements.is_adaptive() && !obstacle.empty())
+    throw InputError("Discretization/Degree", "an adaptive degree needs " + obstacle + ".");
+  // Without a tolerance, or with another rule of marking, the run is a study of a method.
+  elements.adaptive_degree =
+    !elements.degree &&
+    (elements.adaptive_degree ||
+     (elements.allows_adaptive_degree && obstacle.empty() && settings.stopping.tolerance > 0 &&
+      settings.refinement.marking == Marking::doerfler && settings.mesh.curved_cells));
+  if (elements.is_adaptive())
+    settings.mesh.initial_refinement = settings.mesh.initial_refinement.value_or(0);
+}
+
 /// Checks values that a C++ caller may have set, by the rules for a parameter file.
 SolverSettings checked(SolverSettings settings)
 {
@@ -35,6 +68,7 @@ SolverSettings checked(SolverSettings settings)
                        " on one rank only, because p4est has no such meshes. Run without mpirun.");
   if (triangles && settings.discretization.degree > 2U)
     throw InputError("Discretization/Degree", "triangles have degree 1 or 2.");
+  choose_kind_of_degree(settings);
   settings.mesh.initial_refinement = settings.mesh.refinements();
   return settings;
 }
@@ -114,11 +148,41 @@ Setup::Setup(const SolverSettings &given, Notes &notes)
                      "; outside that range f and g are replaced, to keep the iterates safe");
 }
 
+void Setup::fit_adaptively(const bool may_bend, Notes &notes)
+{
+  if (mesh.uses_manifolds)
+    throw InputError("Discretization/Degree",
+                     "on a curved domain an adaptive degree needs `Curved cells = true`, because "
+                     "the error of straight cells does not fall with the degree.");
+  // An absolute tolerance is compared with the norm of a layer of height 1.
+  const StoppingSettings &stopping = settings.stopping;
+  const double size = std::pow(problem.epsilon * norm_weight() *
+                                 std::pow(problem.domain.diameter(), 2 * mesh.dim - 2),
+                               0.25),
+               tolerance = stopping.tolerance == 0 ? 1e-3
+                           : stopping.tolerance_type == ToleranceType::relative
+                             ? stopping.tolerance
+                             : stopping.tolerance / size;
+  FittedMesh fitted =
+    fit_for_adaptive_degree(mesh, problem, Resolution::for_tolerance(tolerance, mesh.dim),
+                            settings.mesh.fit_layers, may_bend, notes);
+  mesh = std::move(fitted.mesh);
+  mesh_options.degree = fitted.geometry_degree;
+  mesh_options.quadrature_points =
+    mesh_options.degree + settings.discretization.extra_quadrature_points;
+}
+
+void Setup::straighten(Notes &notes)
+{
+  mesh = first_mesh(settings, notes);
+  fit_adaptively(false, notes);
+}
+
 void Setup::choose_discretization(Notes &notes)
 {
   const auto unknowns = [&](const unsigned int degree)
   { return cell_count(mesh) * std::pow(degree, mesh.dim); };
-  if (!settings.discretization.degree)
+  if (!settings.discretization.degree && !has_adaptive_degree())
   {
     unsigned int degree = mesh.shape == Shape::triangle ? 2 : 4;
     while (degree > 1 && unknowns(degree) > (degree == 2                    ? 2e6
@@ -129,15 +193,20 @@ void Setup::choose_discretization(Notes &notes)
   }
   if (!settings.discretization.norm_weight)
     settings.discretization.norm_weight = decay;
-  if (settings.mesh.fit_layers)
+  if (has_adaptive_degree())
+    fit_adaptively(settings.mesh.curved_cells, notes);
+  else if (settings.mesh.fit_layers)
   {
     const double most_cells = 2e6 / std::pow(degree(), mesh.dim);
     mesh = fit_to_layers(fit_to_jumps(mesh, problem, most_cells), problem, degree());
     mesh = fit_to_thin_features(mesh, problem, most_cells);
   }
-  if (unknowns(degree()) > static_cast<double>(limits::initial_unknowns) * ranks::count())
+  double n_unknowns = mesh.degrees.empty() ? unknowns(degree()) : 0;
+  for (const unsigned int own : mesh.degrees)
+    n_unknowns += unknowns(own) / static_cast<double>(mesh.cells.size());
+  if (n_unknowns > static_cast<double>(limits::initial_unknowns) * ranks::count())
     throw InputError("Discretization/Degree",
-                     "the first mesh would have " + to_text(unknowns(degree()), 2) +
+                     "the first mesh would have " + to_text(n_unknowns, 2) +
                        " unknowns; the limit is " + to_text(limits::initial_unknowns) +
                        " for each rank.");
   if (ranks::count() > 1 && settings.iteration.linear_solver == SolverChoice::direct)
@@ -152,7 +221,8 @@ void Setup::choose_refinement(Notes &notes)
   if (wanted.estimator == E::automatic)
     wanted.estimator = triangles || wanted.project_reaction ? E::residual : E::directional;
   if (!wanted.fraction)
-    wanted.fraction = wanted.marking == Marking::doerfler  ? 0.78
+    wanted.fraction = wanted.marking == Marking::doerfler
+                        ? (has_adaptive_degree() ? tune("FRACTION", 0.95) : 0.78)
                       : wanted.marking == Marking::maximum ? 0.5
                                                            : 0.3;
   if (triangles && (wanted.estimator == E::kelly || wanted.estimator == E::directional))
@@ -192,8 +262,9 @@ void Setup::choose_refinement(Notes &notes)
                 wanted.coarsen_fraction == 0 && settings.mesh.fit_layers;
   if (wanted.anisotropic && mesh.dim > 1 && !obstacle.empty())
     notes.note("", "anisotropic cuts of single cells are not available " + obstacle);
-  mesh_options = {degree(), refinement.anisotropic, ranks::count() > 1,
-                  degree() + settings.discretization.extra_quadrature_points,
+  const unsigned int mapped = has_adaptive_degree() ? mesh_options.degree : degree();
+  mesh_options = {mapped, refinement.anisotropic, ranks::count() > 1,
+                  mapped + settings.discretization.extra_quadrature_points,
                   wanted.balance_at_vertices && !triangles && mesh.dim > 1};
 }
 

@@ -6,8 +6,10 @@
 #include <fixfem/base/text.h>
 #include <fixfem/discretization/functionals.h>
 #include <fixfem/discretization/point_values.h>
+#include <fixfem/discretization/prolongation.h>
 #include <fixfem/discretization/residual.h>
 #include <fixfem/discretization/sheet_refinement.h>
+#include <fixfem/estimation/degree_choice.h>
 #include <fixfem/estimation/marking.h>
 
 namespace fixfem
@@ -87,7 +89,7 @@ Verdict Solver::iterate_and_refine(const RunOptions &options)
       estimate_error(*stage, step);
       verdict = assess(*stage, step, options);
     }
-    Marks marks = choose_cells(verdict);
+    Marks marks = choose_cells(verdict, *stage);
     progress.history.steps.back().action = verdict.action;
     finish_mesh(*stage, options);
     if (verdict.action == Action::stop)
@@ -101,6 +103,8 @@ void Solver::begin_mesh(const RunOptions &options)
 {
   start_u = u;
   start_progress = progress;
+  if (!options.observers.empty())
+    update_uniform_view();
   for (Observer *observer : options.observers)
     observer->mesh_begun(*this);
 }
@@ -201,15 +205,30 @@ Certificate Solver::certify_solution(const RunOptions &options) const
     [&] { return certify(fixed.problem, *mesh, u, fixed.norm_weight(), options.is_interrupted); });
 }
 
-Marks Solver::choose_cells(Verdict &verdict) const
+Marks Solver::choose_cells(Verdict &verdict, const Stage &stage) const
 {
   if (verdict.action != Action::refine)
     return {};
-  Marks marks =
-    verdict.objection && verdict.objection->marks
-      ? *verdict.objection->marks
-      : times.time(Phase::estimate,
-                   [&] { return mark(mesh->space().mesh, last_indicators, fixed.refinement); });
+  const auto by_estimate = [&]
+  {
+    if (!fixed.has_adaptive_degree())
+      return mark(mesh->space().mesh, last_indicators, fixed.refinement);
+    const StepRecord &step = history().steps.back();
+    const double slope = std::sqrt(fixed.problem.epsilon) * stage.size.gradient,
+                 target = fixed.settings.stopping.tolerance > 0
+                            ? progress.scales.target(fixed.settings.stopping, slope)
+                            : 1e-3 * step.estimate();
+    std::optional<FinalErrors> final;
+    if (!verdict.objection && slope > 0)
+      final = {target, target / slope * nodal_range(u).width()};
+    return mark_with_degrees(
+      *mesh,
+      {fixed.problem, mesh->space(), u, last_indicators, step.step_size, fixed.norm_weight()},
+      last_indicators, fixed.refinement, final);
+  };
+  Marks marks = verdict.objection && verdict.objection->marks
+                  ? *verdict.objection->marks
+                  : times.time(Phase::estimate, by_estimate);
   if (!mesh->can_refine(marks))
     verdict = Verdict::give_up(
       "the cells with the largest error are too small to cut; the data are singular there",
@@ -227,6 +246,11 @@ void Solver::finish_mesh(const Stage &stage, const RunOptions &options)
   row.unknowns = last.unknowns;
   row.iterations = stage.n_steps;
   row.linear_iterations = stage.system.linear_iterations;
+  row.degree = space.degree;
+  row.lowest_degree = static_cast<unsigned int>(
+    ranks::min(space.mesh.n_owned == 0 ? space.degree : space.dofs.degree_of(0)));
+  row.has_adaptive_degree = fixed.has_adaptive_degree();
+  row.free_unknowns = space.dofs.n_free();
   row.h_min = stage.h_min;
   row.eta_fem = last.eta_fem;
   row.eta_fp = last.eta_fp;
@@ -242,6 +266,8 @@ void Solver::finish_mesh(const Stage &stage, const RunOptions &options)
   times.time(Phase::measure, [&] { measure_mesh(fixed, space, u, row); });
   row.seconds = options.clock.seconds();
   progress.history.meshes.push_back(row);
+  if (!options.observers.empty())
+    update_uniform_view();
   for (Observer *observer : options.observers)
     observer->mesh_finished(*this);
 }
@@ -259,7 +285,7 @@ void Solver::refine(Marks marks)
                {
                  for (std::uint8_t &mark : marks)
                    if (!fixed.refinement.anisotropic && (mark & cut_everywhere) != 0)
-                     mark = cut_everywhere;
+                     mark |= cut_everywhere;
                  mesh->refine(marks, {&u});
                }
                apply_dirichlet_values(fixed.problem, mesh->space(), u);
@@ -269,6 +295,12 @@ void Solver::refine(Marks marks)
 Result Solver::run(const RunOptions &options)
 {
   Result result;
+  uses_uniform_view = uses_uniform_view || (options.prepares_solution && ranks::count() > 1);
+  if (options.certify && u.size() == 0 && fixed.is_bent_along_jumps())
+  {
+    fixed.straighten(notes);
+    mesh->restart(fixed.mesh);
+  }
   try
   {
     if (u.size() == 0)
@@ -298,6 +330,7 @@ Result Solver::run(const RunOptions &options)
       result.bound_note = "the iteration diverged";
   }
 
+  update_uniform_view();
   result.history = history();
   explain_failure(fixed, mesh->space(), u, result);
   result.is_success = result.status == Status::converged ||
@@ -325,6 +358,38 @@ void Solver::report_bound(const RunOptions &options, Result &result)
   if (!result.bound)
     notes.warn("Output/Certify",
                "there is no certified bound, so the estimate decides: " + result.bound_note);
+}
+
+void Solver::update_uniform_view() const
+{
+  if (!uses_uniform_view || !fixed.has_adaptive_degree())
+    return;
+  mesh->update_uniform_view(uniform_mesh);
+  if (u.size() == 0)
+    return;
+  const Space &space = uniform_mesh->space();
+  std::vector<Origin> origins(
+    space.mesh.active_indices.empty()
+      ? 0
+      : 1 + *std::max_element(space.mesh.active_indices.begin(), space.mesh.active_indices.end()));
+  for (CellIndex cell = 0; cell < space.mesh.n_owned; ++cell)
+    origins[space.mesh.active_indices[cell]] = {cell, 0};
+  u.update_ghost_values();
+  Vector lifted = prolongate(mesh->space().dofs, u, origins, space);
+  uniform_u.swap(lifted);
+  space.dofs.distribute(uniform_u);
+}
+
+const Discretization &Solver::discretization() const
+{
+  if (!std::exchange(uses_uniform_view, true))
+    update_uniform_view();
+  return uniform_mesh ? *uniform_mesh : *mesh;
+}
+
+const Vector &Solver::solution() const
+{
+  return &discretization() == mesh.get() ? u : uniform_u;
 }
 
 std::optional<double> Solver::value(const Position &point) const

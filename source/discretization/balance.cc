@@ -82,7 +82,7 @@ double add_flux_errors(const FlatMesh::Wall &wall, FluxValues &values, const Bat
                 own = values.integral(field), diffusions = values.integral(values.a);
 
   const unsigned int across = mesh.shape == Shape::triangle ? 0 : wall.face / 2,
-                     p = values.space.degree;
+                     p = values.space.element(wall).degree;
   double sum = 0;
   for (unsigned int l = 0; l < batch.size; ++l)
   {
@@ -107,18 +107,22 @@ Supply supply(const Problem &problem, const Space &space, const Vector &u,
               const unsigned int extra_points)
 {
   u.update_ghost_values();
-  std::optional<Tabulation> finer;
-  if (extra_points > 0)
-    finer = space.tabulate_in_cells(space.degree + 2 + extra_points);
+  const ByDegree<Tabulation> rules(
+    space,
+    [&](const Element &element)
+    {
+      return extra_points == 0 ? element.in_cells
+                               : element.tabulate_in_cells(element.degree + 2 + extra_points);
+    });
   std::vector<std::array<double, 3>> parts(space.dofs.n_chunks());
   space.dofs.for_chunks(
     [&](const std::size_t begin, const std::size_t end)
     {
-      FluxValues values(problem, space, finer ? *finer : space.in_cells);
-      for_batches(
-        begin, end,
-        [&](const Batch &batch)
-        { add_supply(nullptr, u, values, batch, parts[begin / space.dofs.chunk_size()].data()); });
+      FluxValues values(problem, space, rules(begin));
+      for_batches(begin, end,
+                  [&](const Batch &batch) {
+                    add_supply(nullptr, u, values, batch, parts[space.dofs.chunk_of(begin)].data());
+                  });
     });
   std::vector<double> sums(6);
   for (const std::array<double, 3> &part : parts)
@@ -126,8 +130,9 @@ Supply supply(const Problem &problem, const Space &space, const Vector &u,
   for (const FlatMesh::Wall &wall : space.mesh.walls)
     if (problem.equation.wall(wall.id).has_flux)
     {
+      const Element &element = space.element(wall);
       const Tabulation tabulation =
-        space.tabulate_on_face(wall.face, space.degree + 2 + extra_points);
+        element.tabulate_on_face(wall.face, element.degree + 2 + extra_points);
       FluxValues values(problem, space, tabulation);
       for_batches(wall, [&](const Batch &batch) { add_supply(&wall, u, values, batch, &sums[3]); });
     }

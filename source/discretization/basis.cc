@@ -3,6 +3,7 @@
 
 #include <deal.II/base/quadrature_lib.h>
 
+#include <map>
 #include <numeric>
 
 namespace fixfem
@@ -184,8 +185,39 @@ SmallMatrix triangle_table(const unsigned int degree, const Points &points,
   return table;
 }
 
+Placement placement(const std::uint8_t cuts, unsigned int child, const unsigned int dim)
+{
+  Placement code = 0;
+  for (unsigned int k = 0; k < dim; ++k)
+    if (((cuts >> k) & 1U) != 0)
+    {
+      code += (1 + child % 2) * power(3, k);
+      child /= 2;
+    }
+  return code;
+}
+
+const TensorMap &embedding(const unsigned int dim, const unsigned int from, const unsigned int to,
+                           const Placement part)
+{
+  thread_local std::map<std::array<unsigned int, 4>, TensorMap> known;
+  const auto [entry, is_new] = known.try_emplace({dim, from, to, part});
+  if (!is_new)
+    return entry->second;
+  std::vector<SmallMatrix> factors;
+  for (unsigned int k = 0; k < dim; ++k)
+  {
+    const std::size_t digit = part / power(3, k) % 3;
+    std::vector<double> points = lobatto_rule(to).points;
+    for (double &t : points)
+      t = digit == 0 ? t : (t + static_cast<double>(digit - 1)) / 2;
+    factors.push_back(lagrange_values(lobatto_rule(from).points, points));
+  }
+  return entry->second = TensorMap(factors);
+}
+
 Basis::Basis(const unsigned int degree, const Points &points)
-  : n_functions(0), n_points(points.list.size()), differentiates_values(false)
+  : degree(degree), n_functions(0), n_points(points.list.size()), differentiates_values(false)
 {
   (points.shape == Shape::triangle ? tabulate_triangle : tabulate_hypercube)(degree, points, *this);
   values_transposed = values.transposed();

@@ -226,8 +226,38 @@ void BatchValues::evaluate(const double *given, Field *values, VectorField *grad
 void BatchValues::evaluate(const DofMap &dofs, const Vector &function, Field *values,
                            VectorField *gradients)
 {
-  dofs.gather(function, batch, coefficients.data());
-  evaluate(coefficients.data(), values, gradients);
+  evaluate(gather(dofs, function, batch), values, gradients);
+}
+
+const double *BatchValues::gather(const DofMap &dofs, const Vector &function, const Batch &cells)
+{
+  const unsigned int degree = tabulation.basis.degree;
+  unsigned int degrees = 0;
+  for (unsigned int l = 0; l < lanes; ++l)
+    degrees |= 1U << dofs.degree_of(cells.cells[l]);
+  FIXFEM_ASSERT(degrees < 2U << degree);
+  if (degrees == 1U << degree)
+  {
+    dofs.gather(function, cells, coefficients.data());
+    return coefficients.data();
+  }
+  std::fill(coefficients.begin(), coefficients.end(), 0);
+  for (unsigned int own = 1; own <= degree; ++own)
+    if (((degrees >> own) & 1U) != 0)
+    {
+      Field &target = own == degree ? coefficients : unlifted;
+      if (own < degree)
+        unlifted.assign(power(own + 1, dim) * lanes, 0.);
+      for (unsigned int l = 0; l < lanes; ++l)
+      {
+        const DofMap::OnCell cell = dofs.on(cells.cells[l]);
+        for (unsigned int i = 0; i < cell.size && dofs.degree_of(cells.cells[l]) == own; ++i)
+          target[i * lanes + l] = function.begin()[cell[i]];
+      }
+      if (own < degree)
+        embedding(dim, own, degree).apply(unlifted.data(), coefficients.data(), true);
+    }
+  return coefficients.data();
 }
 
 void BatchValues::integrate(Field &source, VectorField *flux, double *integrals)
@@ -246,6 +276,7 @@ void BatchValues::integrate(Field &source, VectorField *flux, double *integrals)
 void BatchValues::integrate(Field &source, VectorField *flux, const DofMap &dofs,
                             Vector &functional)
 {
+  FIXFEM_ASSERT(dofs.degree_of(batch.cells[0]) == tabulation.basis.degree);
   integrate(source, flux, coefficients.data());
   dofs.scatter_add(coefficients.data(), batch, functional);
 }
@@ -339,12 +370,17 @@ Arguments BatchValues::inner_arguments(const Function &function)
     return result;
   // A curved face follows a jump only as well as its polynomial does.
   const double depth =
-    mesh.mapping_degree > 1 && function.expression().may_jump_in_space() ? 1e-3 : 1e-9;
+    mesh.mapping_degree > 1 && mesh.jump_margin == 0 && function.expression().may_jump_in_space()
+      ? 1e-3
+      : 1e-9;
   PerCell distance;
   for (unsigned int l = 0; l < lanes; ++l)
+  {
+    const double across =
+      extent(mesh.shape == Shape::triangle ? 0 : *tabulation.points.face / 2, l);
     distance[l] =
-      depth * extent(mesh.shape == Shape::triangle ? 0 : *tabulation.points.face / 2, l) +
-      2e-15 * length(point(l));
+      depth * across + 2e-15 * length(point(l)) + std::min(mesh.jump_margin, 0.1 * across);
+  }
   for (unsigned int k = 0; k < dim; ++k)
   {
     inner_x[k] = x[k];

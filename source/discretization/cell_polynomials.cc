@@ -69,14 +69,14 @@ Points reference_gauss_points(const FlatMesh &mesh, const std::optional<unsigned
     mesh, face, {gauss_rule(counts[0] + 1), gauss_rule(counts[1] + 1), gauss_rule(counts[2] + 1)});
 }
 
-CellPolynomials::Tables::Tables(const Space &space, const std::optional<unsigned int> face,
-                                Datum given)
+CellPolynomials::Tables::Tables(const Space &space, const Element &element,
+                                const std::optional<unsigned int> face, Datum given)
   : space(space), face(face), datum(std::move(given)),
     geometry_degrees(spread(space.mesh, face, space.mesh.mapping_degree)),
     degrees(spread(space.mesh, face,
-                   std::max(space.degree * (datum.depends_on(Variable::s) ? 2 : 1), 2U))),
+                   std::max(element.degree * (datum.depends_on(Variable::s) ? 2 : 1), 2U))),
     geometry(space.mesh, 1, node_points(space.mesh, face, geometry_degrees)),
-    solution(space.mesh, space.degree, node_points(space.mesh, face, degrees))
+    solution(space.mesh, element.degree, node_points(space.mesh, face, degrees))
 {
 }
 

@@ -2,26 +2,21 @@
 #include <fixfem/base/errors.h>
 #include <fixfem/base/ranks.h>
 #include <fixfem/base/threads.h>
+#include <fixfem/discretization/cell_transport.h>
+#include <fixfem/discretization/dealii_numbering.h>
 #include <fixfem/discretization/discretization_of.h>
+#include <fixfem/discretization/mixed_numbering.h>
 #include <fixfem/discretization/prolongation.h>
 #include <fixfem/discretization/residual.h>
 
 #include <deal.II/distributed/solution_transfer.h>
 #include <deal.II/distributed/tria.h>
-#include <deal.II/dofs/dof_tools.h>
-#include <deal.II/fe/fe_q.h>
-#include <deal.II/fe/fe_simplex_p.h>
-#include <deal.II/fe/fe_tools.h>
-#include <deal.II/lac/affine_constraints.h>
 #include <deal.II/numerics/solution_transfer.h>
-
-#include <numeric>
 
 namespace fixfem
 {
 namespace
 {
-using dealii::Utilities::MPI::Partitioner;
 
 template <int dim>
 using Distributed = dealii::parallel::distributed::Triangulation<dim>;
@@ -34,110 +29,6 @@ using DistributedTransfer = dealii::SolutionTransfer<dim, Vector>;
 template <int dim>
 using DistributedTransfer = dealii::parallel::distributed::SolutionTransfer<dim, Vector>;
 #endif
-
-template <int dim>
-std::unique_ptr<dealii::FiniteElement<dim>> make_element(const Shape shape,
-                                                         const unsigned int degree)
-{
-  if (shape == Shape::triangle)
-    return std::make_unique<dealii::FE_SimplexP<dim>>(degree);
-  return std::make_unique<dealii::FE_Q<dim>>(degree);
-}
-
-template <int dim>
-typename dealii::DoFHandler<dim>::active_cell_iterator
-with_dofs(const typename Mesh<dim>::Cell &cell, const dealii::DoFHandler<dim> &handler)
-{
-  return {&handler.get_triangulation(), cell->level(), cell->index(), &handler};
-}
-
-/// Renumbers this rank's unknowns as the cells meet them. deal.II's order depends on how the mesh
-/// came about, and the multigrid on that order, so a resumed run would give other digits.
-template <int dim>
-void follow_cells(dealii::DoFHandler<dim> &handler,
-                  const std::vector<typename Mesh<dim>::Cell> &cells)
-{
-  using Index = dealii::types::global_dof_index;
-  const dealii::IndexSet &owned = handler.locally_owned_dofs();
-  const Index first = owned.is_empty() ? 0 : owned.nth_index_in_set(0);
-  std::vector<Index> numbers(owned.n_elements(), dealii::numbers::invalid_dof_index),
-    on_cell(handler.get_fe().n_dofs_per_cell());
-  Index next = first;
-  for (const auto &cell : cells)
-    if (cell->is_locally_owned())
-    {
-      with_dofs(cell, handler)->get_dof_indices(on_cell);
-      for (const Index dof : on_cell)
-        if (dof - first < numbers.size() &&
-            numbers[dof - first] == dealii::numbers::invalid_dof_index)
-          numbers[dof - first] = next++;
-    }
-  handler.renumber_dofs(numbers);
-}
-
-/// Numbers the unknowns, and fills in their partition and the hanging-node constraints. `cells` is
-/// read only if the mesh is distributed.
-template <int dim>
-DofMap number_dofs(dealii::DoFHandler<dim> &handler, const dealii::FiniteElement<dim> &element,
-                   const std::vector<typename Mesh<dim>::Cell> &cells, const bool distributed)
-{
-  handler.distribute_dofs(element);
-  DofMap dofs;
-  dofs.per_cell = element.n_dofs_per_cell();
-
-  dealii::AffineConstraints<double> constraints;
-  if (distributed)
-  {
-    follow_cells(handler, cells);
-    const dealii::IndexSet relevant = dealii::DoFTools::extract_locally_relevant_dofs(handler);
-    dofs.partitioner =
-      std::make_shared<Partitioner>(handler.locally_owned_dofs(), relevant, MPI_COMM_WORLD);
-    constraints.reinit(relevant);
-  }
-  else
-    dofs.partitioner = std::make_shared<Partitioner>(handler.n_dofs());
-
-  dealii::DoFTools::make_hanging_node_constraints(handler, constraints);
-  constraints.close();
-  for (const auto &line : constraints.get_lines())
-  {
-    dofs.hanging.rows.push_back(dofs.partitioner->global_to_local(line.index));
-    for (const auto &[master, weight] : line.entries)
-    {
-      dofs.hanging.masters.push_back(dofs.partitioner->global_to_local(master));
-      dofs.hanging.weights.push_back(weight);
-    }
-    dofs.hanging.starts.push_back(dofs.hanging.masters.size());
-  }
-  return dofs;
-}
-
-template <int dim>
-void list_cell_dofs(const dealii::DoFHandler<dim> &handler,
-                    const std::vector<typename Mesh<dim>::Cell> &cells, const FlatMesh &flat,
-                    DofMap &dofs)
-{
-  std::vector<unsigned int> order(dofs.per_cell);
-  std::iota(order.begin(), order.end(), 0);
-  if (flat.shape == Shape::hypercube)
-    order = dealii::FETools::lexicographic_to_hierarchic_numbering<dim>(handler.get_fe().degree);
-
-  dofs.n_owned_cells = flat.n_owned;
-  dofs.indices.resize(cells.size() * dofs.per_cell);
-  parallel_ranges(cells.size(), 4096,
-                  [&](const std::size_t begin, const std::size_t end)
-                  {
-                    std::vector<dealii::types::global_dof_index> global(dofs.per_cell);
-                    for (std::size_t c = begin; c < end; ++c)
-                    {
-                      with_dofs(cells[c], handler)->get_dof_indices(global);
-                      for (unsigned int i = 0; i < dofs.per_cell; ++i)
-                        dofs.indices[c * dofs.per_cell + i] =
-                          dofs.partitioner->global_to_local(global[order[i]]);
-                    }
-                  });
-  dofs.color_chunks();
-}
 
 /// In a Debug build SolutionTransfer asserts that two cells give a shared node the same value, to a
 /// relative tolerance that rounding breaks where a function is near zero. So it gets shifted ones.
@@ -173,8 +64,7 @@ std::unique_ptr<Discretization> Discretization::create(const Problem &problem,
 template <int dim>
 DiscretizationOf<dim>::DiscretizationOf(const Problem &problem, const CoarseMesh &coarse,
                                         const MeshSettings &settings, const MeshOptions &options)
-  : problem(problem), settings(settings), options(options),
-    element(make_element<dim>(coarse.shape, options.degree))
+  : problem(problem), settings(settings), options(options)
 {
   restart(coarse);
 }
@@ -182,30 +72,53 @@ DiscretizationOf<dim>::DiscretizationOf(const Problem &problem, const CoarseMesh
 template <int dim>
 void DiscretizationOf<dim>::restart(CoarseMesh first)
 {
+  FIXFEM_ASSERT(first.degrees.empty() || first.degrees.size() == first.cells.size());
   coarse = std::move(first);
   history.clear();
   start_from_coarse_mesh();
   mesh->triangulation().refine_global(coarse.refinements);
-  set_up();
+  if (coarse.degrees.empty())
+    return set_up();
+  std::vector<std::uint8_t> degrees;
+  for (typename Mesh<dim>::Cell root : mesh->triangulation().active_cell_iterators())
+  {
+    while (root->level() > 0)
+      root = root->parent();
+    degrees.push_back(coarse.degrees[root->index()]);
+  }
+  if (!options.distributed)
+    return set_up(degrees);
+  CellContents contents;
+  for (const std::uint8_t degree : degrees)
+    contents.push_back({degree, {}});
+  set_up(CellTransport<dim>::carry(mesh->triangulation(), contents), 0);
 }
 
 template <int dim>
 void DiscretizationOf<dim>::start_from_coarse_mesh()
 {
-  auto fresh = std::make_unique<Mesh<dim>>(coarse, settings, options);
+  auto fresh = std::make_shared<Mesh<dim>>(coarse, settings, options);
   cells.clear();
   handler.reinit(fresh->triangulation());
   mesh = std::move(fresh);
 }
 
 template <int dim>
-void DiscretizationOf<dim>::set_up()
+void DiscretizationOf<dim>::set_up(const std::vector<std::uint8_t> &degrees)
 {
+  using Numbering = DealiiNumbering<dim>;
   current.reset();
   flat = {};
   DofMap dofs;
-  const auto number = [&] { dofs = number_dofs(handler, *element, cells, options.distributed); };
-  const auto flatten = [&] { flat = mesh->flatten(cells); };
+  const bool is_mixed = !coarse.degrees.empty();
+  const auto number = [&]
+  {
+    dofs = Numbering::distribute(handler, coarse.shape, is_mixed ? 2 : options.degree, cells,
+                                 options.distributed);
+    if (!is_mixed)
+      Numbering::constrain(handler, dofs);
+  };
+  const auto flatten = [&] { flat = mesh->flatten(cells, degrees); };
   // MPI is called from the main thread only, and a small mesh is not worth a second one.
   if (options.distributed || mesh->triangulation().n_active_cells() < 5000)
   {
@@ -214,9 +127,89 @@ void DiscretizationOf<dim>::set_up()
   }
   else
     parallel_for(2, [&](const std::size_t job) { job == 0 ? number() : flatten(); });
-  list_cell_dofs(handler, cells, flat, dofs);
-  current.emplace(flat, options.degree, options.quadrature_points, std::move(dofs));
+  Numbering::list_cells(handler, cells, flat, dofs);
+  if (is_mixed)
+  {
+    entities = std::move(dofs);
+    dofs = number_mixed_degrees(flat, entities, flat.degrees);
+  }
+  adopt(flat, std::move(dofs));
+}
+
+template <int dim>
+std::vector<Vector> DiscretizationOf<dim>::set_up(const CellContents &contents,
+                                                  const std::size_t n_functions)
+{
+  set_up(CellTransport<dim>::degrees(mesh->triangulation(), contents));
+  std::vector<Vector> functions;
+  for (std::size_t i = 0; i < n_functions; ++i)
+    functions.push_back(from_cells(space(), [&](const CellIndex cell)
+                                   { return contents[flat.active_indices[cell]].functions[i]; }));
+  return functions;
+}
+
+template <int dim>
+void DiscretizationOf<dim>::adopt(const FlatMesh &on, DofMap dofs)
+{
+  const unsigned int degree = dofs.degree;
+  current.emplace(on, degree, degree + options.quadrature_points - options.degree, std::move(dofs));
   current->dofs.fixed = find_fixed_dofs(problem, *current);
+}
+
+template <int dim>
+DofMap DiscretizationOf<dim>::number(dealii::DoFHandler<dim> &other,
+                                     const unsigned int degree) const
+{
+  DofMap dofs =
+    DealiiNumbering<dim>::distribute(other, flat.shape, degree, cells, options.distributed);
+  DealiiNumbering<dim>::constrain(other, dofs);
+  DealiiNumbering<dim>::list_cells(other, cells, flat, dofs);
+  return dofs;
+}
+
+template <int dim>
+void DiscretizationOf<dim>::update_uniform_view(std::unique_ptr<Discretization> &view) const
+{
+  if (!view)
+    view.reset(new DiscretizationOf(problem, settings, options));
+  auto &uniform = static_cast<DiscretizationOf &>(*view);
+  uniform.coarse = coarse;
+  uniform.history = history;
+  if (uniform.mesh != mesh)
+    uniform.handler.reinit(mesh->triangulation());
+  uniform.mesh = mesh;
+  uniform.adopt(flat, number(uniform.handler, space().degree));
+}
+
+template <int dim>
+void DiscretizationOf<dim>::share(std::vector<double> &values) const
+{
+  FIXFEM_ASSERT(!coarse.degrees.empty() && values.size() == cells.size());
+  if (!options.distributed)
+    return;
+  const auto inside = [&](const std::size_t cell)
+  { return entities.on(cell)[entities.per_cell / 2]; };
+  Vector vector = entities.make_vector();
+  for (std::size_t cell = 0; cell < flat.n_owned; ++cell)
+    vector.begin()[inside(cell)] = values[cell];
+  vector.update_ghost_values();
+  for (std::size_t cell = flat.n_owned; cell < cells.size(); ++cell)
+    values[cell] = vector.begin()[inside(cell)];
+}
+
+template <int dim>
+CellContents DiscretizationOf<dim>::contents(const Marks &marks,
+                                             const std::vector<Vector> &functions) const
+{
+  CellContents result(mesh->triangulation().n_active_cells());
+  for (std::size_t cell = 0; cell < flat.n_owned; ++cell)
+  {
+    CellContent &content = result[flat.active_indices[cell]];
+    content.degree = marked_degree(marks[cell], flat.degrees[cell]);
+    for (const Vector &function : functions)
+      content.functions.push_back(on_cell(space(), function, cell));
+  }
+  return result;
 }
 
 template <int dim>
@@ -260,12 +253,16 @@ void DiscretizationOf<dim>::refine(const Marks &marks, const std::vector<Vector 
   if (!options.distributed)
     history.push_back(marks);
 
-  const bool only_cuts = !options.distributed && flat.shape == Shape::hypercube &&
-                         std::count(marks.begin(), marks.end(), coarsen_mark) == 0;
-  std::vector<Vector> after = only_cuts
-                                ? refine_and_prolongate(before)
-                                : away_from_zero(before, [&](const std::vector<Vector> &shifted)
-                                                 { return refine_and_transfer(shifted); });
+  std::vector<Vector> after;
+  if (!options.distributed && flat.shape == Shape::hypercube &&
+      std::count(marks.begin(), marks.end(), coarsen_mark) == 0)
+    after = refine_and_prolongate(marks, before);
+  else if (!coarse.degrees.empty())
+    after = set_up(CellTransport<dim>::carry(mesh->triangulation(), contents(marks, before)),
+                   before.size());
+  else
+    after = away_from_zero(before, [&](const std::vector<Vector> &shifted)
+                           { return refine_and_transfer(shifted); });
   for (std::size_t i = 0; i < functions.size(); ++i)
   {
     functions[i]->swap(after[i]);
@@ -275,19 +272,26 @@ void DiscretizationOf<dim>::refine(const Marks &marks, const std::vector<Vector 
 
 template <int dim>
 std::vector<Vector>
-DiscretizationOf<dim>::refine_and_prolongate(const std::vector<Vector> &functions)
+DiscretizationOf<dim>::refine_and_prolongate(const Marks &marks,
+                                             const std::vector<Vector> &functions)
 {
   const DofMap old_dofs = std::move(current->dofs);
   mesh->triangulation().execute_coarsening_and_refinement();
-  std::vector<std::uint8_t> cuts(cells.size());
-  std::transform(cells.begin(), cells.end(), cuts.begin(),
-                 [](const auto &cell) { return cell->refinement_case(); });
-  set_up();
-
+  std::vector<Origin> origins(mesh->triangulation().n_active_cells());
+  for (CellIndex c = 0; c < cells.size(); ++c)
+    if (const std::uint8_t cuts = cells[c]->refinement_case(); cuts == 0)
+      origins[cells[c]->active_cell_index()] = {c, 0};
+    else
+      for (unsigned int child = 0; child < cells[c]->n_children(); ++child)
+        origins[cells[c]->child(child)->active_cell_index()] = {c, placement(cuts, child, dim)};
+  std::vector<std::uint8_t> degrees(coarse.degrees.empty() ? 0 : origins.size());
+  for (std::size_t i = 0; i < degrees.size(); ++i)
+    degrees[i] = marked_degree(marks[origins[i].cell], flat.degrees[origins[i].cell]);
+  set_up(degrees);
   std::vector<Vector> result;
   result.reserve(functions.size());
   for (const Vector &function : functions)
-    result.push_back(prolongate(old_dofs, function, cuts, space()));
+    result.push_back(prolongate(old_dofs, function, origins, space()));
   return result;
 }
 
@@ -348,11 +352,16 @@ bool DiscretizationOf<dim>::can_refine(const Marks &marks) const
 template <int dim>
 Space DiscretizationOf<dim>::other_space(const unsigned int degree) const
 {
-  dealii::DoFHandler<dim> other(mesh->triangulation());
-  DofMap dofs =
-    number_dofs(other, *make_element<dim>(flat.shape, degree), cells, options.distributed);
-  list_cell_dofs(other, cells, flat, dofs);
-  return {flat, degree, degree + 2, std::move(dofs)};
+  if (coarse.degrees.empty())
+  {
+    dealii::DoFHandler<dim> other(mesh->triangulation());
+    return {flat, degree, degree + 2, number(other, degree)};
+  }
+  FIXFEM_ASSERT(degree >= space().degree);
+  std::vector<std::uint8_t> degrees = flat.degrees;
+  for (std::uint8_t &own : degrees)
+    own += degree - space().degree;
+  return {flat, degree, degree + 2, number_mixed_degrees(flat, entities, std::move(degrees))};
 }
 
 template <int dim>
@@ -362,6 +371,9 @@ void DiscretizationOf<dim>::save(const std::filesystem::path &stem, const Vector
   if constexpr (dim > 1)
   {
     function.update_ghost_values();
+    if (!coarse.degrees.empty())
+      return CellTransport<dim>::save(mesh->triangulation(),
+                                      contents(Marks(flat.n_owned), {function}), stem);
     DistributedTransfer<dim> transfer(handler);
     transfer.prepare_for_serialization(function);
     dynamic_cast<const Distributed<dim> &>(mesh->triangulation()).save(stem.string());
@@ -386,9 +398,14 @@ Vector DiscretizationOf<dim>::load(const std::filesystem::path &stem)
                        " cannot read this distributed mesh. Its format differs between versions of "
                        "deal.II; resume with the one that wrote it.");
     }
-    set_up();
-    function.reinit(space().dofs.partitioner);
-    DistributedTransfer<dim>(handler).deserialize(function);
+    if (!coarse.degrees.empty())
+      function = set_up(CellTransport<dim>::loaded(mesh->triangulation()), 1)[0];
+    else
+    {
+      set_up();
+      function.reinit(space().dofs.partitioner);
+      DistributedTransfer<dim>(handler).deserialize(function);
+    }
     space().dofs.distribute(function);
   }
   return function;

@@ -1,4 +1,5 @@
 #include <fixfem/base/assertion.h>
+#include <fixfem/base/ranks.h>
 #include <fixfem/base/threads.h>
 #include <fixfem/discretization/dof_map.h>
 
@@ -15,8 +16,9 @@ void DofMap::gather(const Vector &vector, const Batch &batch, double *local) con
   const double *const entries = vector.begin();
   for (unsigned int l = 0; l < lanes; ++l)
   {
-    const DofIndex *const cell = &indices[std::size_t(batch.cells[l]) * per_cell];
-    for (unsigned int i = 0; i < per_cell; ++i)
+    const OnCell cell = on(batch.cells[l]);
+    FIXFEM_ASSERT(cell.size == on(batch.cells[0]).size);
+    for (unsigned int i = 0; i < cell.size; ++i)
       local[i * lanes + l] = entries[cell[i]];
   }
 }
@@ -26,8 +28,9 @@ void DofMap::scatter_add(const double *local, const Batch &batch, Vector &vector
   double *const entries = vector.begin();
   for (unsigned int l = 0; l < batch.size; ++l)
   {
-    const DofIndex *const cell = &indices[std::size_t(batch.cells[l]) * per_cell];
-    for (unsigned int i = 0; i < per_cell; ++i)
+    const OnCell cell = on(batch.cells[l]);
+    FIXFEM_ASSERT(cell.size == on(batch.cells[0]).size);
+    for (unsigned int i = 0; i < cell.size; ++i)
       entries[cell[i]] += local[i * lanes + l];
   }
 }
@@ -68,13 +71,30 @@ void DofMap::zero_fixed(Vector &vector) const
 
 void DofMap::for_chunks(const Chunk &work) const
 {
-  parallel_ranges(n_owned_cells, chunk_size(), work);
+  parallel_for(n_chunks(),
+               [&](const std::size_t i) { work(chunk_starts[i], chunk_starts[i + 1]); });
+}
+
+std::size_t DofMap::chunk_of(const std::size_t cell) const
+{
+  return std::upper_bound(chunk_starts.begin(), chunk_starts.end(), cell) - chunk_starts.begin() -
+         1;
+}
+
+std::size_t DofMap::n_free() const
+{
+  const auto owned = [&](const std::vector<DofIndex> &list)
+  {
+    return static_cast<double>(
+      std::count_if(list.begin(), list.end(), [&](const DofIndex dof) { return dof < n_owned(); }));
+  };
+  return n_global() - static_cast<std::size_t>(ranks::sum(owned(fixed) + owned(hanging.rows)));
 }
 
 void DofMap::for_chunks_apart(const Chunk &work) const
 {
   const auto run = [&](const std::size_t chunk)
-  { work(chunk * chunk_size(), std::min(n_owned_cells, (chunk + 1) * chunk_size())); };
+  { work(chunk_starts[chunk], chunk_starts[chunk + 1]); };
   for (std::size_t color = 0; color + 1 < n_colors; ++color)
     parallel_for(colors[color].size(), [&](const std::size_t i) { run(colors[color][i]); });
   std::for_each(colors.back().begin(), colors.back().end(), run);
@@ -82,12 +102,26 @@ void DofMap::for_chunks_apart(const Chunk &work) const
 
 void DofMap::color_chunks()
 {
+  blocks.clear();
+  chunk_starts.clear();
+  for (std::size_t begin = 0, end = 0; begin < n_owned_cells; begin = end)
+  {
+    end = degrees.empty()
+            ? n_owned_cells
+            : std::upper_bound(degrees.data(), degrees.data() + n_owned_cells, degrees[begin]) -
+                degrees.data();
+    blocks.push_back({begin, end});
+    for (std::size_t first = begin; first < end; first += chunk_size(on(begin).size))
+      chunk_starts.push_back(first);
+  }
+  chunk_starts.push_back(n_owned_cells);
+
   colors.assign(n_colors, {});
   std::vector<std::uint32_t> used_at(n_local());
   for (std::size_t chunk = 0; chunk < n_chunks(); ++chunk)
   {
-    const std::size_t begin = chunk * chunk_size() * per_cell,
-                      end = std::min(n_owned_cells, (chunk + 1) * chunk_size()) * per_cell;
+    const std::size_t begin = start_of(chunk_starts[chunk]),
+                      end = start_of(chunk_starts[chunk + 1]);
     std::uint64_t used = 0;
     for (std::size_t i = begin; i < end; ++i)
       used |= used_at[indices[i]];
@@ -105,11 +139,14 @@ DofMap DofMap::with_components(const unsigned int n) const
   DofMap result;
   result.n_owned_cells = n_owned_cells;
   result.per_cell = n * per_cell;
-  for (std::size_t first = 0; first < indices.size(); first += per_cell)
+  result.degree = degree;
+  result.degrees = degrees;
+  for (const std::size_t start : starts)
+    result.starts.push_back(n * start);
+  for (std::size_t cell = 0; start_of(cell) < indices.size(); ++cell)
     for (unsigned int c = 0; c < n; ++c)
-      for (unsigned int i = 0; i < per_cell; ++i)
-        result.indices.push_back(n * indices[first + i] + c);
-
+      for (const DofIndex dof : on(cell))
+        result.indices.push_back(n * dof + c);
   for (std::size_t i = 0; i < hanging.rows.size(); ++i)
     for (unsigned int c = 0; c < n; ++c)
     {

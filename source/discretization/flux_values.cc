@@ -35,14 +35,12 @@ Arguments FluxValues::locate(const Function &function, const Side side)
 
 void FluxValues::raise_above_rounding(const Batch &batch, const Vector &function)
 {
-  const DofMap &dofs = space.dofs;
+
   for (unsigned int l = 0; l < lanes; ++l)
   {
     double magnitude = 0, thickness = infinity;
-    for (unsigned int i = 0; i < dofs.per_cell; ++i)
-      magnitude = std::max(
-        magnitude,
-        std::abs(function.begin()[dofs.indices[std::size_t(batch.cells[l]) * dofs.per_cell + i]]));
+    for (const DofIndex dof : space.dofs.on(batch.cells[l]))
+      magnitude = std::max(magnitude, std::abs(function.begin()[dof]));
     for (unsigned int k = 0; k < dim; ++k)
       thickness = std::min(thickness, mesh.edge_length(batch.cells[l], k));
     for (std::size_t i = l; i < size; i += lanes)

@@ -38,7 +38,7 @@ std::array<double, 2> sum_over_chunks(const DofMap &dofs, const Work &work)
     {
       Sums sums;
       work(begin, end, sums);
-      parts[begin / dofs.chunk_size()] = sums;
+      parts[dofs.chunk_of(begin)] = sums;
     });
   std::vector<long double> totals(2);
   for (const Sums &part : parts)
@@ -49,7 +49,7 @@ std::array<double, 2> sum_over_chunks(const DofMap &dofs, const Work &work)
 }
 
 /// The norms of u, or of u minus the problem's exact solution.
-Norms difference_norms(const Space &space, const Vector &u, const Tabulation &tabulation,
+Norms difference_norms(const Space &space, const Vector &u, const ByDegree<Tabulation> &rules,
                        const Problem *problem)
 {
   FIXFEM_ASSERT(u.size() == space.dofs.n_global());
@@ -58,7 +58,7 @@ Norms difference_norms(const Space &space, const Vector &u, const Tabulation &ta
     space.dofs,
     [&](const std::size_t begin, const std::size_t end, Sums &sums)
     {
-      BatchValues values(space.mesh, tabulation);
+      BatchValues values(space.mesh, rules(begin));
       Field value = values.field(), exact = values.field();
       VectorField gradient = values.vector_field();
       const auto subtract = [&](const Function &function, Field &from)
@@ -90,7 +90,7 @@ double wall_energy(const Problem &problem, const Space &space, const Vector &u,
   for (const FlatMesh::Wall &wall : space.mesh.walls)
     if (problem.equation.wall(wall.id).has_flux)
     {
-      FluxValues values(problem, space, space.on_faces[wall.face]);
+      FluxValues values(problem, space, space.on_wall(wall));
       Field density = values.field();
       for_batches(wall,
                   [&](const Batch &batch)
@@ -120,9 +120,15 @@ double steepest(const Problem &problem, const Space &space, const Vector &u)
 
 Norms norms(const Space &space, const Vector &function)
 {
-  return difference_norms(
-    space, function,
-    space.mesh.cartesian ? space.tabulate_in_cells(space.degree + 1) : space.in_cells, nullptr);
+  return difference_norms(space, function,
+                          {space,
+                           [&](const Element &element)
+                           {
+                             return space.mesh.cartesian
+                                      ? element.tabulate_in_cells(element.degree + 1)
+                                      : element.in_cells;
+                           }},
+                          nullptr);
 }
 
 Norms errors(const Problem &problem, const Space &space, const Vector &u)
@@ -131,9 +137,11 @@ Norms errors(const Problem &problem, const Space &space, const Vector &u)
   // A coarse mesh may not resolve the exact solution, and can afford many points.
   const double affordable =
     std::pow(2e4 / static_cast<double>(space.mesh.n_global_cells), 1. / space.mesh.dim);
-  const unsigned int n =
-    std::max(space.degree + 4, static_cast<unsigned int>(std::min(affordable, 40.)));
-  return difference_norms(space, u, space.tabulate_in_cells(n), &problem);
+  const auto n = static_cast<unsigned int>(std::min(affordable, 40.));
+  return difference_norms(space, u,
+                          {space, [&](const Element &element)
+                           { return element.tabulate_in_cells(std::max(element.degree + 4, n)); }},
+                          &problem);
 }
 
 double energy(const Problem &problem, const Space &space, const Vector &u)
@@ -142,12 +150,17 @@ double energy(const Problem &problem, const Space &space, const Vector &u)
   const EnergyDensity energy(
     problem.equation, nodal_range(u),
     {0, problem.equation.traits().is_quasilinear ? steepest(problem, space, u) : 0});
-  const Tabulation tabulation = space.tabulate_in_cells(std::max<unsigned int>(
-    space.degree + 3 + space.degree / 3, space.in_cells.points.lines[0].size()));
+  const ByDegree<Tabulation> rules(
+    space,
+    [](const Element &element)
+    {
+      return element.tabulate_in_cells(std::max<unsigned int>(
+        element.degree + 3 + element.degree / 3, element.in_cells.points.lines[0].size()));
+    });
   const auto sums = sum_over_chunks(space.dofs,
                                     [&](const std::size_t begin, const std::size_t end, Sums &parts)
                                     {
-                                      FluxValues values(problem, space, tabulation);
+                                      FluxValues values(problem, space, rules(begin));
                                       Field density = values.field();
                                       for_batches(begin, end,
                                                   [&](const Batch &batch)
@@ -171,10 +184,19 @@ std::map<BoundaryId, double> boundary_fluxes(const Problem &problem, const Space
 double integral(const Space &space, const Vector &u)
 {
   u.update_ghost_values();
+  // In a curved cell the Jacobian may have a much higher degree than u.
+  const unsigned int n_for_jacobian = space.mesh.degrees.empty() ? 0 : space.mesh.mapping_degree;
+  const ByDegree<Tabulation> rules(space,
+                                   [&](const Element &element)
+                                   {
+                                     return element.degree + 2 < n_for_jacobian
+                                              ? element.tabulate_in_cells(n_for_jacobian)
+                                              : element.in_cells;
+                                   });
   return sum_over_chunks(space.dofs,
                          [&](const std::size_t begin, const std::size_t end, Sums &sums)
                          {
-                           BatchValues values(space.mesh, space.in_cells);
+                           BatchValues values(space.mesh, rules(begin));
                            Field value = values.field();
                            for_batches(begin, end,
                                        [&](const Batch &batch)
@@ -198,16 +220,18 @@ Range sampled_range(const Space &space, const Vector &u)
 {
   u.update_ghost_values();
   Range range = nodal_range(u);
-  BatchValues values(space.mesh, space.in_cells);
-  Field local(std::size_t(space.dofs.per_cell) * lanes), sampled = values.field();
-  for_batches(0, space.mesh.n_owned,
-              [&](const Batch &batch)
-              {
-                space.dofs.gather(u, batch, local.data());
-                values.evaluate(local.data(), &sampled, nullptr);
-                for (const double value : sampled)
-                  range = range.hull(value);
-              });
+  for (const auto &[begin, end] : space.dofs.blocks)
+  {
+    BatchValues values(space.mesh, space.element(begin).in_cells);
+    Field sampled = values.field();
+    for_batches(begin, end,
+                [&](const Batch &batch)
+                {
+                  values.evaluate(values.gather(space.dofs, u, batch), &sampled, nullptr);
+                  for (const double value : sampled)
+                    range = range.hull(value);
+                });
+  }
   return {ranks::min(range.lower), ranks::max(range.upper)};
 }
 } // namespace fixfem

@@ -1,10 +1,12 @@
+#include <fixfem/base/limits.h>
 #include <fixfem/base/ranks.h>
 #include <fixfem/discretization/point_values.h>
 
 namespace fixfem
 {
 CellProbe::CellProbe(const Space &space)
-  : space(space), element_nodes(lobatto_rule(space.degree).points),
+  : space(space), element_nodes(space, [](const Element &element)
+                                { return lobatto_rule(element.degree).points; }),
     mapping_nodes(lobatto_rule(space.mesh.mapping_degree).points)
 {
 }
@@ -21,7 +23,7 @@ void CellProbe::for_shape_functions(const std::vector<double> &nodes, const Posi
                  triangle_shape_function(n - 1, i, reference));
     return;
   }
-  std::array<std::array<std::array<double, 2>, 12>, 3> factors;
+  std::array<std::array<std::array<double, 2>, limits::degree + 2>, 3> factors;
   factors[1][0] = factors[2][0] = {1, 0};
   for (unsigned int k = 0; k < dim; ++k)
     for (unsigned int j = 0; j < n; ++j)
@@ -104,9 +106,9 @@ CellProbe::Location CellProbe::locate(const CellIndex cell, const Position &poin
 
 double CellProbe::value(const Vector &u, const CellIndex cell, const Position &reference) const
 {
-  const DofIndex *const dofs = &space.dofs.indices[std::size_t(cell) * space.dofs.per_cell];
+  const DofMap::OnCell dofs = space.dofs.on(cell);
   double sum = 0;
-  for_shape_functions(element_nodes, reference,
+  for_shape_functions(element_nodes(cell), reference,
                       [&](const unsigned int i, const double value, const Position &)
                       { sum += value * u.begin()[dofs[i]]; });
   return sum;

@@ -52,7 +52,7 @@ void negate(Field &field)
 
 using WallOfNode = std::unordered_map<DofIndex, BoundaryId>;
 
-/// In 3D a coarse cell can touch a wall along an edge only, between finer cells. The nodes of that
+/// In 3D a cell can touch a wall along an edge only, between richer cells. The nodes of that
 /// edge are on no boundary face, but the ones that hang from them are. Gives their walls.
 WallOfNode walls_of_masters(const DofMap::Hanging &hanging, const WallOfNode &on_faces)
 {
@@ -71,12 +71,11 @@ template <typename Visit>
 void for_dirichlet_nodes(const Problem &problem, const Space &space, const Visit &visit)
 {
   const DofMap &dofs = space.dofs;
-  const Tabulation nodes = space.tabulate_at_nodes();
-  BatchValues values(space.mesh, nodes);
-  const auto visit_node =
-    [&](const BoundaryId wall, const Batch &batch, const unsigned int lane, const unsigned int node)
+  const ByDegree<Tabulation> nodes(space, std::mem_fn(&Element::tabulate_at_nodes));
+  const auto visit_node = [&](const BoundaryId wall, BatchValues &values, const Batch &batch,
+                              const unsigned int lane, const unsigned int node)
   {
-    const DofIndex dof = dofs.indices[std::size_t(batch.cells[lane]) * dofs.per_cell + node];
+    const DofIndex dof = dofs.on(batch.cells[lane])[node];
     visit(wall, dof,
           [&]
           {
@@ -88,26 +87,32 @@ void for_dirichlet_nodes(const Problem &problem, const Space &space, const Visit
 
   WallOfNode on_faces;
   for (const FlatMesh::Wall &wall : space.mesh.walls)
-  {
-    const std::vector<unsigned int> on_face = nodes.points.on(wall.face);
-    for_batches(
-      0, problem.equation.wall(wall.id).is_dirichlet ? wall.cells.size() : 0,
-      [&](const Batch &batch)
-      {
-        for (const unsigned int node : on_face)
-          for (unsigned int l = 0; l < batch.size; ++l)
-            if (const DofIndex dof = visit_node(wall.id, batch, l, node);
-                space.mesh.dim == 3 && !dofs.hanging.rows.empty())
-              on_faces[dof] = wall.id;
-      },
-      wall.cells.data());
-  }
+    if (problem.equation.wall(wall.id).is_dirichlet)
+    {
+      BatchValues values(space.mesh, nodes(wall.cells[0]));
+      const std::vector<unsigned int> on_face = values.tabulation.points.on(wall.face);
+      for_batches(
+        0, wall.cells.size(),
+        [&](const Batch &batch)
+        {
+          for (const unsigned int node : on_face)
+            for (unsigned int l = 0; l < batch.size; ++l)
+              if (const DofIndex dof = visit_node(wall.id, values, batch, l, node);
+                  space.mesh.dim == 3 && !dofs.hanging.rows.empty())
+                on_faces[dof] = wall.id;
+        },
+        wall.cells.data());
+    }
 
   const WallOfNode on_edges = walls_of_masters(dofs.hanging, on_faces);
-  for (std::size_t i = 0; i < dofs.indices.size() && !on_edges.empty(); ++i)
-    if (const auto found = on_edges.find(dofs.indices[i]); found != on_edges.end())
-      visit_node(found->second, Batch(i / dofs.per_cell, i / dofs.per_cell + 1), 0,
-                 i % dofs.per_cell);
+  for (std::size_t cell = 0; cell < space.mesh.active_indices.size() && !on_edges.empty(); ++cell)
+  {
+    std::optional<BatchValues> values;
+    for (unsigned int node = 0; node < dofs.on(cell).size; ++node)
+      if (const auto found = on_edges.find(dofs.on(cell)[node]); found != on_edges.end())
+        visit_node(found->second, values ? *values : values.emplace(space.mesh, nodes(cell)),
+                   Batch(cell, cell + 1), 0, node);
+  }
 }
 
 void throw_together(const std::string &fault)
@@ -127,9 +132,9 @@ std::string assemble_residual(const Problem &problem, const Space &space, const 
   space.dofs.for_chunks_apart(
     [&](const std::size_t begin, const std::size_t end)
     {
-      FluxValues values(problem, space, space.in_cells);
+      FluxValues values(problem, space, space.element(begin).in_cells);
       Field source = values.field();
-      std::string &fault = faults[begin / space.dofs.chunk_size()];
+      std::string &fault = faults[space.dofs.chunk_of(begin)];
       for_batches(begin, end,
                   [&](const Batch &batch)
                   {
@@ -147,7 +152,7 @@ std::string assemble_residual(const Problem &problem, const Space &space, const 
   for (const FlatMesh::Wall &wall : space.mesh.walls)
     if (problem.equation.wall(wall.id).has_flux)
     {
-      FluxValues values(problem, space, space.on_faces[wall.face]);
+      FluxValues values(problem, space, space.on_wall(wall));
       Field source = values.field();
       for_batches(wall,
                   [&](const Batch &batch)
@@ -173,24 +178,30 @@ Vector initial_guess(const Problem &problem, const Space &space)
   for (const DofIndex i : dofs.fixed)
     is_fixed[i] = true;
 
-  const Tabulation nodes = space.tabulate_at_nodes();
-  BatchValues values(space.mesh, nodes);
-  Field guess = values.field();
   std::string fault;
-  for_batches(
-    0, space.mesh.n_owned,
-    [&](const Batch &batch)
-    {
-      values.reinit(batch);
-      values.evaluate(problem.initial_guess, nullptr, guess);
-      for (std::size_t i = 0; i < values.size; ++i)
-        if (const DofIndex dof =
-              dofs.indices[std::size_t(batch.cells[i % lanes]) * dofs.per_cell + i / lanes];
-            std::isfinite(guess[i]))
-          u.begin()[dof] = guess[i];
-        else if (!is_fixed[dof])
-          fault = "Problem/Initial guess is not finite at " + to_text(values.point(i), values.dim);
-    });
+  // Where degrees differ, an owned unknown may lie in ghost cells only.
+  const std::size_t n_cells = dofs.degrees.empty() ? space.mesh.n_owned : dofs.degrees.size();
+  const ByDegree<Tabulation> nodes(space, std::mem_fn(&Element::tabulate_at_nodes));
+  for (std::size_t begin = 0, end = 0; begin < n_cells; begin = end)
+  {
+    while (end < n_cells && dofs.degree_of(end) == dofs.degree_of(begin))
+      ++end;
+    BatchValues values(space.mesh, nodes(begin));
+    Field guess = values.field();
+    for_batches(begin, end,
+                [&](const Batch &batch)
+                {
+                  values.reinit(batch);
+                  values.evaluate(problem.initial_guess, nullptr, guess);
+                  for (std::size_t i = 0; i < values.size; ++i)
+                    if (const DofIndex dof = dofs.on(batch.cells[i % lanes])[i / lanes];
+                        std::isfinite(guess[i]))
+                      u.begin()[dof] = guess[i];
+                    else if (!is_fixed[dof] && batch.cells[i % lanes] < space.mesh.n_owned)
+                      fault = "Problem/Initial guess is not finite at " +
+                              to_text(values.point(i), values.dim);
+                });
+  }
   throw_together(fault);
   apply_dirichlet_values(problem, space, u);
   return u;

@@ -3,12 +3,37 @@
 
 namespace fixfem
 {
+namespace
+{
+Parameters::Binding bind_degree(DiscretizationSettings &settings)
+{
+  const Parameters::Binding fixed = Parameters::bind(settings.degree, {1, 10});
+  return {"adaptive, " + fixed.allowed,
+          [&settings, fixed](const std::string &text)
+          {
+            const bool is_adaptive = fold(plain_symbols(text)) == "adaptive";
+            try
+            {
+              fixed.parse(is_adaptive ? "auto" : text);
+            }
+            catch (const std::invalid_argument &refusal)
+            {
+              throw std::invalid_argument(refusal.what() + suggestion(text, {"adaptive", "auto"}));
+            }
+            settings.adaptive_degree = is_adaptive;
+          },
+          [&settings, fixed] { return settings.is_adaptive() ? "adaptive" : fixed.format(); }};
+}
+} // namespace
+
 void DiscretizationSettings::add_parameters(Parameters &parameters)
 {
   parameters.section("Discretization");
-  parameters.add("Degree", Parameters::bind(degree, {1, 10}),
-                 "The polynomial degree of the Lagrange elements. The value auto means 4, or 2 "
-                 "on triangles, and less if the first mesh is fine.");
+  parameters.add("Degree", bind_degree(*this),
+                 "The polynomial degree of the Lagrange elements. With adaptive, each cell has its "
+                 "own, which changes with the mesh. The value auto means adaptive where the other "
+                 "settings allow it and there is a tolerance. Otherwise it means 4, or 2 on "
+                 "triangles, and less if the first mesh is fine.");
   parameters.add("Extra quadrature points", Parameters::bind(extra_quadrature_points, {1, 10}),
                  "The residual and the estimate use the degree plus this many Gauss points in "
                  "each direction of a cell. deal.II's tutorials use 1.");

@@ -1,6 +1,8 @@
 #include <fixfem/base/assertion.h>
 #include <fixfem/base/ranks.h>
 #include <fixfem/base/tensor_polynomial.h>
+#include <fixfem/discretization/cell_contents.h>
+#include <fixfem/discretization/prolongation.h>
 #include <fixfem/discretization/sheet_refinement.h>
 #include <fixfem/mesh/sheets.h>
 
@@ -36,14 +38,21 @@ public:
       axes[k] = (counterpart(1U << k) ^ origin) / 2;
   }
 
-  /// The number in the first mesh's cell of a node of the triangulation's.
-  std::size_t node(std::size_t number, const unsigned int dim, const unsigned int degree) const
+  /// A polynomial of the triangulation's cell in the coordinates of the first mesh's, or back.
+  TensorPolynomial turned(const TensorPolynomial &given, const unsigned int dim,
+                          const bool back) const
   {
-    std::size_t result = 0;
-    for (unsigned int k = 0; k < dim; ++k, number /= degree + 1)
+    TensorPolynomial result = given;
+    const unsigned int degree = given.degrees[0];
+    for (std::size_t here = 0; here < given.values.size(); ++here)
     {
-      const std::size_t i = number % (degree + 1);
-      result += power(degree + 1, axes[k]) * (((origin >> axes[k]) & 1U) != 0 ? degree - i : i);
+      std::size_t there = 0;
+      for (unsigned int k = 0; k < dim; ++k)
+      {
+        const std::size_t i = here / power(degree + 1, k) % (degree + 1);
+        there += power(degree + 1, axes[k]) * (((origin >> axes[k]) & 1U) != 0 ? degree - i : i);
+      }
+      result.values[back ? here : there] = given.values[back ? there : here];
     }
     return result;
   }
@@ -55,42 +64,47 @@ private:
   unsigned int origin;
 };
 
-/// Calls `visit(dof, root, node)` for each node of each owned cell.
-template <typename Visit>
-void for_nodes(const Discretization &discretization, const Visit &visit)
+/// The new degree and u in each cell of the subdivided mesh.
+CellContents contents_of_parts(const Discretization &discretization, const Sheets &sheets,
+                               const Marks &marks, const Vector &u)
 {
   const Space &space = discretization.space();
+  const std::size_t n_cells = space.mesh.n_global_cells;
+  std::vector<double> degrees(2 * n_cells);
   for (CellIndex cell = 0; cell < space.mesh.n_owned; ++cell)
   {
-    const Orientation orientation(discretization, cell);
-    for (std::size_t i = 0; i < space.dofs.per_cell; ++i)
-      visit(space.dofs.indices[std::size_t(cell) * space.dofs.per_cell + i],
-            std::size_t(space.mesh.roots[cell]), orientation.node(i, space.mesh.dim, space.degree));
+    degrees[space.mesh.roots[cell]] = space.dofs.degree_of(cell);
+    degrees[n_cells + space.mesh.roots[cell]] =
+      marked_degree(marks[cell], space.dofs.degree_of(cell));
   }
-}
+  ranks::sum(degrees);
+  std::vector<std::size_t> starts = {0};
+  for (std::size_t cell = 0; cell < n_cells; ++cell)
+    starts.push_back(starts.back() +
+                     power(static_cast<std::size_t>(degrees[cell]) + 1, space.mesh.dim));
 
-/// The values of u in each cell of the subdivided mesh.
-std::vector<std::vector<double>> values_in_parts(const Discretization &discretization,
-                                                 const Sheets &sheets, const Vector &u)
-{
-  const Space &space = discretization.space();
-  const std::size_t per_cell = space.dofs.per_cell;
-  std::vector<double> values(space.mesh.n_global_cells * per_cell);
+  std::vector<double> values(starts.back());
   u.update_ghost_values();
-  for_nodes(discretization, [&](const DofIndex dof, const std::size_t root, const std::size_t node)
-            { values[root * per_cell + node] = u.local_element(dof); });
+  for (CellIndex cell = 0; cell < space.mesh.n_owned; ++cell)
+  {
+    const TensorPolynomial own =
+      Orientation(discretization, cell).turned(on_cell(space, u, cell), space.mesh.dim, false);
+    std::copy(own.values.begin(), own.values.end(), &values[starts[space.mesh.roots[cell]]]);
+  }
   ranks::sum(values);
 
-  std::vector<std::vector<double>> parts;
-  TensorPolynomial whole{{space.degree, space.degree, space.mesh.dim == 3 ? space.degree : 0}};
-  for (unsigned int cell = 0; cell < space.mesh.n_global_cells; ++cell)
+  CellContents parts;
+  for (unsigned int cell = 0; cell < n_cells; ++cell)
   {
-    whole.values.assign(values.data() + cell * per_cell, values.data() + (cell + 1) * per_cell);
+    const auto p = static_cast<unsigned int>(degrees[cell]);
+    const TensorPolynomial whole{{p, p, space.mesh.dim == 3 ? p : 0},
+                                 {values.data() + starts[cell], values.data() + starts[cell + 1]}};
     const auto [x, y, z] = sheets.lines(cell);
     for (std::size_t k = 1; k < z.size(); ++k)
       for (std::size_t j = 1; j < y.size(); ++j)
         for (std::size_t i = 1; i < x.size(); ++i)
-          parts.push_back(whole.on({{x[i - 1], y[j - 1], z[k - 1]}, {x[i], y[j], z[k]}}).values);
+          parts.push_back({static_cast<std::uint8_t>(degrees[n_cells + cell]),
+                           {whole.on({{x[i - 1], y[j - 1], z[k - 1]}, {x[i], y[j], z[k]}})}});
   }
   return parts;
 }
@@ -127,19 +141,25 @@ bool refine_by_sheets(Discretization &discretization, const Marks &marks, Vector
   for (std::size_t i = 0; i < is_wanted.size(); ++i)
     if (is_wanted[i] > 0)
       sheets.divide(i / 3, i % 3, 2);
-  if (sheets.n_cells() - n_cells > ranks::sum(affordable) ||
-      sheets.n_cells() * discretization.space().dofs.per_cell > most_values)
+  const double per_cell =
+    ranks::sum(static_cast<double>(discretization.space().dofs.start_of(flat.n_owned))) / n_cells;
+  if (sheets.n_cells() == n_cells || sheets.n_cells() - n_cells > ranks::sum(affordable) ||
+      sheets.n_cells() * per_cell > most_values)
     return false;
 
-  const std::vector<std::vector<double>> parts = values_in_parts(discretization, sheets, u);
-  discretization.restart(sheets.subdivided());
-  u.reinit(discretization.space().dofs.partitioner);
-  for_nodes(discretization,
-            [&](const DofIndex dof, const std::size_t root, const std::size_t node)
-            {
-              if (dof < u.locally_owned_size())
-                u.local_element(dof) = parts[root][node];
-            });
+  const CellContents parts = contents_of_parts(discretization, sheets, marks, u);
+  CoarseMesh finer = sheets.subdivided();
+  finer.degrees.resize(coarse.degrees.empty() ? 0 : parts.size());
+  for (std::size_t i = 0; i < finer.degrees.size(); ++i)
+    finer.degrees[i] = parts[i].degree;
+  discretization.restart(std::move(finer));
+  Vector carried = from_cells(discretization.space(),
+                              [&](const CellIndex cell)
+                              {
+                                return Orientation(discretization, cell)
+                                  .turned(parts[flat.roots[cell]].functions[0], flat.dim, true);
+                              });
+  u.swap(carried);
   discretization.space().dofs.distribute(u);
   return true;
 }

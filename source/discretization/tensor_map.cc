@@ -8,7 +8,6 @@ namespace fixfem
 {
 namespace
 {
-using Lanes [[gnu::vector_size(lanes * sizeof(double)), gnu::aligned(8), gnu::may_alias]] = double;
 
 /// A known number of columns (not zero) lets the compiler keep a line of the input in registers.
 template <std::size_t known_columns>
@@ -23,7 +22,7 @@ void contract_lines(const SmallMatrix &matrix, const std::size_t inner, const st
       for (std::size_t r = 0; r < rows; ++r)
       {
         Lanes sum = entries[r * columns] * in[i];
-#pragma GCC unroll 8
+#pragma GCC unroll 10
         for (std::size_t c = 1; c < columns; ++c)
           sum += entries[r * columns + c] * in[c * inner + i];
         if (add)
@@ -46,6 +45,9 @@ void contract(const SmallMatrix &matrix, const std::size_t inner, const std::siz
     case 5: return contract_lines<5>(matrix, inner, outer, in, out, add);
     case 6: return contract_lines<6>(matrix, inner, outer, in, out, add);
     case 7: return contract_lines<7>(matrix, inner, outer, in, out, add);
+    case 8: return contract_lines<8>(matrix, inner, outer, in, out, add);
+    case 9: return contract_lines<9>(matrix, inner, outer, in, out, add);
+    case 10: return contract_lines<10>(matrix, inner, outer, in, out, add);
     default: return contract_lines<0>(matrix, inner, outer, in, out, add);
   }
 }

@@ -7,12 +7,12 @@ namespace fixfem
 namespace
 {
 /// From the values at the nodes to the Bernstein coefficients.
-TensorMap bernstein_map(const Space &space)
+TensorMap bernstein_map(const Element &element)
 {
-  const unsigned int p = space.degree;
-  if (space.mesh.shape == Shape::triangle)
+  const unsigned int p = element.degree;
+  if (element.mesh.shape == Shape::triangle)
   {
-    SmallMatrix matrix(space.dofs.per_cell, space.dofs.per_cell);
+    SmallMatrix matrix(3 * std::size_t(p), 3 * std::size_t(p));
     for (unsigned int i = 0; i < matrix.rows; ++i)
     {
       matrix(i, i) = i < 3 ? 1 : 2;
@@ -21,7 +21,7 @@ TensorMap bernstein_map(const Space &space)
     }
     return TensorMap({matrix});
   }
-  return TensorMap(std::vector<SmallMatrix>(space.mesh.dim, to_bernstein(p)));
+  return TensorMap(std::vector<SmallMatrix>(element.mesh.dim, to_bernstein(p)));
 }
 } // namespace
 
@@ -70,18 +70,22 @@ CellExtents cell_extents(const std::array<Position, 8> &corners, const unsigned 
 std::vector<Range> enclosing_ranges(const Space &space, const Vector &function)
 {
   function.update_ghost_values();
-  const TensorMap map = bernstein_map(space);
-  std::vector<double> values(std::size_t(space.dofs.per_cell) * lanes), coefficients(values.size());
   std::vector<Range> ranges(space.mesh.n_owned, Range::empty());
-  for_batches(0, space.mesh.n_owned,
-              [&](const Batch &batch)
-              {
-                space.dofs.gather(function, batch, values.data());
-                map.apply(values.data(), coefficients.data());
-                for (std::size_t i = 0; i < coefficients.size(); ++i)
-                  ranges[batch.cells[i % lanes]] =
-                    ranges[batch.cells[i % lanes]].hull(coefficients[i]);
-              });
+  for (const auto &[begin, end] : space.dofs.blocks)
+  {
+    const TensorMap map = bernstein_map(space.element(begin));
+    std::vector<double> values(std::size_t(space.dofs.on(begin).size) * lanes),
+      coefficients(values.size());
+    for_batches(begin, end,
+                [&](const Batch &batch)
+                {
+                  space.dofs.gather(function, batch, values.data());
+                  map.apply(values.data(), coefficients.data());
+                  for (std::size_t i = 0; i < coefficients.size(); ++i)
+                    ranges[batch.cells[i % lanes]] =
+                      ranges[batch.cells[i % lanes]].hull(coefficients[i]);
+                });
+  }
   return ranges;
 }
 

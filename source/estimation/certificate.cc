@@ -85,6 +85,8 @@ Certificate prove(const Problem &problem, const Discretization &discretization, 
   if (problem.domain.is_curved)
     return {std::nullopt, "the mesh does not represent the curved boundary exactly"};
   const Space &space = discretization.space();
+  if (space.mesh.mapping_degree > 1)
+    return {std::nullopt, "the mesh has curved cells, which follow the jumps of the data"};
   const Range values = enclosing_range(space, u_h);
   const double rounding = 1e-12 * values.magnitude();
   if (const double defect = dirichlet_defect(problem, space, u_h, rounding, interruption);

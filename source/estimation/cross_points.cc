@@ -81,7 +81,7 @@ std::vector<double> cross_point_factors(const Problem &problem, const Space &spa
   // The value of a just inside each corner of each cell, ghosts included.
   const unsigned int n = n_corners(mesh.shape, mesh.dim);
   const std::size_t n_cells = mesh.active_indices.size();
-  const Points nodes = Points::nodes(mesh.shape, mesh.dim, space.degree);
+
   const CellProbe probe(space);
   const Datum diffusion = problem.equation.diffusion_datum();
   std::vector<double> values(n_cells * n);
@@ -89,14 +89,19 @@ std::vector<double> cross_point_factors(const Problem &problem, const Space &spa
   std::vector<Range> around(space.dofs.n_local(), Range::empty());
   for (unsigned int corner = 0; corner < n; ++corner)
   {
-    const std::size_t node =
-      std::find(nodes.list.begin(), nodes.list.end(), reference_corner(corner)) -
-      nodes.list.begin();
+    const ByDegree<std::size_t> node(
+      space,
+      [&](const Element &element)
+      {
+        const std::vector<Position> nodes =
+          Points::nodes(mesh.shape, mesh.dim, element.degree).list;
+        return std::find(nodes.begin(), nodes.end(), reference_corner(corner)) - nodes.begin();
+      });
     const Position inside = 0.9 * reference_corner(corner) + Position{0.04, 0.04, 0.04};
     for (CellIndex cell = 0; cell < n_cells; ++cell)
     {
       const std::size_t i = std::size_t(cell) * n + corner;
-      vertices[i] = space.dofs.indices[std::size_t(cell) * space.dofs.per_cell + node];
+      vertices[i] = space.dofs.on(cell)[node(cell)];
       values[i] = diffusion(probe.position(cell, inside));
       around[vertices[i]] = around[vertices[i]].hull(values[i]);
     }

@@ -139,7 +139,7 @@ std::vector<DataRemainder> data_remainders(const Space &space, const Vector &u,
   if (request.degree && request.datum.is_constant())
     return result;
   const CellPolynomials::Tables tables(
-    space, wall == nullptr ? std::nullopt : std::optional(wall->face), request.datum);
+    space, space, wall == nullptr ? std::nullopt : std::optional(wall->face), request.datum);
 
   constexpr std::size_t between_pauses = 256;
   for (std::size_t first = 0; first < result.size(); first += between_pauses)

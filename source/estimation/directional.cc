@@ -21,6 +21,19 @@ double line_stiffness(const unsigned int i, const unsigned int degree)
   return i == 0 ? 0 : 2. * (2 * i - 1) * (2 * i + 3);
 }
 
+/// The Gauss-Lobatto rule of a degree with its ends moved inside, so that a jump on a face is no
+/// error, and with the weights that keep it exact for that degree.
+Rule wide_rule(const unsigned int degree, const double margin)
+{
+  Rule rule = lobatto_rule(degree);
+  rule.points.front() = margin;
+  rule.points.back() = 1 - margin;
+  SmallMatrix weights(1, degree + 1);
+  weights.entries = gauss_rule(degree + 1).weights;
+  rule.weights = (weights * lagrange_values(rule.points, gauss_rule(degree + 1).points)).entries;
+  return rule;
+}
+
 struct LocalOperator
 {
   /// epsilon / h^2 for each direction.
@@ -58,10 +71,16 @@ PerCell least_decay(const Field &slopes, const double cap)
 } // namespace
 
 DirectionalEstimator::DirectionalEstimator(const EstimatorInput &input)
-  : Estimator(input), width(std::sqrt(input.problem.epsilon / input.norm_weight))
+  : Estimator(input), width(std::sqrt(input.problem.epsilon / input.norm_weight)),
+    tables(space, [&](const Element &element)
+           { return Tables(element, input.problem.equation.traits().source_may_kink); })
 {
-  const unsigned int dim = space.mesh.dim, degree = space.degree,
-                     n = space.in_cells.points.lines[0].size();
+}
+
+DirectionalEstimator::Tables::Tables(const Element &element, const bool is_rough)
+{
+  const unsigned int dim = element.mesh.dim, degree = element.degree,
+                     n = element.in_cells.points.lines[0].size();
   to_modes = TensorMap(std::vector<SmallMatrix>(dim, legendre_transform(n)));
   for (std::size_t number = 0; number < power(n, dim); ++number)
   {
@@ -81,14 +100,11 @@ DirectionalEstimator::DirectionalEstimator(const EstimatorInput &input)
                             : line_stiffness(is_resolved ? degree - 1 : indices[k], degree);
   }
 
-  for (unsigned int k = 0; k < dim && input.problem.equation.traits().source_may_kink; ++k)
+  for (unsigned int k = 0; k < dim && is_rough; ++k)
   {
-    // The ends stay just inside, so that a jump on a face is no error.
     std::array<Rule, 3> rules = {gauss_rule(n), gauss_rule(n), gauss_rule(n)};
-    rules[k] = lobatto_rule(n);
-    rules[k].points.front() = 1e-9;
-    rules[k].points.back() = 1 - 1e-9;
-    wide_rules.emplace_back(space.mesh, degree, Points::tensor_product(dim, rules));
+    rules[k] = wide_rule(n, element.mesh.jump_margin > 0 ? 1e-3 : 1e-9);
+    wide_rules.emplace_back(element.mesh, degree, Points::tensor_product(dim, rules));
   }
 }
 
@@ -96,7 +112,8 @@ void DirectionalEstimator::add_cell_terms(const Step &step, const std::size_t be
                                           const std::size_t end)
 {
   const unsigned int dim = space.mesh.dim;
-  StepValues values(input, step, space.in_cells);
+  const std::vector<Mode> &modes = tables(begin).modes;
+  StepValues values(input, step, space.element(begin).in_cells);
   Field residual = values.field(), coefficients = values.field();
   for_batches(
     begin, end,
@@ -117,7 +134,7 @@ void DirectionalEstimator::add_cell_terms(const Step &step, const std::size_t be
       values.equation.source(values, residual);
       values.complete_residual(residual);
       multiply_by_roots(residual, values.jxw);
-      to_modes.apply(residual.data(), coefficients.data());
+      tables(begin).to_modes.apply(residual.data(), coefficients.data());
       std::array<PerCell, 4> sums{};
       for (std::size_t i = 0; i < modes.size(); ++i)
         add_mode(&coefficients[i * lanes], modes[i].stiffness, local, input.norm_weight,
@@ -153,8 +170,9 @@ void DirectionalEstimator::add_quadrature_errors(const Step &step, const std::si
                     use(batch.cells[l], integrals[l], volumes[l]);
                 });
   };
+  const std::vector<Tabulation> &wide_rules = tables(begin).wide_rules;
   std::vector<double> gauss(end - begin);
-  integrate(space.in_cells, [&](const CellIndex cell, const double integral, double)
+  integrate(space.element(begin).in_cells, [&](const CellIndex cell, const double integral, double)
             { gauss[cell - begin] = integral; });
 
   for (unsigned int k = 0; k < wide_rules.size(); ++k)
@@ -183,8 +201,8 @@ double DirectionalEstimator::face_term(const CellIndex index, const unsigned int
 {
   // The error decays away from the face within the cell's last mode or the layer's width.
   const Cell &cell = cells[index];
-  const double a = residual.diffusion,
-               rate = 3. * space.degree * (space.degree + 1) / cell.extents[direction];
+  const double a = residual.diffusion, p = space.dofs.degree_of(index),
+               rate = 3 * p * (p + 1) / cell.extents[direction];
   const double local = cell.decay + a * rate * rate;
   const double own = input.norm_weight * width * std::sqrt(a * local),
                yield = 1 / (1 + stiffness / own);
@@ -200,7 +218,7 @@ void DirectionalEstimator::add_flux_defect(const CellIndex cell, const unsigned 
   const FaceResidual unit{1, defect.diffusion};
   const double damped = face_term(cell, across, unit, defect.stiffness),
                smooth = damped / face_term(cell, across, unit) *
-                        std::max(0., 1 - (space.degree + 1) * defect.roughness);
+                        std::max(0., 1 - (space.dofs.degree_of(cell) + 1) * defect.roughness);
   squares_of(cell)[across] += smooth * damped * defect.squared;
 
   const float *const extents = cells[cell].extents.data();
@@ -253,7 +271,7 @@ Indicators DirectionalEstimator::estimate(const Step &step, const Vector & /*sol
     [&](const std::size_t begin, const std::size_t end)
     {
       add_cell_terms(step, begin, end);
-      if (!wide_rules.empty())
+      if (!tables(begin).wide_rules.empty())
         add_quadrature_errors(step, begin, end);
     });
   add_jumps(step);

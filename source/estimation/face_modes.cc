@@ -12,9 +12,9 @@ void multiply_by_roots(Field &field, const Field &weights)
     field[i] *= std::sqrt(weights[i]);
 }
 
-Roughness::Roughness(const Space &space)
-  : n_points(space.on_faces[0].points.lines[1].size()), degree(space.degree),
-    to_modes(std::vector<SmallMatrix>(space.mesh.dim - 1, legendre_transform(n_points)))
+Roughness::Roughness(const Element &element)
+  : n_points(element.on_faces[0].points.lines[1].size()), degree(element.degree),
+    to_modes(std::vector<SmallMatrix>(element.mesh.dim - 1, legendre_transform(n_points)))
 {
 }
 
@@ -39,7 +39,11 @@ PerCell Roughness::operator()(Field values, const Field &jxw) const
 void HangingJumps::reinit(const FlatMesh::Faces &faces, const Points &far,
                           const std::vector<unsigned int> &order)
 {
-  group = space.mesh.is_hanging(faces) ? &faces : nullptr;
+  const bool matters =
+    space.mesh.is_hanging(faces) &&
+    std::any_of(faces.others.begin(), faces.others.end(),
+                [&](const CellIndex cell) { return is_thin(cell, faces.other_face / 2); });
+  group = matters ? &faces : nullptr;
   if (group == nullptr)
     return;
   far_order = order;
@@ -79,6 +83,8 @@ void HangingJumps::add(const Batch &batch, const Field &jumps, FluxValues &near,
     Sums &face = sums[{cell, group->other_face}];
     lock.unlock();
     face.modes.resize(basis.rows);
+    face.degree =
+      std::min({face.degree, space.dofs.degree_of(cell), space.dofs.degree_of(batch.cells[l])});
     for (std::size_t q = 0; q < basis.columns; ++q)
     {
       const std::size_t at = q * lanes + l;
@@ -101,9 +107,11 @@ void HangingJumps::add(const Batch &batch, const Field &jumps, FluxValues &near,
 void HangingJumps::for_each(const std::function<void(CellIndex, unsigned int, Rest)> &visit) const
 {
   for (const auto &[place, face] : sums)
-    visit(place.first, place.second,
-          {std::max(0., face.square - std::inner_product(face.modes.begin(), face.modes.end(),
-                                                         face.modes.begin(), 0.)),
-           face.gap});
+  {
+    double represented = 0;
+    for (std::size_t i = 0, n = space.degree + 1; i < face.modes.size(); ++i)
+      represented += std::max(i % n, i / n) <= face.degree ? face.modes[i] * face.modes[i] : 0;
+    visit(place.first, place.second, {std::max(0., face.square - represented), face.gap});
+  }
 }
 } // namespace fixfem

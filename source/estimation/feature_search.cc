@@ -17,10 +17,11 @@ constexpr double seen_factor = 5;
 class CellSearch
 {
 public:
-  CellSearch(const Context &context, const Subject &subject, const CellPolynomials::Tables &tables)
-    : context(context), subject(subject), cell(tables, context.u),
+  CellSearch(const Context &context, const Subject &subject, const Element &element,
+             const CellPolynomials::Tables &tables)
+    : context(context), subject(subject), degree(element.degree), cell(tables, context.u),
       quadrature(context.problem, context.space,
-                 tables.face ? context.space.on_faces[*tables.face] : context.space.in_cells)
+                 tables.face ? element.on_faces[*tables.face] : element.in_cells)
   {
   }
 
@@ -102,14 +103,13 @@ private:
     for (std::size_t q = 0; q < values.size(); ++q)
       values[q] = field[q * lanes];
 
-    const TensorPolynomial::Degrees degrees = cell.with_degree(space.degree);
+    const TensorPolynomial::Degrees degrees = cell.with_degree(degree);
     std::vector<double> fitted;
     if (space.mesh.shape == Shape::triangle && !points.face)
       fitted = fit_on_triangle(points, values);
     else
     {
-      const auto n =
-        static_cast<unsigned int>(points.face ? space.degree + 2 : points.lines[0].size());
+      const auto n = static_cast<unsigned int>(points.face ? degree + 2 : points.lines[0].size());
       picture = TensorPolynomial::fit(degrees, n, values);
       fitted = picture.at(TensorPolynomial::gauss_points(degrees, n));
     }
@@ -122,7 +122,7 @@ private:
   /// Sets the picture, and returns its values at the points.
   std::vector<double> fit_on_triangle(const Points &points, const std::vector<double> &values)
   {
-    const unsigned int degree = context.space.degree;
+
     const SmallMatrix basis = triangle_table(degree, points, 2);
     SmallMatrix column(values.size(), 1);
     column.entries = values;
@@ -184,7 +184,7 @@ private:
   {
     Outcome outcome;
     outcome.place = cell.position({});
-    const unsigned int n = context.space.degree + 2;
+    const unsigned int n = degree + 2;
     const TensorPolynomial::Degrees extends = cell.with_degree(1);
     const bool is_triangle = context.space.mesh.shape == Shape::triangle && subject.wall == nullptr;
     for (unsigned int k = 0; k < 3 && (subject.role == Role::source || subject.role == Role::flux);
@@ -266,6 +266,7 @@ private:
 
   const Context &context;
   const Subject &subject;
+  unsigned int degree;
   CellPolynomials cell;
   FluxValues quadrature;
   TensorPolynomial picture;
@@ -278,17 +279,23 @@ private:
 std::vector<Outcome> search(const Context &context, const Subject &subject,
                             const std::vector<CellIndex> &cells, const double negligible)
 {
-  const CellPolynomials::Tables tables(
-    context.space, subject.wall == nullptr ? std::nullopt : std::optional(subject.wall->face),
-    subject.datum);
   std::vector<Outcome> outcomes(cells.size());
-  parallel_ranges(cells.size(), 8,
-                  [&](const std::size_t begin, const std::size_t end)
-                  {
-                    CellSearch in_cell(context, subject, tables);
-                    for (std::size_t i = begin; i < end; ++i)
-                      outcomes[i] = in_cell.run(cells[i], negligible);
-                  });
+  for (std::size_t first = 0, last = 0; first < cells.size(); first = last)
+  {
+    const Element &element = context.space.element(cells[first]);
+    while (last < cells.size() && context.space.dofs.degree_of(cells[last]) == element.degree)
+      ++last;
+    const CellPolynomials::Tables tables(
+      context.space, element,
+      subject.wall == nullptr ? std::nullopt : std::optional(subject.wall->face), subject.datum);
+    parallel_ranges(last - first, 8,
+                    [&](const std::size_t begin, const std::size_t end)
+                    {
+                      CellSearch in_cell(context, subject, element, tables);
+                      for (std::size_t i = first + begin; i < first + end; ++i)
+                        outcomes[i] = in_cell.run(cells[i], negligible);
+                    });
+  }
   return outcomes;
 }
 } // namespace fixfem::feature_search

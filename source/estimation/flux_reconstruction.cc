@@ -94,7 +94,9 @@ public:
 
   FluxResiduals run() const
   {
-    const CellOperator least_squares{mesh, dofs, [this] { return cell_kernel(); },
+    const CellOperator least_squares{mesh, dofs,
+                                     [this](const std::size_t cell)
+                                     { return kernel(scalar_space.element(cell).in_cells); },
                                      [this](const std::size_t wall) { return wall_kernel(wall); }};
     Vector sigma = dofs.make_vector(), gradient = dofs.make_vector();
     const std::array<std::size_t, 3> largest_direct = {100000000, 1500000, 6000};
@@ -185,13 +187,11 @@ private:
     };
   }
 
-  CellOperator::Kernel cell_kernel() const { return kernel(scalar_space.in_cells); }
-
   CellOperator::Kernel wall_kernel(const std::size_t wall) const
   {
     return problem.equation.wall(mesh.walls[wall].id).is_dirichlet
              ? CellOperator::Kernel()
-             : kernel(scalar_space.on_faces[mesh.walls[wall].face]);
+             : kernel(scalar_space.on_wall(mesh.walls[wall]));
   }
 
   /// Adds the squared residuals of some cells, or of their faces at a wall, to `squares`, and the
@@ -200,8 +200,9 @@ private:
                      const std::size_t end, const FlatMesh::Wall *wall, double *squares,
                      Vector *gradient) const
   {
-    const Tabulation for_u(mesh, space.degree, points),
-      for_sigma(mesh, scalar_space.degree, points);
+    const std::size_t first = wall == nullptr ? begin : wall->cells[0];
+    const Tabulation for_u(mesh, space.dofs.degree_of(first), points),
+      for_sigma(mesh, dofs.degree_of(first), points);
     FluxValues given(problem, space, for_u);
     SigmaValues values(mesh, for_sigma);
     Field data = values.field(), scratch = values.field(),
@@ -241,7 +242,8 @@ private:
       wall == nullptr ? nullptr : wall->cells.data());
   }
 
-  /// The residuals, with p + `extra_points` Gauss points.
+  /// The residuals, with p + `extra_points` Gauss points. For a gradient, p is the degree of each
+  /// cell as in the operator; otherwise it is the highest one.
   FluxResiduals measure(const Vector &sigma, const unsigned int extra_points,
                         Vector *gradient) const
   {
@@ -249,20 +251,20 @@ private:
     sigma.update_ghost_values();
     if (gradient != nullptr)
       *gradient = 0;
-    const unsigned int n = scalar_space.degree - 1 + extra_points;
-    const Points in_cell = reference_gauss_points(mesh, {}, n);
+    const auto n = [&](const std::size_t cell)
+    { return (gradient == nullptr ? dofs.degree : dofs.degree_of(cell)) - 1 + extra_points; };
     std::vector<std::array<double, 3>> parts(dofs.n_chunks());
     dofs.for_chunks_apart(
       [&](const std::size_t begin, const std::size_t end)
       {
-        add_residuals(sigma, in_cell, begin, end, nullptr, parts[begin / dofs.chunk_size()].data(),
-                      gradient);
+        add_residuals(sigma, reference_gauss_points(mesh, {}, n(begin)), begin, end, nullptr,
+                      parts[dofs.chunk_of(begin)].data(), gradient);
       });
     std::vector<double> squares(3);
     for (const FlatMesh::Wall &wall : mesh.walls)
       if (!problem.equation.wall(wall.id).is_dirichlet)
-        add_residuals(sigma, Points::on_face(mesh.shape, mesh.dim, wall.face, n), 0, wall.n_owned,
-                      &wall, squares.data(), gradient);
+        add_residuals(sigma, Points::on_face(mesh.shape, mesh.dim, wall.face, n(wall.cells[0])), 0,
+                      wall.n_owned, &wall, squares.data(), gradient);
     if (gradient != nullptr)
       dofs.condense(*gradient);
 
@@ -349,14 +351,14 @@ private:
   std::vector<std::array<double, 2>> largest_fields(const Vector &sigma, const unsigned int n) const
   {
     const Points points = reference_gauss_points(mesh, {}, n);
-    const Tabulation for_u(mesh, space.degree, points),
-      for_sigma(mesh, scalar_space.degree, points);
     const double excess =
       std::pow(std::cos(2.5 * scalar_space.degree / n), -static_cast<double>(mesh.dim));
     std::vector<std::array<double, 2>> sizes(mesh.n_owned);
     dofs.for_chunks(
       [&](const std::size_t begin, const std::size_t end)
       {
+        const Tabulation for_u(mesh, space.dofs.degree_of(begin), points),
+          for_sigma(mesh, dofs.degree_of(begin), points);
         FluxValues given(problem, space, for_u);
         SigmaValues values(mesh, for_sigma);
         Field local(std::size_t(dofs.per_cell) * lanes), squares = values.field();
@@ -383,28 +385,31 @@ private:
   /// The mean of the fluxes of the cells at each node; thinner cells count more.
   Vector averaged_flux() const
   {
-    const Tabulation at_nodes(mesh, space.degree,
-                              Points::nodes(mesh.shape, mesh.dim, scalar_space.degree));
-    FluxValues values(problem, space, at_nodes);
     Vector sum = dofs.make_vector(), count = dofs.make_vector();
-    Field fluxes(std::size_t(dofs.per_cell) * lanes), shares(fluxes.size());
-    for_batches(0, mesh.n_owned,
-                [&](const Batch &batch)
-                {
-                  values.reinit(batch, u);
-                  for (unsigned int l = 0; l < lanes; ++l)
+    for (const auto &[begin, end] : dofs.blocks)
+    {
+      const Tabulation at_nodes(mesh, space.dofs.degree_of(begin),
+                                Points::nodes(mesh.shape, mesh.dim, dofs.degree_of(begin)));
+      FluxValues values(problem, space, at_nodes);
+      Field fluxes(std::size_t(dofs.on(begin).size) * lanes), shares(fluxes.size());
+      for_batches(begin, end,
+                  [&](const Batch &batch)
                   {
-                    const double share = 1 / shortest_edge(batch.cells[l]);
-                    for (std::size_t i = l; i < fluxes.size(); i += lanes)
+                    values.reinit(batch, u);
+                    for (unsigned int l = 0; l < lanes; ++l)
                     {
-                      const double flux = values.flux[i / values.size][i % values.size];
-                      shares[i] = share;
-                      fluxes[i] = std::isfinite(flux) ? share * flux : 0;
+                      const double share = 1 / shortest_edge(batch.cells[l]);
+                      for (std::size_t i = l; i < fluxes.size(); i += lanes)
+                      {
+                        const double flux = values.flux[i / values.size][i % values.size];
+                        shares[i] = share;
+                        fluxes[i] = std::isfinite(flux) ? share * flux : 0;
+                      }
                     }
-                  }
-                  dofs.scatter_add(fluxes.data(), batch, sum);
-                  dofs.scatter_add(shares.data(), batch, count);
-                });
+                    dofs.scatter_add(fluxes.data(), batch, sum);
+                    dofs.scatter_add(shares.data(), batch, count);
+                  });
+    }
     sum.compress(dealii::VectorOperation::add);
     count.compress(dealii::VectorOperation::add);
     std::transform(sum.begin(), sum.end(), count.begin(), sum.begin(), std::divides());
@@ -415,17 +420,26 @@ private:
   /// The diagonal that the operator would have with lumped masses on parallelepipeds.
   Vector approximate_inverse_diagonal() const
   {
-    const Points nodes = Points::nodes(mesh.shape, mesh.dim, scalar_space.degree);
-    const Rule &rule = lobatto_rule(scalar_space.degree);
+    std::vector<double> diagonals(dofs.start_of(mesh.n_owned));
+    for (const DofMap::Block &block : dofs.blocks)
+      approximate_diagonals(block, diagonals);
+    return inverse_diagonal(dofs, [&](const std::size_t cell, const unsigned int i)
+                            { return diagonals[dofs.start_of(cell) + i]; });
+  }
+
+  void approximate_diagonals(const DofMap::Block &block, std::vector<double> &diagonals) const
+  {
+    const Element &element = scalar_space.element(block.begin);
+    const Points nodes = Points::nodes(mesh.shape, mesh.dim, element.degree);
+    const Rule &rule = lobatto_rule(element.degree);
     const SmallMatrix slopes = lagrange_slopes(rule.points, rule.points),
                       stiffness = slopes.transposed() * slopes.scaled_rows(rule.weights);
     const std::size_t n = rule.points.size(), per_component = nodes.list.size();
 
-    std::vector<double> diagonals(mesh.n_owned * dofs.per_cell);
-    BatchValues values(mesh, scalar_space.in_cells);
+    BatchValues values(mesh, element.in_cells);
     Field inverse_w = values.field();
     for_batches(
-      0, mesh.n_owned,
+      block.begin, block.end,
       [&](const Batch &batch)
       {
         values.reinit(batch);
@@ -433,7 +447,7 @@ private:
         const PerCell volumes = values.integral(Field(values.size, 1.)),
                       masses = values.integral(inverse_w);
         for (unsigned int l = 0; l < batch.size; ++l)
-          for (std::size_t i = 0; i < dofs.per_cell; ++i)
+          for (std::size_t i = 0; i < mesh.dim * per_component; ++i)
           {
             const CellIndex cell = batch.cells[l];
             double entry = masses[l] / volumes[l];
@@ -451,12 +465,10 @@ private:
                         (trace > 0 ? boundary_emphasis * trace * values.extent(k, l) : 0)) /
                        rule.weights[along];
             }
-            diagonals[std::size_t(cell) * dofs.per_cell + i] =
+            diagonals[dofs.start_of(cell) + i] =
               entry * volumes[l] * (nodes.weights.empty() ? 1 : nodes.weights[i % per_component]);
           }
       });
-    return inverse_diagonal(dofs, [&](const std::size_t cell, const unsigned int i)
-                            { return diagonals[cell * dofs.per_cell + i]; });
   }
 
   const Problem &problem;

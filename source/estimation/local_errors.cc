@@ -15,22 +15,21 @@ constexpr double rounding = 1e-16;
 class UnitError
 {
 public:
-  UnitError(const ErrorField &field, const CellIndex cell) : field(field)
+  UnitError(const ErrorField &field, const CellIndex cell)
+    : field(field), p(field.space.dofs.degree_of(cell))
   {
     const FlatMesh &mesh = field.space.mesh;
     for (unsigned int k = 0; k < mesh.dim; ++k)
       volume *= lengths[k] = mesh.edge_length(cell, k);
     if (field.indicators.per_cell == 1)
       lengths[0] = *std::min_element(lengths.begin(), lengths.begin() + mesh.dim);
-    const DofMap &dofs = field.space.dofs;
-    for (unsigned int i = 0; i < dofs.per_cell; ++i)
-      magnitude = std::max(
-        magnitude, std::abs(field.u.begin()[dofs.indices[std::size_t(cell) * dofs.per_cell + i]]));
+    for (const DofIndex dof : field.space.dofs.on(cell))
+      magnitude = std::max(magnitude, std::abs(field.u.begin()[dof]));
   }
 
   double square(const unsigned int k) const
   {
-    const double p = field.space.degree;
+
     return volume * (field.norm_weight +
                      field.problem.epsilon * 4 * (4 * p * p - 1) / (lengths[k] * lengths[k]));
   }
@@ -51,7 +50,7 @@ public:
 
 private:
   const ErrorField &field;
-  double volume = 1, magnitude = 0;
+  double p, volume = 1, magnitude = 0;
 };
 
 /// Replaces each squared indicator, less what rounding explains, by `convert(square, unit, cell,
@@ -80,11 +79,14 @@ Indicators pointwise_errors(const ErrorField &field)
 {
   // An error that the cell is too thick for sits in a layer, and is that much higher. The peak of
   // a polynomial is about twice its mean height.
-  const double depth =
-    4. * field.space.degree * std::sqrt(field.problem.epsilon / field.norm_weight);
+  const double depth = 4 * std::sqrt(field.problem.epsilon / field.norm_weight);
   Indicators result = converted(
-    field, [&](const double square, const UnitError &unit, CellIndex, const unsigned int k)
-    { return 4 * square / unit.square(k) * std::max(1., unit.lengths[k] / depth); });
+    field,
+    [&](const double square, const UnitError &unit, const CellIndex cell, const unsigned int k)
+    {
+      return 4 * square / unit.square(k) *
+             std::max(1., unit.lengths[k] / (depth * field.space.dofs.degree_of(cell)));
+    });
   result.eta = std::sqrt(ranks::max(std::max(0., Range::of(result.squares).upper)));
   return result;
 }
@@ -98,7 +100,7 @@ Indicators relative_flux_errors(const ErrorField &field)
   space.dofs.for_chunks(
     [&](const std::size_t begin, const std::size_t end)
     {
-      FluxValues values(field.problem, space, space.in_cells);
+      FluxValues values(field.problem, space, space.element(begin).in_cells);
       Field a = values.field(), squares = a;
 
       for_batches(begin, end,

@@ -94,11 +94,8 @@ std::uint8_t main_directions(const Indicators &indicators, const std::size_t cel
   return directions;
 }
 
-/// Lets the cuts of thin cells go on into their neighbours.
-///
-/// A lengthwise cut goes on at both ends. Hanging nodes there would tie the ends to the coarser
-/// neighbour, and the polynomials would spread that error over the whole length. A crosswise cut
-/// goes on through the thin cells beside it, as far as the error reaches.
+} // namespace
+
 void extend_cuts_along_layers(const FlatMesh &mesh, const double layer_width, Marks &marks)
 {
   constexpr double stretched = 8;
@@ -138,21 +135,20 @@ void extend_cuts_along_layers(const FlatMesh &mesh, const double layer_width, Ma
       if (const Cut &to = link->second;
           !is_made(to) && (is_lengthwise(from) || (std::isfinite(reach) && reach > across(to))))
       {
-        marks[to.first] = (marks[to.first] & cut_everywhere) | (1U << to.second);
+        marks[to.first] = (marks[to.first] & ~coarsen_mark) | (1U << to.second);
         open.emplace(reach - across(to), to);
       }
   }
 }
-} // namespace
 
-Marks mark(const FlatMesh &mesh, const Indicators &indicators, const RefinementSettings &settings)
+Selection select_cells(const Indicators &indicators, const RefinementSettings &settings,
+                       const bool by_direction)
 {
   std::vector<double> cells(indicators.squares.size() / indicators.per_cell);
-  FIXFEM_ASSERT(cells.size() == mesh.n_owned && settings.fraction.has_value());
+  FIXFEM_ASSERT(settings.fraction.has_value());
   for (std::size_t cell = 0; cell < cells.size(); ++cell)
     cells[cell] = indicators.of_cell(cell);
 
-  const bool by_direction = settings.anisotropic && indicators.per_cell > 1;
   const double refine_from = threshold(by_direction ? indicators.squares : cells, settings.marking,
                                        settings.fraction.value()) *
                              (1 - (settings.marking == Marking::fixed_number ? tie : loose_tie));
@@ -173,6 +169,14 @@ Marks mark(const FlatMesh &mesh, const Indicators &indicators, const RefinementS
   if (ranks::any(std::any_of(indicators.tied.begin(), indicators.tied.end(), is_cut)))
     for (const CellIndex cell : indicators.tied)
       marks[cell] = cut_everywhere;
+  return {std::move(marks), refine_from};
+}
+
+Marks mark(const FlatMesh &mesh, const Indicators &indicators, const RefinementSettings &settings)
+{
+  FIXFEM_ASSERT(indicators.squares.size() == mesh.n_owned * indicators.per_cell);
+  const bool by_direction = settings.anisotropic && indicators.per_cell > 1;
+  Marks marks = select_cells(indicators, settings, by_direction).marks;
   if (by_direction)
     extend_cuts_along_layers(mesh, indicators.layer_width, marks);
   return marks;

@@ -58,7 +58,7 @@ void ResidualEstimator::project_reaction(const Vector &u)
                   {
                     values.reinit_for_sources(batch, u);
                     values.equation.source(values, f);
-                    sizes[begin / dofs.chunk_size()] += total(values.integral(f, f), batch);
+                    sizes[dofs.chunk_of(begin)] += total(values.integral(f, f), batch);
                     values.evaluate(dofs, *projection, &solution, nullptr);
                     std::transform(f.begin(), f.end(), solution.begin(), f.begin(), std::minus());
                     values.integrate(f, nullptr, dofs, residual);
@@ -134,7 +134,7 @@ Indicators ResidualEstimator::estimate(const Step &step, const Vector & /*soluti
                         norm_factor(a[l]) *
                           std::pow(alpha(space.mesh.diameter(batch.cells[l]), a[l]), 2) * cell[l] +
                         oscillation;
-                      oscillations[begin / space.dofs.chunk_size()] += oscillation;
+                      oscillations[space.dofs.chunk_of(begin)] += oscillation;
                     }
                   });
     });

@@ -62,8 +62,7 @@ class NormalFlux
 {
 public:
   NormalFlux(const EstimatorInput &input, const Step &step, const Tabulation &tabulation)
-    : values(input, step, tabulation), result(values.field()), step(step),
-      local(std::size_t(values.space.dofs.per_cell) * lanes)
+    : values(input, step, tabulation), result(values.field()), step(step)
   {
   }
 
@@ -82,8 +81,8 @@ public:
       return values.dot(values.flux, values.normal, result);
     }
     const unsigned int face = *values.tabulation.points.face, k = face / 2, dim = values.dim;
-    values.space.dofs.gather(step.base, batch, local.data());
-    values.tabulation.basis.derivatives[k].apply(local.data(), result.data());
+    values.tabulation.basis.derivatives[k].apply(values.gather(values.space.dofs, step.base, batch),
+                                                 result.data());
     PerCell factors;
     for (unsigned int l = 0; l < lanes; ++l)
     {
@@ -100,7 +99,6 @@ public:
 
 private:
   const Step &step;
-  Field local;
 };
 } // namespace
 
@@ -123,14 +121,15 @@ void for_flux_jumps(
 
   for (const FlatMesh::Faces &faces : space.mesh.faces)
   {
-    const Tabulation &near = space.on_faces[faces.face];
+    const Element &element = space.element(faces.highest);
+    const Tabulation &near = element.on_faces[faces.face];
     std::vector<unsigned int> order;
-    const Tabulation far(space.mesh, space.degree, near.points.across(faces, order));
+    const Tabulation far(space.mesh, element.degree, near.points.across(faces, order));
     std::vector<FaceResidual> result(faces.cells.size());
     if (hanging != nullptr)
       hanging->reinit(faces, far.points, order);
 
-    parallel_ranges(faces.cells.size(), space.dofs.chunk_size(),
+    parallel_ranges(faces.cells.size(), DofMap::chunk_size(near.basis.n_functions),
                     [&](const std::size_t begin, const std::size_t end)
                     {
                       NormalFlux here(input, step, near), there(input, step, far);
@@ -169,14 +168,15 @@ void for_flux_defects(const EstimatorInput &input, const Step &step,
 {
   const Space &space = input.discretization.space();
   const Equation &equation = input.problem.equation;
-  std::optional<Roughness> roughness;
-  if (detail == DefectDetail::full && space.mesh.shape == Shape::hypercube && space.mesh.dim > 1)
-    roughness.emplace(space);
+
   for (const FlatMesh::Wall &wall : space.mesh.walls)
   {
     if (equation.wall(wall.id).is_dirichlet)
       continue;
-    StepValues values(input, step, space.on_faces[wall.face]);
+    std::optional<Roughness> roughness;
+    if (detail == DefectDetail::full && space.mesh.shape == Shape::hypercube && space.mesh.dim > 1)
+      roughness.emplace(space.element(wall));
+    StepValues values(input, step, space.on_wall(wall));
     Field defect = values.field(), normal_flux = values.field();
     for_batches(wall,
                 [&](const Batch &batch)
@@ -214,7 +214,7 @@ void for_wall_errors(const EstimatorInput &input, const Step &step,
     const bool is_dirichlet = input.problem.equation.wall(wall.id).is_dirichlet;
     if ((!is_dirichlet && wall.deviations.empty()) || space.mesh.dim == 1)
       continue;
-    FluxValues values(input.problem, space, space.on_faces[wall.face]);
+    FluxValues values(input.problem, space, space.on_wall(wall));
     Field defect = values.field();
     for_batches(
       wall,
@@ -234,8 +234,8 @@ void for_wall_errors(const EstimatorInput &input, const Step &step,
           // A wall that is off by a distance acts like data that are off by that times the slope.
           // Both errors oscillate with the degree of the face, and decay inwards accordingly.
           const double distance = wall.deviations.empty() ? 0 : wall.deviations[batch.first + l];
-          const double wave_number =
-            2 * (space.degree + 1) / space.mesh.face_diameter(batch.cells[l], wall.face);
+          const double wave_number = 2 * (space.element(wall).degree + 1) /
+                                     space.mesh.face_diameter(batch.cells[l], wall.face);
           const double weight =
             std::sqrt(epsilon * (input.norm_weight + epsilon * wave_number * wave_number));
           add(batch.cells[l], wall.face, weight * (data[l] + 0.5 * distance * distance * slope[l]));

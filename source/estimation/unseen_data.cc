@@ -27,10 +27,9 @@ void list_suspects(const Context &context, const Subject &subject, const std::si
          ++node)
       for (unsigned int k = 0; k < mesh.dim; ++k)
         around[k] = around[k].hull(mesh.node(cell, node)[k]);
-    for (unsigned int node = 0; node < dofs.per_cell && subject.datum.depends_on(Variable::u);
-         ++node)
-      around[3] =
-        around[3].hull(context.u.begin()[dofs.indices[std::size_t(cell) * dofs.per_cell + node]]);
+    if (subject.datum.depends_on(Variable::u))
+      for (const DofIndex dof : dofs.on(cell))
+        around[3] = around[3].hull(context.u.begin()[dof]);
   }
   for (unsigned int v = 0; v < around.size(); ++v)
     if (around[v].is_bounded())

@@ -43,7 +43,8 @@ std::optional<Expression> own_switch(const Expression &e)
 }
 } // namespace
 
-std::vector<Expression> switching_functions(const Expression &expression)
+std::vector<Expression> switching_functions(const Expression &expression,
+                                            const bool looks_into_comparisons)
 {
   constexpr unsigned int coordinates = 7;
   std::vector<Expression> result, open = {expression};
@@ -59,7 +60,7 @@ std::vector<Expression> switching_functions(const Expression &expression)
     if (found)
       result.push_back(*found);
     // A kink inside a comparison is none of its result.
-    if (!found || !is_comparison(e.node().operation))
+    if (!found || looks_into_comparisons || !is_comparison(e.node().operation))
       open.insert(open.end(), e.node().operands.begin(), e.node().operands.end());
   }
   return result;

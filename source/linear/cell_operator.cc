@@ -1,6 +1,7 @@
 #include <fixfem/base/assertion.h>
 #include <fixfem/base/threads.h>
 #include <fixfem/linear/cell_operator.h>
+#include <fixfem/linear/inner_elimination.h>
 
 #include <climits>
 #include <numeric>
@@ -9,19 +10,34 @@ namespace fixfem
 {
 namespace
 {
-/// Adds the columns of a kernel's matrices, found by applying it to unit vectors.
-void add_matrices(const CellOperator::Kernel &kernel, const Batch &batch, const std::size_t n,
-                  std::vector<double> &values)
+/// The matrices of a batch on some of its `n_nodes` nodes, by columns and with the cells in the
+/// lanes. They are found by applying the kernel to unit vectors.
+void batch_matrix(const CellOperator::Kernel &kernel, const Batch &batch, const std::size_t n_nodes,
+                  const std::vector<unsigned int> &nodes, std::vector<double> &matrix)
 {
-  std::vector<double> in(n * lanes), out(n * lanes);
+  const std::size_t n = nodes.size();
+  std::vector<double> in(n_nodes * lanes), out(in.size());
+  matrix.resize(n * n * lanes);
   for (std::size_t j = 0; j < n; ++j)
   {
-    std::fill_n(&in[j * lanes], lanes, 1.);
+    std::fill_n(&in[std::size_t(nodes[j]) * lanes], lanes, 1.);
     kernel(batch, in.data(), out.data());
-    std::fill_n(&in[j * lanes], lanes, 0.);
-    for (unsigned int l = 0; l < batch.size; ++l)
-      for (std::size_t i = 0; i < n; ++i)
-        values[(batch.cells[l] * n + i) * n + j] += out[i * lanes + l];
+    std::fill_n(&in[std::size_t(nodes[j]) * lanes], lanes, 0.);
+    for (std::size_t i = 0; i < n; ++i)
+      std::copy_n(&out[std::size_t(nodes[i]) * lanes], lanes, &matrix[(j * n + i) * lanes]);
+  }
+}
+
+/// Adds the last m rows and columns of such a matrix of size n to those of its cells.
+void add_corner(const std::vector<double> &matrix, const std::size_t n, const std::size_t m,
+                const Batch &batch, BlockMatrices &block)
+{
+  for (unsigned int l = 0; l < batch.size; ++l)
+  {
+    double *const values = block.of(batch.cells[l]);
+    for (std::size_t j = 0; j < m; ++j)
+      for (std::size_t i = 0; i < m; ++i)
+        values[i * m + j] += matrix[((n - m + j) * n + n - m + i) * lanes + l];
   }
 }
 
@@ -61,7 +77,7 @@ public:
       uses(dofs.n_local(),
            [&](const auto &add)
            {
-             for (std::uint32_t i = 0; i < dofs.n_owned_cells * dofs.per_cell; ++i)
+             for (std::uint32_t i = 0; i < dofs.start_of(dofs.n_owned_cells); ++i)
                add(dofs.indices[i], i);
            }),
       dependents(
@@ -77,6 +93,15 @@ public:
       roles[dof] = fixed;
     for (std::size_t i = 0; i < dofs.hanging.rows.size(); ++i)
       roles[dofs.hanging.rows[i]] = static_cast<int>(i);
+    for (std::size_t b = 0; b < dofs.blocks.size(); ++b)
+    {
+      const auto [begin, end] = dofs.blocks[b];
+      const std::vector<unsigned int> &starts = matrices.blocks[b].starts;
+      first_uses.push_back(dofs.start_of(begin));
+      for (std::size_t i = 0; i + 1 < starts.size(); ++i)
+        for (std::size_t cell = begin; cell < end && starts[i] == starts[i + 1]; ++cell)
+          roles[dofs.on(cell)[i]] = fixed;
+    }
   }
 
   SparseRows rows(const std::size_t begin, const std::size_t end, const MatrixPart part) const
@@ -126,23 +151,30 @@ private:
   void add_cell_rows(const DofIndex dof, const double weight, const Add &add) const
   {
     const DofMap::Hanging &hanging = dofs.hanging;
-    uses.for_each(
-      dof,
-      [&](const std::uint32_t use)
-      {
-        const std::size_t cell = use / dofs.per_cell, i = use % dofs.per_cell;
-        for (std::size_t entry = matrices.starts[i]; entry < matrices.starts[i + 1]; ++entry)
-        {
-          const DofIndex column = dofs.indices[cell * dofs.per_cell + matrices.columns[entry]];
-          const double value = weight * matrices.values[cell * matrices.columns.size() + entry];
-          if (const int role = roles[column]; role == free)
-            add(column, value);
-          else if (role != fixed)
-            for (std::size_t j = hanging.starts[role]; j < hanging.starts[role + 1]; ++j)
-              if (roles[hanging.masters[j]] == free)
-                add(hanging.masters[j], value * hanging.weights[j]);
-        }
-      });
+    uses.for_each(dof,
+                  [&](const std::uint32_t use)
+                  {
+                    std::size_t b = first_uses.size() - 1;
+                    while (first_uses[b] > use)
+                      --b;
+                    const BlockMatrices &block = matrices.blocks[b];
+                    const std::uint32_t n = block.starts.size() - 1, offset = use - first_uses[b],
+                                        i = offset % n;
+                    const double *const values = block.of(block.first_cell + offset / n);
+                    const DofIndex *const indices = &dofs.indices[use - i];
+                    for (std::size_t entry = block.starts[i]; entry < block.starts[i + 1]; ++entry)
+                    {
+                      const DofIndex column = indices[block.columns[entry]];
+                      const double value = weight * values[entry];
+                      if (const int role = roles[column]; role == free)
+                        add(column, value);
+                      else if (role != fixed)
+                        for (std::size_t j = hanging.starts[role]; j < hanging.starts[role + 1];
+                             ++j)
+                          if (roles[hanging.masters[j]] == free)
+                            add(hanging.masters[j], value * hanging.weights[j]);
+                    }
+                  });
   }
 
   static constexpr int free = -1, fixed = -2;
@@ -153,6 +185,8 @@ private:
   std::vector<int> roles;
   /// Its places in DofMap::indices.
   Lists<std::uint32_t> uses;
+  /// Where those of each block begin.
+  std::vector<std::uint32_t> first_uses;
   /// The hanging unknowns that it is a master of, with its weights.
   Lists<std::pair<DofIndex, double>> dependents;
 };
@@ -166,7 +200,8 @@ void CellOperator::apply(const Vector &function, Vector &functional) const
   const auto run =
     [&](const Kernel &kernel, const std::size_t begin, const std::size_t end, const CellIndex *list)
   {
-    std::vector<double> in(std::size_t(dofs.per_cell) * lanes), out(in.size());
+    std::vector<double> in(std::size_t(dofs.on(list == nullptr ? begin : list[0]).size) * lanes),
+      out(in.size());
     for_batches(
       begin, end,
       [&](const Batch &batch)
@@ -178,7 +213,7 @@ void CellOperator::apply(const Vector &function, Vector &functional) const
       list);
   };
   dofs.for_chunks_apart([&](const std::size_t begin, const std::size_t end)
-                        { run(cell_kernel(), begin, end, nullptr); });
+                        { run(cell_kernel(begin), begin, end, nullptr); });
   for (std::size_t w = 0; w < mesh.walls.size(); ++w)
     if (const Kernel kernel = wall_kernel(w))
       run(kernel, 0, mesh.walls[w].n_owned, mesh.walls[w].cells.data());
@@ -186,28 +221,55 @@ void CellOperator::apply(const Vector &function, Vector &functional) const
   dofs.zero_fixed(functional);
 }
 
-CellMatrices CellOperator::matrices() const
+CellMatrices CellOperator::matrices(InnerElimination *const inner) const
 {
-  const unsigned int n = dofs.per_cell;
   CellMatrices result;
-  for (unsigned int i = 0; i < n; ++i)
+  // For each block, its nodes with the ones that are eliminated first, and those that are kept.
+  std::vector<std::vector<unsigned int>> orders, kept;
+  for (const auto &[begin, end] : dofs.blocks)
   {
-    for (unsigned int j = 0; j < n; ++j)
-      result.columns.push_back(j);
-    result.starts.push_back(result.columns.size());
+    std::vector<unsigned int> &order = orders.emplace_back(dofs.on(begin).size);
+    std::iota(order.begin(), order.end(), 0);
+    const auto is_inner = [&, cell = begin](const unsigned int node)
+    { return inner != nullptr && inner->eliminates(cell, node); };
+    const std::vector<unsigned int> &nodes =
+      kept.emplace_back(std::stable_partition(order.begin(), order.end(), is_inner), order.end());
+    BlockMatrices &block = result.blocks.emplace_back();
+    block.first_cell = begin;
+    for (unsigned int i = 0; i < order.size(); ++i)
+    {
+      if (!is_inner(i))
+        block.columns.insert(block.columns.end(), nodes.begin(), nodes.end());
+      block.starts.push_back(block.columns.size());
+    }
+    block.values.resize((end - begin) * block.columns.size());
   }
-  result.values.resize(mesh.n_owned * n * n);
+
   dofs.for_chunks(
     [&](const std::size_t begin, const std::size_t end)
     {
-      const Kernel kernel = cell_kernel();
+      const Kernel kernel = cell_kernel(begin);
+      const std::size_t b = result.block_of(begin), n = orders[b].size();
+      std::vector<double> matrix;
       for_batches(begin, end,
-                  [&](const Batch &batch) { add_matrices(kernel, batch, n, result.values); });
+                  [&](const Batch &batch)
+                  {
+                    batch_matrix(kernel, batch, n, orders[b], matrix);
+                    if (kept[b].size() < n)
+                      inner->eliminate(batch, orders[b], n - kept[b].size(), matrix);
+                    add_corner(matrix, n, kept[b].size(), batch, result.blocks[b]);
+                  });
     });
+  std::vector<double> matrix;
   for (std::size_t w = 0; w < mesh.walls.size(); ++w)
     if (const Kernel kernel = wall_kernel(w))
       for_batches(mesh.walls[w],
-                  [&](const Batch &batch) { add_matrices(kernel, batch, n, result.values); });
+                  [&](const Batch &batch)
+                  {
+                    const std::size_t b = result.block_of(batch.cells[0]);
+                    batch_matrix(kernel, batch, orders[b].size(), kept[b], matrix);
+                    add_corner(matrix, kept[b].size(), kept[b].size(), batch, result.blocks[b]);
+                  });
   return result;
 }
 
@@ -252,8 +314,8 @@ Vector inverse_diagonal(const DofMap &dofs,
     [&](const std::size_t begin, const std::size_t end)
     {
       for (std::size_t cell = begin; cell < end; ++cell)
-        for (unsigned int i = 0; i < dofs.per_cell; ++i)
-          entries[dofs.indices[cell * dofs.per_cell + i]] += cell_diagonal(cell, i);
+        for (unsigned int i = 0; i < dofs.on(cell).size; ++i)
+          entries[dofs.on(cell)[i]] += cell_diagonal(cell, i);
     });
   for (std::size_t i = 0; i < dofs.hanging.rows.size(); ++i)
   {
@@ -270,12 +332,14 @@ Vector inverse_diagonal(const DofMap &dofs,
 
 Vector inverse_diagonal(const DofMap &dofs, const CellMatrices &matrices)
 {
-  std::vector<std::size_t> places;
-  for (unsigned int i = 0; i < dofs.per_cell; ++i)
-    places.push_back(
-      std::find(matrices.columns.begin() + matrices.starts[i], matrices.columns.end(), i) -
-      matrices.columns.begin());
-  return inverse_diagonal(dofs, [&](const std::size_t cell, const unsigned int i)
-                          { return matrices.values[cell * matrices.columns.size() + places[i]]; });
+  return inverse_diagonal(
+    dofs,
+    [&](const std::size_t cell, const unsigned int i)
+    {
+      const BlockMatrices &block = matrices.blocks[matrices.block_of(cell)];
+      return block.of(
+        cell)[std::find(block.columns.begin() + block.starts[i], block.columns.end(), i) -
+              block.columns.begin()];
+    });
 }
 } // namespace fixfem

@@ -61,9 +61,9 @@ struct Cholesky::Factor
 };
 
 Cholesky::Cholesky(const CellOperator &cell_operator, const Interruption &interruption)
-  : dofs(cell_operator.dofs), factor(std::make_unique<Factor>())
+  : dofs(cell_operator.dofs), inner(cell_operator), factor(std::make_unique<Factor>())
 {
-  CellMatrices matrices = cell_operator.matrices();
+  CellMatrices matrices = cell_operator.matrices(&inner);
   interruption.check();
   SparseRows rows = assemble(dofs, std::move(matrices), MatrixPart::upper_triangle);
   interruption.check();
@@ -91,6 +91,7 @@ void Cholesky::solve(const Vector &functional, Vector &function) const
 {
   FIXFEM_ASSERT(functional.size() == dofs.n_global());
   function = functional;
+  inner.reduce(function);
   cholmod_dense right_side{};
   right_side.nrow = right_side.nzmax = right_side.d = dofs.n_local();
   right_side.ncol = 1;
@@ -103,5 +104,6 @@ void Cholesky::solve(const Vector &functional, Vector &function) const
   std::copy_n(static_cast<const double *>(solution->x), dofs.n_local(), function.begin());
   cholmod_free_dense(&solution, &factor->common);
   dofs.distribute(function);
+  inner.substitute(function);
 }
 } // namespace fixfem

@@ -58,24 +58,30 @@ Form::Form(const Space &space, const double mass, const double diffusion)
 {
   if (space.mesh.cartesian)
   {
-    const std::vector<double> &nodes = lobatto_rule(space.degree).points;
-    const Rule &rule = gauss_rule(space.degree + 1);
-    const SmallMatrix values = lagrange_values(nodes, rule.points),
-                      slopes = lagrange_slopes(nodes, rule.points);
-    for (unsigned int k = 0; k < space.mesh.dim; ++k)
-    {
-      line_mass[k] =
-        TensorMap(values.transposed() * values.scaled_rows(rule.weights), k, space.mesh.dim);
-      line_stiffness[k] =
-        TensorMap(slopes.transposed() * slopes.scaled_rows(rule.weights), k, space.mesh.dim);
-    }
+    lines.emplace(space,
+                  [](const Element &element)
+                  {
+                    const std::vector<double> &nodes = lobatto_rule(element.degree).points;
+                    const Rule &rule = gauss_rule(element.degree + 1);
+                    const SmallMatrix values = lagrange_values(nodes, rule.points),
+                                      slopes = lagrange_slopes(nodes, rule.points);
+                    LineMatrices result;
+                    for (unsigned int k = 0, dim = element.mesh.dim; k < dim; ++k)
+                    {
+                      result.mass[k] =
+                        TensorMap(values.transposed() * values.scaled_rows(rule.weights), k, dim);
+                      result.stiffness[k] =
+                        TensorMap(slopes.transposed() * slopes.scaled_rows(rule.weights), k, dim);
+                    }
+                    return result;
+                  });
     return;
   }
-  coefficients.resize(place(space.mesh.n_owned + lanes - 1, 0));
+  allocate();
   space.dofs.for_chunks(
     [&](const std::size_t begin, const std::size_t end)
     {
-      BatchValues values(space.mesh, space.in_cells);
+      BatchValues values(space.mesh, space.element(begin).in_cells);
       const Linearization constant{Field(values.size, mass), Field(values.size, diffusion)};
       for_batches(begin, end,
                   [&](const Batch &batch)
@@ -92,11 +98,11 @@ Form::Form(const Problem &problem, const Space &space, const Vector &u, const Co
 {
   FIXFEM_ASSERT(u.size() == space.dofs.n_global());
   u.update_ghost_values();
-  coefficients.resize(place(space.mesh.n_owned + lanes - 1, 0));
+  allocate();
   space.dofs.for_chunks(
     [&](const std::size_t begin, const std::size_t end)
     {
-      FluxValues values(problem, space, space.in_cells);
+      FluxValues values(problem, space, space.element(begin).in_cells);
       Linearization local;
       for_batches(begin, end,
                   [&](const Batch &batch)
@@ -118,7 +124,7 @@ Form::Form(const Problem &problem, const Space &space, const Vector &u,
     const FlatMesh::Wall &wall = space.mesh.walls[w];
     if (!problem.equation.wall(wall.id).has_flux_slope)
       continue;
-    FluxValues values(problem, space, space.on_faces[wall.face]);
+    FluxValues values(problem, space, space.on_wall(wall));
     Field b = values.field();
     for_batches(wall,
                 [&](const Batch &batch)
@@ -131,10 +137,25 @@ Form::Form(const Problem &problem, const Space &space, const Vector &u,
   }
 }
 
+void Form::allocate()
+{
+  block_starts.resize(space.degree + 1);
+  std::size_t size = 0;
+  for (const auto &[begin, end] : space.dofs.blocks)
+  {
+    block_starts[space.dofs.degree_of(begin)] = {begin, size};
+    size = place(begin + (end - 1 - begin) / lanes * lanes, n_coefficients());
+  }
+  coefficients.resize(size);
+}
+
 std::size_t Form::place(const std::size_t cell, const unsigned int coefficient) const
 {
-  return (cell / lanes * velocity_component(is_symmetric() ? 0 : space.mesh.dim) + coefficient) *
-         space.in_cells.basis.n_points * lanes;
+  const Element &element = space.element(cell);
+  const auto [first, start] = block_starts[element.degree];
+  return start + (cell - first) % lanes +
+         ((cell - first) / lanes * n_coefficients() + coefficient) *
+           element.in_cells.basis.n_points * lanes;
 }
 
 void Form::store(const Batch &batch, const BatchValues &values, const Linearization &local,
@@ -189,20 +210,20 @@ std::array<double, 4> Form::cartesian_factors(const std::size_t cell) const
 double Form::factor(const std::size_t cell, const std::size_t point, const unsigned int which) const
 {
   const auto at = [&](const unsigned int coefficient)
-  { return coefficients[place(cell, coefficient) + point * lanes + cell % lanes]; };
-  const double upwind = which == 0 || is_symmetric()
-                          ? 0
-                          : std::abs(at(velocity_component(which - 1))) / (2 * space.degree);
+  { return coefficients[place(cell, coefficient) + point * lanes]; };
+  const double upwind = which == 0 || is_symmetric() ? 0
+                                                     : std::abs(at(velocity_component(which - 1))) /
+                                                         (2 * space.dofs.degree_of(cell));
   return (at(which == 0 ? 0 : component(which - 1, which - 1)) + upwind) /
-         space.in_cells.points.weights[point];
+         space.element(cell).in_cells.points.weights[point];
 }
 
-CellOperator::Kernel Form::cartesian_kernel() const
+CellOperator::Kernel Form::cartesian_kernel(const std::size_t cell) const
 {
-  const std::size_t size = std::size_t(space.dofs.per_cell) * lanes;
-  return [this, size, sum = Field(size), next = Field(size), scaled = Field(size),
-          weighted = std::array{Field(size), Field(size)}](const Batch &batch, const double *in,
-                                                           double *out) mutable
+  const std::size_t size = std::size_t(space.dofs.on(cell).size) * lanes;
+  return [this, &line = (*lines)(cell), size, sum = Field(size), next = Field(size),
+          scaled = Field(size), weighted = std::array{Field(size), Field(size)}](
+           const Batch &batch, const double *in, double *out) mutable
   {
     std::array<PerCell, 4> cell_factors;
     for (unsigned int l = 0; l < lanes; ++l)
@@ -216,15 +237,15 @@ CellOperator::Kernel Form::cartesian_kernel() const
     for (unsigned int k = 0; k < space.mesh.dim; ++k)
     {
       const bool last = k + 1 == space.mesh.dim;
-      line_mass[k].apply(sum.data(), last ? out : next.data());
+      line.mass[k].apply(sum.data(), last ? out : next.data());
       if (diffusion != 0)
       {
         scale_lanes(cell_factors[1 + k], in, scaled.data(), size);
-        line_stiffness[k].apply(scaled.data(), last ? out : next.data(), true);
+        line.stiffness[k].apply(scaled.data(), last ? out : next.data(), true);
       }
       if (diffusion != 0 && !last)
       {
-        line_mass[k].apply(in, weighted[k].data());
+        line.mass[k].apply(in, weighted[k].data());
         in = weighted[k].data();
       }
       sum.swap(next);
@@ -232,9 +253,9 @@ CellOperator::Kernel Form::cartesian_kernel() const
   };
 }
 
-CellOperator::Kernel Form::general_kernel() const
+CellOperator::Kernel Form::general_kernel(const std::size_t cell) const
 {
-  const Basis &basis = space.in_cells.basis;
+  const Basis &basis = space.element(cell).in_cells.basis;
   const Field blank(basis.n_points * lanes);
   return [this, &basis, values = blank, flux = blank, slopes = VectorField{blank, blank, blank}](
            const Batch &batch, const double *in, double *out) mutable
@@ -243,13 +264,14 @@ CellOperator::Kernel Form::general_kernel() const
     basis.values.apply(in, values.data());
     for (unsigned int k = 0; k < dim; ++k)
       basis.derivatives[k].apply(values.data(), slopes[k].data());
-    product(&coefficients[place(batch.first, 0)], values, values, false);
+    const double *const first = &coefficients[place(batch.first, 0)];
+    product(first, values, values, false);
     for (unsigned int k = 0; k < dim && !is_symmetric(); ++k)
-      product(&coefficients[place(batch.first, velocity_component(k))], slopes[k], values, true);
+      product(first + velocity_component(k) * values.size(), slopes[k], values, true);
     for (unsigned int k = 0; k < dim; ++k)
     {
       for (unsigned int j = 0; j < dim; ++j)
-        product(&coefficients[place(batch.first, component(k, j))], slopes[j], flux, j > 0);
+        product(first + component(k, j) * values.size(), slopes[j], flux, j > 0);
       basis.derivatives_transposed[k].apply(flux.data(), values.data(), true);
     }
     basis.values_transposed.apply(values.data(), out);
@@ -260,7 +282,7 @@ CellOperator::Kernel Form::wall_kernel(const std::size_t wall) const
 {
   if (wall_coefficients[wall].empty())
     return {};
-  const Basis &basis = space.on_faces[space.mesh.walls[wall].face].basis;
+  const Basis &basis = space.on_wall(space.mesh.walls[wall]).basis;
   return [this, wall, &basis, values = Field(basis.n_points * lanes)](
            const Batch &batch, const double *in, double *out) mutable
   {
@@ -273,7 +295,8 @@ CellOperator::Kernel Form::wall_kernel(const std::size_t wall) const
 CellOperator Form::as_operator(const DofMap &dofs) const
 {
   return {space.mesh, dofs,
-          [this] { return coefficients.empty() ? cartesian_kernel() : general_kernel(); },
+          [this](const std::size_t cell)
+          { return lines ? cartesian_kernel(cell) : general_kernel(cell); },
           [this](const std::size_t wall) { return wall_kernel(wall); }};
 }
 } // namespace fixfem

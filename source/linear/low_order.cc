@@ -17,11 +17,11 @@ struct Edge
 /// The stencil of the reference cell. Each row has its diagonal entry first.
 struct Stencil
 {
-  explicit Stencil(const Space &space)
+  explicit Stencil(const Element &element)
   {
-    const unsigned int dim = space.mesh.dim, n = space.degree + 1;
-    const Rule &rule = lobatto_rule(space.degree);
-    const std::vector<double> &line = space.in_cells.points.lines[0];
+    const unsigned int dim = element.mesh.dim, n = element.degree + 1;
+    const Rule &rule = lobatto_rule(element.degree);
+    const std::vector<double> &line = element.in_cells.points.lines[0];
     const auto nearest = [&](const double t) -> std::size_t
     {
       return std::min_element(line.begin(), line.end(),
@@ -29,7 +29,7 @@ struct Stencil
                               { return std::abs(a - t) < std::abs(b - t); }) -
              line.begin();
     };
-    for (unsigned int node = 0; node < space.dofs.per_cell; ++node)
+    for (unsigned int node = 0; node < power(n, dim); ++node)
     {
       double volume = 1;
       std::size_t point = 0;
@@ -58,7 +58,7 @@ struct Stencil
     }
   }
 
-  CellMatrices pattern;
+  BlockMatrices pattern;
   /// For a diagonal entry, the conductance is the volume of the node.
   std::vector<Edge> entries;
 };
@@ -69,13 +69,19 @@ CellMatrices Form::low_order_matrices() const
   if (space.mesh.shape == Shape::triangle)
     return as_operator(space.dofs).matrices();
 
-  const Stencil stencil(space);
-  CellMatrices result = stencil.pattern;
-  const std::size_t n_entries = result.columns.size();
-  result.values.resize(space.mesh.n_owned * n_entries);
+  const ByDegree<Stencil> stencils(space, [](const Element &element) { return Stencil(element); });
+  CellMatrices result;
+  for (const auto &[begin, end] : space.dofs.blocks)
+  {
+    BlockMatrices &block = result.blocks.emplace_back(stencils(begin).pattern);
+    block.first_cell = begin;
+    block.values.resize((end - begin) * block.columns.size());
+  }
   space.dofs.for_chunks(
     [&](const std::size_t begin, const std::size_t end)
     {
+      const Stencil &stencil = stencils(begin);
+      BlockMatrices &block = result.blocks[result.block_of(begin)];
       for (std::size_t cell = begin; cell < end; ++cell)
       {
         const std::array<double, 4> constant =
@@ -85,12 +91,12 @@ CellMatrices Form::low_order_matrices() const
           return edge.conductance *
                  (coefficients.empty() ? constant[which] : factor(cell, edge.point, which));
         };
-        double *const values = &result.values[cell * n_entries];
-        for (unsigned int node = 0; node < space.dofs.per_cell; ++node)
+        double *const values = block.of(cell);
+        for (unsigned int node = 0; node + 1 < block.starts.size(); ++node)
         {
-          const unsigned int diagonal = result.starts[node];
+          const unsigned int diagonal = block.starts[node];
           values[diagonal] = std::max(0., entry(stencil.entries[diagonal], 0));
-          for (unsigned int e = diagonal + 1; e < result.starts[node + 1]; ++e)
+          for (unsigned int e = diagonal + 1; e < block.starts[node + 1]; ++e)
           {
             values[e] = -std::abs(entry(stencil.entries[e], 1 + stencil.entries[e].direction));
             values[diagonal] -= values[e];
@@ -108,15 +114,15 @@ void Form::add_lumped_walls(CellMatrices &matrices) const
   Field sums(ones.size());
   for (std::size_t w = 0; w < space.mesh.walls.size(); ++w)
     if (const CellOperator::Kernel kernel = wall_kernel(w))
-      for_batches(
-        space.mesh.walls[w],
-        [&](const Batch &batch)
-        {
-          kernel(batch, ones.data(), sums.data());
-          for (unsigned int l = 0; l < batch.size; ++l)
-            for (unsigned int node = 0; node < space.dofs.per_cell; ++node)
-              matrices.values[batch.cells[l] * matrices.columns.size() + matrices.starts[node]] +=
-                std::max(0., sums[node * lanes + l]);
-        });
+      for_batches(space.mesh.walls[w],
+                  [&](const Batch &batch)
+                  {
+                    kernel(batch, ones.data(), sums.data());
+                    BlockMatrices &block = matrices.blocks[matrices.block_of(batch.cells[0])];
+                    for (unsigned int l = 0; l < batch.size; ++l)
+                      for (unsigned int node = 0; node + 1 < block.starts.size(); ++node)
+                        block.of(batch.cells[l])[block.starts[node]] +=
+                          std::max(0., sums[node * lanes + l]);
+                  });
 }
 } // namespace fixfem

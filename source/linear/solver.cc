@@ -19,8 +19,11 @@ LinearSolver::LinearSolver(Form given, const SolverChoice choice, const Definite
 {
   const Space &space = form.space;
   const bool wants_factors =
-    choice == SolverChoice::direct || (choice == SolverChoice::automatic &&
-                                       space.dofs.n_global() <= largest_direct[space.mesh.dim - 1]);
+    choice == SolverChoice::direct ||
+    (choice == SolverChoice::automatic &&
+     (space.dofs.degrees.empty() || !is_positive || ranks::count() > 1
+        ? space.dofs.n_global()
+        : InnerElimination::n_kept(space.mesh, space.dofs)) <= largest_direct[space.mesh.dim - 1]);
   // On several ranks only LU is at hand, which cannot tell whether a form is positive definite.
   if (wants_factors && (ranks::count() == 1 || !is_positive))
     factorize();

@@ -47,6 +47,17 @@ Chart::Chart(const unsigned int dim, const unsigned int degree, std::vector<Posi
 {
 }
 
+const std::vector<double> &Chart::knots() const
+{
+  return lobatto_rule(degree).points;
+}
+
+Patch Chart::add_root(const std::vector<Position> &root)
+{
+  nodes.insert(nodes.end(), root.begin(), root.end());
+  return {static_cast<unsigned int>(nodes.size() / root.size() - 1)};
+}
+
 std::vector<Position> Chart::points(const Patch &patch,
                                     const std::array<std::vector<double>, 3> &lines) const
 {

@@ -1,9 +1,13 @@
 #include <fixfem/base/polynomials.h>
+#include <fixfem/base/ranks.h>
 #include <fixfem/base/threads.h>
+#include <fixfem/mesh/fit.h>
 #include <fixfem/mesh/mesh.h>
 
 #include <deal.II/grid/tria_accessor.h>
 #include <deal.II/grid/tria_iterator.h>
+
+#include <numeric>
 
 namespace fixfem
 {
@@ -64,6 +68,26 @@ FlatMesh::Faces from_pattern(std::uint32_t pattern, const std::size_t n_corners)
   return faces;
 }
 
+/// Sorts the owned cells by degree, and fills in the degrees of all.
+template <typename Cell>
+void sort_by_degree(const std::vector<std::uint8_t> &degrees, std::vector<Cell> &cells,
+                    FlatMesh &flat)
+{
+  std::vector<std::pair<std::uint8_t, std::size_t>> order;
+  for (std::size_t i = 0; i < flat.n_owned; ++i)
+    order.emplace_back(degrees[cells[i]->active_cell_index()], i);
+  std::sort(order.begin(), order.end());
+  const std::vector<Cell> unsorted = cells;
+  const std::vector<unsigned int> roots = flat.roots;
+  for (std::size_t i = 0; i < flat.n_owned; ++i)
+  {
+    cells[i] = unsorted[order[i].second];
+    flat.roots[i] = roots[order[i].second];
+  }
+  for (const Cell &cell : cells)
+    flat.degrees.push_back(degrees[cell->active_cell_index()]);
+}
+
 /// The contact across an interior face, if this cell is the one to report it.
 template <int dim, typename Cell>
 std::optional<Contact> find_contact(const Cell &cell, const CellIndex index,
@@ -112,7 +136,7 @@ std::optional<Contact> find_contact(const Cell &cell, const CellIndex index,
 
   const CellIndex other_index = places[other->active_cell_index()];
   if (other_index == no_cell || (!coarser && other_index < index) ||
-      std::min(index, other_index) >= flat.n_owned)
+      (std::min(index, other_index) >= flat.n_owned && (!coarser || flat.degrees.empty())))
     return std::nullopt;
   std::uint32_t pattern = 8 * face + other_face;
   for (const unsigned int corner : face_corners(flat.shape, dim, face))
@@ -124,13 +148,18 @@ std::optional<Contact> find_contact(const Cell &cell, const CellIndex index,
 } // namespace
 
 template <int dim>
-FlatMesh Mesh<dim>::flatten(std::vector<Cell> &cells)
+FlatMesh Mesh<dim>::flatten(std::vector<Cell> &cells, const std::vector<std::uint8_t> &degrees)
 {
+  if (!degrees.empty() && !coarse.chart.empty())
+    mapping_degree = curved_mapping_degree(static_cast<unsigned int>(ranks::max(
+      std::max<unsigned int>(least_degree, *std::max_element(degrees.begin(), degrees.end())))));
+
   FlatMesh flat;
   flat.dim = dim;
   flat.shape = coarse.shape;
   flat.cartesian = cartesian;
   flat.mapping_degree = mapping_degree;
+  flat.jump_margin = coarse.jump_margin;
   flat.n_global_cells = tria->n_global_active_cells();
 
   std::vector<Cell> ghosts;
@@ -143,6 +172,8 @@ FlatMesh Mesh<dim>::flatten(std::vector<Cell> &cells)
   }
   flat.n_owned = cells.size();
   cells.insert(cells.end(), ghosts.begin(), ghosts.end());
+  if (!degrees.empty())
+    sort_by_degree(degrees, cells, flat);
 
   flat.active_indices.reserve(cells.size());
   for (const Cell &cell : cells)
@@ -213,22 +244,37 @@ void Mesh<dim>::store_faces(const std::vector<Cell> &cells, FlatMesh &flat) cons
             contacts[begin / piece].push_back(*contact);
     });
 
-  std::map<std::uint32_t, FlatMesh::Faces> groups;
-  std::map<std::pair<BoundaryId, unsigned int>, FlatMesh::Wall> walls;
+  // A group of faces is evaluated at its highest degree. One for each pair of degrees would leave
+  // most batches nearly empty, so there are three classes of degrees.
+  const auto degree = [&](const CellIndex cell)
+  { return flat.degrees.empty() ? 0 : flat.degrees[cell]; };
+  std::map<std::uint64_t, FlatMesh::Faces> groups;
+  constexpr std::uint64_t among_ghosts = 3;
+  std::map<std::tuple<BoundaryId, unsigned int, int>, FlatMesh::Wall> walls;
   for (std::size_t i = 0; i < n_pieces; ++i)
   {
     for (const Contact &contact : std::exchange(contacts[i], {}))
     {
-      FlatMesh::Faces &group = groups[contact.pattern];
+      const CellIndex higher =
+        degree(contact.other) > degree(contact.cell) ? contact.other : contact.cell;
+      const std::uint64_t kind = std::min(contact.cell, contact.other) >= flat.n_owned
+                                   ? among_ghosts
+                                 : degree(higher) <= 2 ? 0
+                                 : degree(higher) <= 5 ? 1
+                                                       : 2;
+      FlatMesh::Faces &group = groups[4 * std::uint64_t(contact.pattern) + kind];
       if (group.cells.empty())
         group = from_pattern(contact.pattern, face_corners(flat.shape, dim, 0).size());
+      if (group.cells.empty() || degree(higher) > degree(group.highest))
+        group.highest = higher;
       group.cells.push_back(contact.cell);
       group.others.push_back(contact.other);
     }
     for (const auto &[cell, face, id] : boundary[i])
     {
       FlatMesh::Wall &wall =
-        walls.try_emplace({id, face}, FlatMesh::Wall{id, face, {}, 0, {}}).first->second;
+        walls.try_emplace({id, face, degree(cell)}, FlatMesh::Wall{id, face, {}, 0, {}})
+          .first->second;
       wall.cells.push_back(cell);
       wall.n_owned += cell < flat.n_owned ? 1 : 0;
       if (cell < flat.n_owned && !coarse.chart.empty())
@@ -236,17 +282,17 @@ void Mesh<dim>::store_faces(const std::vector<Cell> &cells, FlatMesh &flat) cons
           coarse.chart.deviation(patch_of<dim>(cells[cell], coarse), face, mapping_degree));
     }
   }
-  for (auto &[pattern, group] : groups)
+  for (auto &[key, group] : groups)
   {
     group.cells.shrink_to_fit();
     group.others.shrink_to_fit();
-    flat.faces.push_back(std::move(group));
+    (key % 4 == among_ghosts ? flat.ghost_faces : flat.faces).push_back(std::move(group));
   }
   for (auto &[key, wall] : walls)
     flat.walls.push_back(std::move(wall));
 }
 
-template FlatMesh Mesh<1>::flatten(std::vector<Cell> &);
-template FlatMesh Mesh<2>::flatten(std::vector<Cell> &);
-template FlatMesh Mesh<3>::flatten(std::vector<Cell> &);
+template FlatMesh Mesh<1>::flatten(std::vector<Cell> &, const std::vector<std::uint8_t> &);
+template FlatMesh Mesh<2>::flatten(std::vector<Cell> &, const std::vector<std::uint8_t> &);
+template FlatMesh Mesh<3>::flatten(std::vector<Cell> &, const std::vector<std::uint8_t> &);
 } // namespace fixfem

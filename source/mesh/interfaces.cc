@@ -1,4 +1,5 @@
 
+#include <fixfem/mesh/cell_view.h>
 #include <fixfem/mesh/interfaces.h>
 #include <fixfem/mesh/sheets.h>
 
@@ -11,78 +12,6 @@ namespace fixfem
 namespace
 {
 using Degrees = TensorPolynomial::Degrees;
-
-/// An expression of the position on the boxes of one cell.
-class CellView
-{
-public:
-  CellView(const CoarseMesh &mesh, const unsigned int cell) : mesh(mesh), cell(cell)
-  {
-    const Position centre = {0.5, 0.5, 0.5};
-    for (unsigned int k = 0; k < mesh.dim; ++k)
-    {
-      const double size = length(mesh.jacobian(cell, centre)[k]);
-      rounding[k] =
-        (mesh.chart.empty() ? 1e-14 : 1e-12) * (length(mesh.point(cell, centre)) + size) / size;
-    }
-  }
-
-  /// The cell without a rim as wide as rounding.
-  SubBox interior() const { return {rounding, Position{1, 1, 1} - rounding}; }
-
-  /// Holds the cell.
-  Box bounds() const
-  {
-    const unsigned int degree = mesh.chart.empty() ? 1 : 4;
-    Box box{};
-    const ByVariable<std::vector<double>> x = samples(degrees_of({}, degree), {});
-    for (unsigned int k = 0; k < mesh.dim; ++k)
-    {
-      const Range range = Range::of(x[k]);
-      const double bulge = mesh.chart.empty() ? 0 : 0.1 * range.width();
-      box[k] = {range.lower - bulge, range.upper + bulge};
-    }
-    return box;
-  }
-
-  Degrees degrees_of(const SubBox &box,
-                     const unsigned int degree = HiddenVariation::grid_degree) const
-  {
-    Degrees degrees{};
-    for (unsigned int k = 0; k < mesh.dim; ++k)
-      degrees[k] = box.width(k) > 0 ? degree : 0;
-    return degrees;
-  }
-
-  HiddenVariation::Finding examine(const Datum &datum, const SubBox &box) const
-  {
-    return datum.examine(degrees_of(box), samples(degrees_of(box), box));
-  }
-
-  const CoarseMesh &mesh;
-  unsigned int cell;
-  /// The width in reference coordinates below which places cannot be told apart.
-  Position rounding{};
-
-private:
-  ByVariable<std::vector<double>> samples(const Degrees &degrees, const SubBox &box) const
-  {
-    const GridLines grid = TensorPolynomial::nodes(degrees, box);
-    std::vector<Position> points;
-    if (!mesh.chart.empty())
-      points = mesh.chart.points(mesh.patches[cell], grid);
-    else
-      for (const double z : grid[2])
-        for (const double y : grid[1])
-          for (const double x : grid[0])
-            points.push_back(mesh.point(cell, {x, y, z}));
-    ByVariable<std::vector<double>> x;
-    for (const Position &point : points)
-      for (unsigned int k = 0; k < 3; ++k)
-        x[k].push_back(point[k]);
-    return x;
-  }
-};
 
 struct Cut
 {

@@ -114,7 +114,7 @@ void copy_manifolds(const dealii::Triangulation<dim> &from, dealii::Triangulatio
 
 template <int dim>
 Mesh<dim>::Mesh(CoarseMesh given, const MeshSettings &settings, const MeshOptions &options)
-  : coarse(std::move(given)), cartesian(coarse.is_cartesian())
+  : coarse(std::move(given)), cartesian(coarse.is_cartesian()), least_degree(options.degree)
 {
   using Serial = dealii::Triangulation<dim>;
   if constexpr (dim > 1)
@@ -141,15 +141,23 @@ Mesh<dim>::Mesh(CoarseMesh given, const MeshSettings &settings, const MeshOption
     mapping_degree = settings.curved_cells ? 2 : 1;
   }
 
+  if (!coarse.chart.empty())
+    mapping_degree = curved_mapping_degree(options.degree);
+}
+
+template <int dim>
+const dealii::Mapping<dim> &Mesh<dim>::mapping() const
+{
+  std::unique_ptr<dealii::Mapping<dim>> &map = mappings[mapping_degree];
+  if (map)
+    return *map;
   if (coarse.shape == Shape::triangle)
     map = std::make_unique<dealii::MappingFE<dim>>(dealii::FE_SimplexP<dim>(mapping_degree));
   else if (coarse.chart.empty())
     map = std::make_unique<dealii::MappingQ<dim>>(1);
   else
-  {
-    mapping_degree = curved_mapping_degree(options.degree);
     map = std::make_unique<ChartMapping<dim>>(coarse, mapping_degree);
-  }
+  return *map;
 }
 
 template <int dim>

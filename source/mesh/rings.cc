@@ -1,19 +1,26 @@
+#include <fixfem/base/assertion.h>
 #include <fixfem/mesh/rings.h>
 
-#include <algorithm>
+#include <boost/pending/disjoint_sets.hpp>
+
+#include <set>
 
 namespace fixfem
 {
 namespace
 {
-struct WallVertex
+/// The corners of the cells around a vertex that no listed face parts. They move together.
+struct Fan
 {
-  /// The normal equations of n . offset = -1 for the normals n of the faces around the vertex.
+  /// The normal equations of n . offset = -1 for the normals n of its listed faces.
   Frame matrix{};
   Position right_side{};
-  /// The least height of a cell at the vertex.
+  unsigned int n_faces = 0;
+  /// The least height of its cells.
   double room = infinity;
-  /// The number of the vertex's first copy.
+  /// Its move, the share of the full distance that this is, and the number of its first copy.
+  Position move{};
+  double squeeze = 1;
   unsigned int first_copy = 0;
 
   /// The move that takes the vertex a unit distance away from all its faces, as nearly as can be.
@@ -25,80 +32,228 @@ struct WallVertex
       damped[k][k] += 1e-7 * trace;
     return solve(damped, right_side);
   }
+
+  /// Whether its faces meet at more than about 25 degrees.
+  bool is_corner() const { return length(right_side) < 0.976 * n_faces; }
 };
 
-std::map<unsigned int, WallVertex> wall_vertices(const CoarseMesh &mesh)
+class Rings
 {
-  std::map<unsigned int, WallVertex> walls;
-  for (const CoarseMesh::BoundaryFace &face : mesh.boundary_faces())
-    for (const unsigned int corner : face_corners(mesh.shape, mesh.dim, face.face))
-    {
-      WallVertex &vertex = walls[mesh.cells[face.cell][corner]];
-      const Position n = mesh.normal(face, reference_corner(corner));
-      for (unsigned int k = 0; k < 3; ++k)
-        vertex.matrix[k] = vertex.matrix[k] + n[k] * n;
-      vertex.right_side = vertex.right_side - n;
-    }
-
-  for (unsigned int cell = 0; cell < mesh.cells.size(); ++cell)
-    for (unsigned int corner = 0; corner < 1U << mesh.dim; ++corner)
-      if (const auto found = walls.find(mesh.cells[cell][corner]); found != walls.end())
-      {
-        const Frame j = mesh.jacobian(cell, reference_corner(corner));
-        for (unsigned int k = 0; k < mesh.dim; ++k)
-          found->second.room = std::min(
-            found->second.room, determinant(j) / length(cross(j[(k + 1) % 3], j[(k + 2) % 3])));
-      }
-  return walls;
-}
-
-/// The rings take at most `share` of the room at each vertex.
-CoarseMesh with_rings(const CoarseMesh &mesh, std::map<unsigned int, WallVertex> walls,
-                      const std::vector<double> &distances, const double share)
-{
-  CoarseMesh result = mesh;
-  for (auto &[number, vertex] : walls)
+public:
+  Rings(const CoarseMesh &mesh, const std::vector<RingFace> &listed,
+        const std::vector<double> &distances)
+    : mesh(mesh), distances(distances)
   {
-    const Position offset = vertex.offset();
-    const double squeeze = std::min(1., share * vertex.room / (length(offset) * distances.back()));
-    vertex.first_copy = result.vertices.size();
-    for (const double distance : distances)
-      result.vertices.push_back(mesh.vertices[number] + squeeze * distance * offset);
-  }
-  const auto copy = [&](const unsigned int number, const unsigned int ring)
-  { return ring == 0 ? number : walls.at(number).first_copy + ring - 1; };
-
-  for (CoarseMesh::Cell &cell : result.cells)
-    for (unsigned int corner = 0; corner < 1U << mesh.dim; ++corner)
-      if (walls.count(cell[corner]) > 0)
-        cell[corner] = copy(cell[corner], distances.size());
-
-  for (const CoarseMesh::BoundaryFace &face : mesh.boundary_faces())
-    for (unsigned int ring = 0; ring < distances.size(); ++ring)
-    {
-      CoarseMesh::Cell &cell = result.cells.emplace_back();
-      for (const unsigned int corner : face_corners(mesh.shape, mesh.dim, face.face))
+    find_fans(listed);
+    for (const RingFace &face : faces)
+      for (const unsigned int corner : corners_of(face))
       {
-        cell[corner] = copy(mesh.cells[face.cell][corner], ring);
-        cell[corner ^ (1U << (face.face / 2))] = copy(mesh.cells[face.cell][corner], ring + 1);
+        Fan &fan = fans[key(face.cell, corner)];
+        const Position n = mesh.normal(face, reference_corner(corner));
+        for (unsigned int k = 0; k < 3; ++k)
+          fan.matrix[k] = fan.matrix[k] + n[k] * n;
+        fan.right_side = fan.right_side - n;
+        ++fan.n_faces;
+      }
+    for (unsigned int cell = 0; cell < mesh.cells.size(); ++cell)
+      for (unsigned int corner = 0; corner < 1U << mesh.dim; ++corner)
+        if (const auto found = fans.find(key(cell, corner)); found != fans.end())
+        {
+          const Frame j = mesh.jacobian(cell, reference_corner(corner));
+          for (unsigned int k = 0; k < mesh.dim; ++k)
+            found->second.room = std::min(
+              found->second.room, determinant(j) / length(cross(j[(k + 1) % 3], j[(k + 2) % 3])));
+        }
+  }
+
+  /// The rings take at most `share` of the room at each vertex.
+  RingedMesh insert(const double share)
+  {
+    RingedMesh result{mesh, {}};
+    for (auto &[name, fan] : fans)
+    {
+      const Position offset = fan.offset();
+      fan.squeeze = std::min(1., share * fan.room / (length(offset) * distances.back()));
+      fan.move = fan.squeeze * distances.back() * offset;
+      fan.first_copy = result.mesh.vertices.size();
+      for (const double distance : distances)
+        result.mesh.vertices.push_back(mesh.vertices[name.first] + fan.squeeze * distance * offset);
+    }
+    for (unsigned int cell = 0; cell < mesh.cells.size(); ++cell)
+      for (unsigned int corner = 0; corner < 1U << mesh.dim; ++corner)
+        if (fans.count(key(cell, corner)) > 0)
+          result.mesh.cells[cell][corner] = copy(cell, corner, distances.size());
+
+    for (const RingFace &face : faces)
+      for (unsigned int ring = 0; ring < distances.size(); ++ring)
+      {
+        CoarseMesh::Cell &cell = result.mesh.cells.emplace_back();
+        for (const unsigned int corner : corners_of(face))
+        {
+          cell[corner] = copy(face.cell, corner, ring);
+          cell[corner ^ (1U << (face.face / 2))] = copy(face.cell, corner, ring + 1);
+          const unsigned int along = 1 - face.face / 2;
+          if (ring == 0 && mesh.dim == 2 && fans.at(key(face.cell, corner)).is_corner())
+            result.mitres.push_back({static_cast<unsigned int>(result.mesh.cells.size() - 1),
+                                     2 * along + ((corner >> along) & 1U), 0});
+        }
+      }
+    if (!mesh.chart.empty())
+      bend(result.mesh);
+    return result;
+  }
+
+private:
+  /// A vertex and the first cell corner of its fan.
+  using Key = std::pair<unsigned int, std::size_t>;
+
+  const std::vector<unsigned int> &corners_of(const CoarseMesh::BoundaryFace &face) const
+  {
+    return face_corners(mesh.shape, mesh.dim, face.face);
+  }
+  static std::size_t place(const unsigned int cell, const unsigned int corner)
+  {
+    return 8 * std::size_t(cell) + corner;
+  }
+  Key key(const unsigned int cell, const unsigned int corner) const
+  {
+    return {mesh.cells[cell][corner], fan_of[place(cell, corner)]};
+  }
+  unsigned int copy(const unsigned int cell, const unsigned int corner,
+                    const std::size_t ring) const
+  {
+    return ring == 0 ? mesh.cells[cell][corner] : fans.at(key(cell, corner)).first_copy + ring - 1;
+  }
+
+  /// Also chooses the faces that get rings.
+  void find_fans(const std::vector<RingFace> &listed)
+  {
+    std::set<FaceKey> barriers;
+    for (const RingFace &face : listed)
+      barriers.insert(mesh.face_key(face.cell, face.face));
+    boost::disjoint_sets_with_storage<> sets(8 * mesh.cells.size());
+    std::map<FaceKey, unsigned int> first_cells;
+    for (unsigned int cell = 0; cell < mesh.cells.size(); ++cell)
+      for (unsigned int face = 0; face < 2 * mesh.dim; ++face)
+      {
+        const FaceKey name = mesh.face_key(cell, face);
+        const unsigned int other = first_cells.emplace(name, cell).first->second;
+        for (const unsigned int corner : corners_of({cell, face, 0}))
+          for (unsigned int there = 0; there < 1U << mesh.dim && other != cell; ++there)
+            if (mesh.cells[other][there] == mesh.cells[cell][corner] && barriers.count(name) == 0)
+              sets.union_set(place(cell, corner), place(other, there));
+      }
+    for (std::size_t i = 0; i < 8 * mesh.cells.size(); ++i)
+      fan_of.push_back(sets.find_set(i));
+
+    const auto first_corner = [&](const RingFace &face)
+    { return place(face.cell, corners_of(face)[0]); };
+    for (const RingFace &face : listed)
+      for (const unsigned int corner : corners_of(face))
+        sets.union_set(first_corner(face), place(face.cell, corner));
+    std::set<std::size_t> wanted;
+    for (const RingFace &face : listed)
+      if (face.wants_rings)
+        wanted.insert(sets.find_set(first_corner(face)));
+    std::copy_if(listed.begin(), listed.end(), std::back_inserter(faces),
+                 [&](const RingFace &face)
+                 { return wanted.count(sets.find_set(first_corner(face))) > 0; });
+  }
+
+  /// How far the knots of a curved face move: along its normal, and at the ends as its fans do.
+  std::vector<Position> moves_along(const RingFace &face) const
+  {
+    const std::vector<double> &knots = mesh.chart.knots();
+    const Fan &first = fans.at(key(face.cell, corners_of(face)[0])),
+              &last = fans.at(key(face.cell, corners_of(face)[1]));
+    std::vector<Position> moves;
+    for (const double t : knots)
+    {
+      Position reference = mesh.face_centre(face.face);
+      reference[1 - face.face / 2] = t;
+      moves.push_back((-distances.back() * ((1 - t) * first.squeeze + t * last.squeeze)) *
+                      mesh.normal(face, reference));
+    }
+    const Position at_first = first.move - moves.front(), at_last = last.move - moves.back();
+    for (std::size_t i = 0; i < knots.size(); ++i)
+      moves[i] = moves[i] + (1 - knots[i]) * at_first + knots[i] * at_last;
+    return moves;
+  }
+
+  /// Gives the cells that have moved, and the rings, roots of their own in the chart.
+  void bend(CoarseMesh &result) const
+  {
+    const std::vector<double> &knots = mesh.chart.knots();
+    const std::size_t n = knots.size();
+    const auto knot = [&](const std::size_t node, const unsigned int k)
+    { return k == 0 ? node % n : node / n; };
+    const auto nearness = [&](const std::size_t node, const unsigned int k, const unsigned int end)
+    { return end == 0 ? 1 - knots[knot(node, k)] : knots[knot(node, k)]; };
+    std::map<unsigned int, std::vector<Position>> moved;
+    for (unsigned int cell = 0; cell < mesh.cells.size(); ++cell)
+      for (unsigned int corner = 0; corner < 4; ++corner)
+        if (const auto fan = fans.find(key(cell, corner)); fan != fans.end())
+        {
+          std::vector<Position> &nodes = moved[cell];
+          if (nodes.empty())
+            nodes = mesh.chart.points(mesh.patches[cell], knots);
+          for (std::size_t i = 0; i < nodes.size(); ++i)
+            nodes[i] =
+              nodes[i] + nearness(i, 0, corner % 2) * nearness(i, 1, corner / 2) * fan->second.move;
+        }
+
+    for (const RingFace &face : faces)
+    {
+      const unsigned int across = face.face / 2, along = 1 - across;
+      std::array<std::vector<double>, 3> grid = {knots, knots, {}};
+      grid[across] = {static_cast<double>(face.face % 2)};
+      const std::vector<Position> base = mesh.chart.points(mesh.patches[face.cell], grid),
+                                  moves = moves_along(face);
+      std::vector<Position> &nodes = moved.at(face.cell), band(n * n);
+      for (std::size_t i = 0; i < nodes.size(); ++i)
+      {
+        const Position &move = moves[knot(i, along)];
+        const double near = nearness(i, across, face.face % 2);
+        nodes[i] = nodes[i] + near * (move - nearness(i, along, 0) * moves.front() -
+                                      nearness(i, along, 1) * moves.back());
+        band[i] = base[knot(i, along)] + (1 - near) * move;
+      }
+      const Patch whole = result.chart.add_root(band);
+      for (std::size_t ring = 0; ring < distances.size(); ++ring)
+      {
+        const double from = ring == 0 ? 0 : distances[ring - 1] / distances.back(),
+                     to = distances[ring] / distances.back();
+        Patch &patch = result.patches.emplace_back(whole);
+        patch.lower[across] = face.face % 2 == 0 ? from : 1 - to;
+        patch.upper[across] = face.face % 2 == 0 ? to : 1 - from;
       }
     }
-  return result;
-}
+    for (const auto &[cell, nodes] : moved)
+      result.patches[cell] = result.chart.add_root(nodes);
+  }
+
+  const CoarseMesh &mesh;
+  const std::vector<double> &distances;
+  std::vector<RingFace> faces;
+  std::vector<std::size_t> fan_of;
+  std::map<Key, Fan> fans;
+};
 } // namespace
 
-std::optional<CoarseMesh> insert_rings(const CoarseMesh &mesh, const std::vector<double> &distances)
+std::optional<RingedMesh> insert_rings(const CoarseMesh &mesh, const std::vector<RingFace> &faces,
+                                       const std::vector<double> &distances)
 {
-  check_cell_count(static_cast<double>(mesh.cells.size() + mesh.boundary.size() * distances.size()),
+  FIXFEM_ASSERT(mesh.chart.empty() || mesh.dim == 2);
+  check_cell_count(static_cast<double>(mesh.cells.size() + faces.size() * distances.size()),
                    "Mesh/Fit layers");
-  const std::map<unsigned int, WallVertex> walls = wall_vertices(mesh);
+  Rings rings(mesh, faces, distances);
   for (const double share : {0.3, 0.1, 0.03})
   {
-    CoarseMesh result = with_rings(mesh, walls, distances, share);
+    RingedMesh result = rings.insert(share);
     unsigned int cell = 0;
-    while (cell < result.cells.size() && result.is_valid(cell))
+    while (cell < result.mesh.cells.size() && result.mesh.is_valid(cell))
       ++cell;
-    if (cell == result.cells.size())
+    if (cell == result.mesh.cells.size())
       return result;
   }
   return std::nullopt;

@@ -125,6 +125,33 @@ std::pair<unsigned int, unsigned int> Sheets::side(const unsigned int cell,
   return {link.sheet, sheets[link.sheet].one_sided ? 0 : link.reversed ? 1 - face % 2 : face % 2};
 }
 
+CoarseMesh Sheets::oriented() const
+{
+  FIXFEM_ASSERT(mesh.dim == 2 && !mesh.chart.empty());
+  CoarseMesh result = mesh;
+  for (std::size_t cell = 0; cell < mesh.cells.size(); ++cell)
+  {
+    const bool flips_x = links[3 * cell].reversed, flips_y = links[3 * cell + 1].reversed;
+    if (!flips_x && !flips_y)
+      continue;
+    // With one axis reversed, the two change places so that the cell stays right-handed.
+    const auto old_place = [&](const std::size_t place, const std::size_t n)
+    {
+      const std::size_t i = flips_x == flips_y ? place % n : place / n,
+                        j = flips_x == flips_y ? place / n : place % n;
+      return (flips_x ? n - 1 - i : i) + n * (flips_y ? n - 1 - j : j);
+    };
+    for (std::size_t corner = 0; corner < 4; ++corner)
+      result.cells[cell][corner] = mesh.cells[cell][old_place(corner, 2)];
+    const std::vector<Position> nodes = mesh.chart.points(mesh.patches[cell], mesh.chart.knots());
+    std::vector<Position> turned(nodes.size());
+    for (std::size_t i = 0; i < nodes.size(); ++i)
+      turned[i] = nodes[old_place(i, mesh.chart.knots().size())];
+    result.patches[cell] = result.chart.add_root(turned);
+  }
+  return result;
+}
+
 void Sheets::cut(const unsigned int sheet, const unsigned int from_side, const double fraction)
 {
   FIXFEM_ASSERT(sheet < sheets.size() && from_side < 2 && fraction > 0 && fraction < 1);

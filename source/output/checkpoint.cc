@@ -14,8 +14,8 @@
 #include <fstream>
 #include <sstream>
 
-// Format 1 is these lists of members. A change to any needs a new format number, and the old lists
-// must stay readable.
+// Format 1 is these lists of members, and later formats append to them; see serialize_later(). The
+// lists must stay readable.
 namespace boost::serialization
 {
 template <typename Archive>
@@ -70,7 +70,25 @@ namespace
 {
 namespace fs = std::filesystem;
 
-constexpr unsigned int format = 1;
+constexpr unsigned int format = 2;
+
+/// What the formats after the first have added.
+template <typename Archive>
+void serialize_later(Archive &archive, Checkpoint &c, const unsigned int version)
+{
+  if (version >= 2)
+    archive &c.mesh.degrees &c.mesh.jump_margin;
+  for (MeshRecord &row : c.progress.history.meshes)
+  {
+    std::size_t n_free = row.free_unknowns.value_or(SIZE_MAX);
+    if (version >= 2)
+      archive &row.degree &row.lowest_degree &n_free;
+    else
+      row.degree = row.lowest_degree = c.options.degree;
+    row.has_adaptive_degree = !c.mesh.degrees.empty();
+    row.free_unknowns = n_free == SIZE_MAX ? std::nullopt : std::optional(n_free);
+  }
+}
 
 /// Calls `visit(dof)` once for each unknown, in an order that does not depend on their numbers.
 template <typename Visit>
@@ -100,23 +118,26 @@ void save_companions(const OutputDirectory &directory, const Solver &solver, Che
     ranks::first_text(!ranks::is_first()                                 ? ""
                       : in_use.find("checkpoint-a") == std::string::npos ? "checkpoint-a"
                                                                          : "checkpoint-b");
-  const std::vector<std::string> names = {checkpoint.stem, checkpoint.stem + ".info",
-                                          checkpoint.stem + "_fixed.data"};
+  std::vector<std::string> names = {checkpoint.stem, checkpoint.stem + ".info",
+                                    checkpoint.stem + "_fixed.data"};
+  if (!checkpoint.mesh.degrees.empty())
+    names.push_back(checkpoint.stem + "_variable.data");
   directory.claim(names);
   ranks::write_on_first(
     [&]
     {
       // p4est aborts on a full disk, so the room is checked beforehand.
-      const Space &space = solver.discretization().space();
+      const Space &space = solver.working_discretization().space();
       for (const std::string &name : names)
         fs::remove(directory.path() / name);
       if (fs::space(directory.path()).available <
           space.mesh.n_global_cells * (8 * space.dofs.per_cell + 64) +
-            1024 * solver.discretization().first_mesh().cells.size())
+            1024 * solver.working_discretization().first_mesh().cells.size())
         throw OutputError("cannot write " + (directory.path() / checkpoint.stem).string() +
                           ": No space left on device");
     });
-  solver.discretization().save(directory.path() / checkpoint.stem, solver.solution_at_mesh_start());
+  solver.working_discretization().save(directory.path() / checkpoint.stem,
+                                       solver.solution_at_mesh_start());
   ranks::write_together([] {});
   ranks::write_on_first(
     [&]
@@ -160,12 +181,12 @@ void Checkpoint::save(const OutputDirectory &directory, const Solver &solver,
   const Setup &setup = solver.setup();
   Checkpoint checkpoint{{},
                         fingerprint,
-                        solver.discretization().first_mesh(),
+                        solver.working_discretization().first_mesh(),
                         setup.mesh_options,
                         setup.norm_weight(),
                         solver.progress_at_mesh_start(),
                         seconds,
-                        solver.discretization().refinements(),
+                        solver.working_discretization().refinements(),
                         {},
                         {},
                         {}};
@@ -173,7 +194,7 @@ void Checkpoint::save(const OutputDirectory &directory, const Solver &solver,
     save_companions(directory, solver, checkpoint);
   else
     for_dofs_by_cells(
-      solver.discretization().space().dofs, [&](const DofIndex dof)
+      solver.working_discretization().space().dofs, [&](const DofIndex dof)
       { checkpoint.values.push_back(solver.solution_at_mesh_start().local_element(dof)); });
 
   directory.claim({file_name});
@@ -181,7 +202,9 @@ void Checkpoint::save(const OutputDirectory &directory, const Solver &solver,
     [&]
     {
       std::ostringstream stream;
-      boost::archive::binary_oarchive(stream) << checkpoint;
+      boost::archive::binary_oarchive archive(stream);
+      archive << checkpoint;
+      serialize_later(archive, checkpoint, format);
       const std::string payload = stream.str();
       directory.write_here(
         file_name,
@@ -211,9 +234,12 @@ std::optional<Checkpoint> Checkpoint::load(const fs::path &directory)
   if (header.size() < 4 || header[0] != "fixfem" || header[1] != "checkpoint" ||
       header[2] != "format")
     refuse(directory, "it is damaged, or not a checkpoint of fixfem");
-  if (header[3] != std::to_string(format))
-    refuse(directory, "it has the format " + quote(header[3]) + ", and this version reads format " +
-                        std::to_string(format));
+  unsigned int version = format;
+  while (version > 0 && header[3] != std::to_string(version))
+    --version;
+  if (version == 0)
+    refuse(directory, "it has the format " + quote(header[3]) +
+                        ", and this version reads the formats up to " + std::to_string(format));
   if (header.size() != 8 ||
       header[5] != std::to_string(checksum(std::string_view(bytes).substr(header_size))))
     refuse(directory, "it is damaged: its checksum is wrong");
@@ -222,7 +248,9 @@ std::optional<Checkpoint> Checkpoint::load(const fs::path &directory)
   try
   {
     std::istringstream stream(bytes.substr(header_size));
-    boost::archive::binary_iarchive(stream) >> checkpoint;
+    boost::archive::binary_iarchive archive(stream);
+    archive >> checkpoint;
+    serialize_later(archive, checkpoint, version);
   }
   catch (const boost::archive::archive_exception &error)
   {

@@ -1,6 +1,9 @@
 #include <fixfem/base/text.h>
 #include <fixfem/output/escape.h>
 
+#include <boost/archive/iterators/base64_from_binary.hpp>
+#include <boost/archive/iterators/transform_width.hpp>
+
 #include <map>
 
 namespace fixfem::escape
@@ -19,6 +22,14 @@ std::string translate(const std::string &text, const std::map<char, std::string>
   return result;
 }
 } // namespace
+
+std::string base64(const std::string_view bytes)
+{
+  using namespace boost::archive::iterators;
+  using Encoder = base64_from_binary<transform_width<std::string_view::const_iterator, 6, 8>>;
+  return std::string(Encoder(bytes.begin()), Encoder(bytes.end())) +
+         std::string((3 - bytes.size() % 3) % 3, '=');
+}
 
 std::string html(const std::string &text)
 {

@@ -9,6 +9,9 @@ namespace
 constexpr const char *log_axes =
   "set logscale xy\nset format xy '10^{%T}'\nset grid\nset xlabel 'unknowns'\n";
 
+constexpr const char *root_axes =
+  "set logscale y\nset format y '10^{%T}'\nset grid\nset xlabel 'unknowns^{1/3}'\n";
+
 /// A logarithmic axis has no place for zero.
 std::string positive(const std::optional<double> &value)
 {
@@ -80,36 +83,52 @@ std::vector<Plot> convergence_plots(const std::vector<ConvergenceTable> &all_tab
   const std::string color =
     "lc palette frac " +
     (tables.size() > 1 ? "i/" + std::to_string(tables.size() - 1) + "." : std::string("0"));
-  const std::string frame = std::string(log_axes) +
-                            decades('x', positive_range(tables, {"unknowns"})) +
-                            "set palette defined (0 '#2b3a9c', 1 '#1a9aa0', 2 '#6aa81e', 3 "
-                            "'#e09000', 4 '#c0182c')\nunset colorbox\n" +
-                            (tables.size() > 24 ? "set key off\n"
-                             : is_sweep         ? "set key outside right top noenhanced\n"
-                                                : "set key top right noenhanced\n");
+  // With an adaptive degree the error falls along a straight line over the cube root of the
+  // unknowns.
+  const bool is_exponential =
+    std::all_of(tables.begin(), tables.end(), std::mem_fn(&ConvergenceTable::has_adaptive_degree));
+  const Range unknowns = positive_range(tables, {"unknowns"});
+  const std::string x = is_exponential ? "using (column(1)**(1./3)):" : "using 1:";
+  const std::string frame =
+    (is_exponential
+       ? root_axes + ("set xrange [" + to_text(std::floor(0.9 * std::cbrt(unknowns.lower))) + ":" +
+                      to_text(std::ceil(1.1 * std::cbrt(unknowns.upper))) + "]\n")
+       : log_axes + decades('x', unknowns)) +
+    "set palette defined (0 '#2b3a9c', 1 '#1a9aa0', 2 '#6aa81e', 3 "
+    "'#e09000', 4 '#c0182c')\nunset colorbox\n" +
+    (tables.size() > 24 ? "set key off\n"
+     : is_sweep         ? "set key outside right top noenhanced\n"
+                        : "set key top right noenhanced\n");
   const ConvergenceTable &first = tables[0];
 
+  std::string definitions, curves = each_run + x + "2 with linespoints " + color +
+                                    " lw 2 pt 7 ps 0.6 title columnheader(2)";
+  if (has_errors)
+    curves += ", \\\n     " + each_run + x + "3 with linespoints " + color + " dt 2 pt 6 ps 0.6 " +
+              (is_sweep ? "notitle" : "title 'error'");
+  if (!is_exponential)
+  {
+    definitions = "optimal(n) = " + to_text(0.5 * first.column("estimate").back().value_or(1)) +
+                  " * (n / " + to_text(first.column("unknowns").back().value_or(1)) + ")**(-" +
+                  to_text(optimal_rate) + " * 1.0)\n";
+    curves +=
+      ", \\\n     optimal(x) lc 'black' dt 3 title 'slope -" + to_text(optimal_rate, 3) + "'";
+  }
   std::vector<Plot> plots = {
     {"convergence",
      std::string("The estimate") + (has_errors ? " and, dashed, the error" : "") +
-       " against the unknowns, with the optimal slope.",
+       (is_exponential
+          ? " against the cube root of the unknowns. Exponential convergence is a straight line."
+          : " against the unknowns, with the optimal slope."),
      frame + decades('y', positive_range(tables, {"estimate", "error"})) + "set ylabel 'estimate" +
-       (has_errors ? " and error" : "") + "'\n" +
-       "optimal(n) = " + to_text(0.5 * first.column("estimate").back().value_or(1)) + " * (n / " +
-       to_text(first.column("unknowns").back().value_or(1)) + ")**(-" + to_text(optimal_rate) +
-       " * 1.0)\n" + "plot " + each_run + "using 1:2 with linespoints " + color +
-       " lw 2 pt 7 ps 0.6 title columnheader(2), \\\n" +
-       (has_errors ? "     " + each_run + "using 1:3 with linespoints " + color +
-                       " dt 2 pt 6 ps 0.6 " + (is_sweep ? "notitle" : "title 'error'") + ", \\\n"
-                   : "") +
-       "     optimal(x) lc 'black' dt 3 title 'slope -" + to_text(optimal_rate, 3) + "'\n",
+       (has_errors ? " and error" : "") + "'\n" + definitions + "plot " + curves + "\n",
      table_data(tables)}};
   if (has_positive(tables, "effectivity"))
     plots.push_back({"effectivity", "The effectivity: the estimate divided by the error.",
                      frame + "unset logscale y\nset format y '%g'\nset yrange [0:" +
                        to_text(1.2 * positive_range(tables, {"effectivity"}).upper) +
-                       "]\nset ylabel 'estimate / error'\nplot " + each_run +
-                       "using 1:4 with linespoints " + color + " lw 2 pt 7 ps 0.6 " +
+                       "]\nset ylabel 'estimate / error'\nplot " + each_run + x +
+                       "4 with linespoints " + color + " lw 2 pt 7 ps 0.6 " +
                        (is_sweep ? "title columnheader(2)\n" : "notitle\n"),
                      table_data(tables)});
   return plots;

@@ -8,6 +8,9 @@ namespace fixfem
 {
 namespace
 {
+/// The number of a cell has its degree as the last digit to this base.
+constexpr double degree_base = 16;
+
 bool meets_slice(const std::array<Position, 2> &bounds, const Window &window)
 {
   return bounds[0][2] <= window.lower[2] && window.lower[2] <= bounds[1][2];
@@ -17,9 +20,8 @@ bool meets_slice(const std::array<Position, 2> &bounds, const Window &window)
 double steepness(const Space &space, const Vector &u, const CellIndex cell)
 {
   Range values = Range::empty();
-  for (unsigned int i = 0; i < space.dofs.per_cell; ++i)
-    values =
-      values.hull(u.begin()[space.dofs.indices[std::size_t(cell) * space.dofs.per_cell + i]]);
+  for (const DofIndex dof : space.dofs.on(cell))
+    values = values.hull(u.begin()[dof]);
   double thickness = infinity;
   for (unsigned int k = 0; k < space.mesh.dim; ++k)
     thickness = std::min(thickness, space.mesh.edge_length(cell, k));
@@ -166,7 +168,8 @@ Raster::Raster(const Space &space, const Vector &u, const Window &window,
                      if (location.distance <= slack)
                      {
                        values[j * width + i] = probe.value(u, candidate.cell, location.reference);
-                       cells[j * width + i] = first_number + candidate.cell;
+                       cells[j * width + i] = degree_base * (first_number + candidate.cell) +
+                                              space.dofs.degree_of(candidate.cell);
                      }
                      else if (space.mesh.mapping_degree > 1)
                        i +=
@@ -184,6 +187,11 @@ Position Raster::centre(const std::size_t i, const std::size_t j) const
   return window.lower +
          Position{(static_cast<double>(i) + 0.5) / static_cast<double>(width) * size[0],
                   (static_cast<double>(j) + 0.5) / static_cast<double>(height) * size[1], 0};
+}
+
+double Raster::degree(const std::size_t at) const
+{
+  return std::fmod(cells[at], degree_base);
 }
 
 bool Raster::is_on_edge(const std::size_t i, const std::size_t j) const

@@ -3,9 +3,6 @@
 #include <fixfem/output/escape.h>
 #include <fixfem/output/report.h>
 
-#include <boost/archive/iterators/base64_from_binary.hpp>
-#include <boost/archive/iterators/transform_width.hpp>
-
 namespace fixfem
 {
 namespace
@@ -23,14 +20,6 @@ figure { margin: 1em 0; } img { width: 100%; } figcaption, footer { color: #5660
 th, td { text-align: right; white-space: nowrap; padding: .15em .55em; } th { border-bottom: 1px solid; } tr:nth-child(even) { background: #f3f5f8; }
 footer { margin-top: 2em; }
 )";
-
-std::string base64(const std::string &bytes)
-{
-  using namespace boost::archive::iterators;
-  using Encoder = base64_from_binary<transform_width<std::string::const_iterator, 6, 8>>;
-  return std::string(Encoder(bytes.begin()), Encoder(bytes.end())) +
-         std::string((3 - bytes.size() % 3) % 3, '=');
-}
 
 std::string element(const std::string &tag, const std::string &text)
 {
@@ -71,8 +60,9 @@ Report::Lines Report::describe(const SolverSettings &settings)
     {typed.manufacture_data ? "manufactured solution" : "exact solution", typed.exact_solution},
     {"domain",
      mesh.file.empty() ? mesh.generator + " " + mesh.arguments : mesh.file.filename().string()},
-    {"degree",
-     settings.discretization.degree ? std::to_string(*settings.discretization.degree) : ""},
+    {"degree", settings.discretization.degree ? std::to_string(*settings.discretization.degree)
+               : settings.discretization.is_adaptive() ? "adaptive"
+                                                       : ""},
     {"tolerance", to_text(settings.stopping.tolerance)}};
   Lines lines;
   std::copy_if(all.begin(), all.end(), std::back_inserter(lines),
@@ -98,7 +88,7 @@ std::string Report::html() const
           "</div>\n<div class=\"columns\">\n";
   for (const Figure &figure : figures)
     page += "<figure><img alt=\"" + escape::html(figure.caption) +
-            "\" src=\"data:image/png;base64," + base64(figure.image) + "\">" +
+            "\" src=\"data:image/png;base64," + escape::base64(figure.image) + "\">" +
             element("figcaption", figure.caption) + "</figure>\n";
   page += "</div>\n";
   if (figures.empty())

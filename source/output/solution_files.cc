@@ -1,9 +1,10 @@
 #include <fixfem/base/ranks.h>
-#include <fixfem/discretization/discretization_of.h>
+#include <fixfem/base/threads.h>
+#include <fixfem/discretization/batch_values.h>
 #include <fixfem/output/solution_files.h>
+#include <fixfem/output/vtu.h>
 
-#include <deal.II/numerics/data_out.h>
-#include <deal.II/numerics/data_postprocessor.h>
+#include <deal.II/base/data_out_base.h>
 
 #include <sstream>
 
@@ -11,91 +12,93 @@ namespace fixfem
 {
 namespace
 {
-template <int dim>
-class ErrorField : public dealii::DataPostprocessorScalar<dim>
+/// The degree at which a cell is written. A curved one needs points for its shape too.
+unsigned int written_degree(const Element &element)
 {
-public:
-  explicit ErrorField(const Function &exact)
-    : dealii::DataPostprocessorScalar<dim>("error", dealii::update_values |
-                                                      dealii::update_quadrature_points),
-      exact(exact)
-  {
-  }
+  const FlatMesh &mesh = element.mesh;
+  return std::max(element.degree, mesh.mapping_degree == 1 ? 1U : mesh.degrees.empty() ? 2U : 4U);
+}
 
-  void evaluate_scalar_field(const dealii::DataPostprocessorInputs::Scalar<dim> &inputs,
-                             std::vector<dealii::Vector<double>> &errors) const override
-  {
-    for (std::size_t q = 0; q < errors.size(); ++q)
-      // A formula may be undefined at a singular corner, where the error has the limit zero.
-      errors[q][0] =
-        if_finite(exact(to_position(inputs.evaluation_points[q])) - inputs.solution_values[q])
-          .value_or(0);
-  }
-
-private:
-  const Function &exact;
-};
-
-template <int dim>
-void write(const OutputDirectory &directory, const std::string &stem, const Solver &solver,
-           const DiscretizationOf<dim> &discretization)
+/// Whether single precision would blur the points of a cell, or the digits that were asked for.
+bool needs_double(const Space &space, const StoppingSettings &stopping)
 {
-  const Space &space = discretization.space();
-  dealii::Vector<float> indicators(
-    discretization.dof_handler().get_triangulation().n_active_cells());
-  for (std::size_t cell = 0;
-       cell < solver.indicators().squares.size() / solver.indicators().per_cell; ++cell)
-    indicators[space.mesh.active_indices[cell]] =
-      static_cast<float>(std::sqrt(solver.indicators().of_cell(cell)));
+  const FlatMesh &mesh = space.mesh;
+  bool result = stopping.tolerance > 0 && stopping.tolerance < 1e-6;
+  for (CellIndex cell = 0; cell < mesh.n_owned; ++cell)
+    for (unsigned int k = 0; k < mesh.dim; ++k)
+      result = result || mesh.edge_length(cell, k) / written_degree(space.element(cell)) <
+                           1e-5 * length(mesh.corner(cell, 0));
+  return ranks::any(result);
+}
 
+VtuGrid sample(const Solver &solver)
+{
+  const Space &space = solver.working_discretization().space();
+  const FlatMesh &mesh = space.mesh;
+  const Indicators &indicators = solver.indicators();
   const std::optional<Function> &exact = solver.setup().problem.exact;
-  const std::optional<ErrorField<dim>> error =
-    exact ? std::optional<ErrorField<dim>>(*exact) : std::nullopt;
-  dealii::DataOut<dim> data;
-  data.attach_dof_handler(discretization.dof_handler());
-  data.add_data_vector(solver.solution(), "u", dealii::DataOut<dim>::type_dof_data);
-  data.add_data_vector(indicators, "indicator", dealii::DataOut<dim>::type_cell_data);
-  if (error)
-    data.add_data_vector(solver.solution(), *error);
+  std::vector<std::string> names = {"u", "indicator", "degree"};
+  if (exact)
+    names.emplace_back("error");
+  VtuGrid grid(names, needs_double(space, solver.setup().settings.stopping));
 
-  const bool curved = space.mesh.mapping_degree > 1;
-  const unsigned int subdivisions = std::max(space.degree, curved ? 2U : 1U);
-  dealii::DataOutBase::VtkFlags flags;
-  flags.write_higher_order_cells =
-    dim > 1 && subdivisions > 1 && space.mesh.shape == Shape::hypercube;
-#if DEAL_II_VERSION_GTE(9, 5, 0)
-  flags.compression_level = dealii::DataOutBase::CompressionLevel::best_speed;
-#else
-  flags.compression_level = dealii::DataOutBase::VtkFlags::best_speed;
-#endif
-  flags.print_date_and_time = false;
-  data.set_flags(flags);
-  data.build_patches(discretization.mapping(), subdivisions,
-                     curved ? dealii::DataOut<dim>::curved_inner_cells
-                            : dealii::DataOut<dim>::no_curved_cells);
-
-  std::vector<std::string> pieces;
-  for (unsigned int rank = 0; rank < ranks::count(); ++rank)
-    pieces.push_back(stem + (ranks::count() > 1 ? "." + padded(rank) : "") + ".vtu");
-  directory.claim(pieces);
-  ranks::write_together(
-    [&]
-    {
-      directory.write_here(pieces[ranks::index()],
-                           [&](std::ostream &file) { data.write_vtu(file); });
-    });
-  if (ranks::count() > 1)
+  solver.working_solution().update_ghost_values();
+  for (const DofMap::Block &block : space.dofs.blocks)
   {
-    std::ostringstream record;
-    data.write_pvtu_record(record, pieces);
-    directory.write(stem + ".pvtu", record.str());
+    const Element &element = space.element(block.begin);
+    const Tabulation tabulation(mesh, element.degree,
+                                VtuGrid::points(mesh.shape, mesh.dim, written_degree(element)));
+    const std::size_t first = grid.add_cells(mesh.shape, mesh.dim, written_degree(element),
+                                             block.end - block.begin),
+                      n = tabulation.basis.n_points;
+    parallel_ranges(block.end - block.begin, DofMap::chunk_size(n),
+                    [&](const std::size_t begin, const std::size_t end)
+                    {
+                      BatchValues values(mesh, tabulation);
+                      Field u = values.field(), right = u;
+                      for_batches(
+                        block.begin + begin, block.begin + end,
+                        [&](const Batch &batch)
+                        {
+                          values.reinit(batch);
+                          values.evaluate(space.dofs, solver.working_solution(), &u, nullptr);
+                          if (exact)
+                            values.evaluate(*exact, nullptr, right);
+                          for (std::size_t i = 0; i < values.size; ++i)
+                          {
+                            const CellIndex cell = batch.cells[i % lanes];
+                            const std::size_t point = first + (cell - block.begin) * n + i / lanes;
+                            grid.set_position(point, values.point(i));
+                            grid.set_value(point, 0, u[i]);
+                            grid.set_value(
+                              point, 1,
+                              indicators.squares.empty() ? 0 : std::sqrt(indicators.of_cell(cell)));
+                            grid.set_value(point, 2, element.degree);
+                            // A formula may be undefined at a singular corner, where the error has
+                            // the limit zero.
+                            if (exact)
+                              grid.set_value(point, 3, if_finite(right[i] - u[i]).value_or(0));
+                          }
+                        });
+                    });
   }
+  return grid;
 }
 } // namespace
 
 void write_solution(const OutputDirectory &directory, const std::string &stem, const Solver &solver)
 {
-  visit(solver.discretization(), [&](const auto &typed) { write(directory, stem, solver, typed); });
+  const VtuGrid grid = sample(solver);
+  std::vector<std::string> pieces;
+  for (unsigned int rank = 0; rank < ranks::count(); ++rank)
+    pieces.push_back(stem + (ranks::count() > 1 ? "." + padded(rank) : "") + ".vtu");
+  directory.claim(pieces);
+  ranks::write_together(
+    [&] {
+      directory.write_here(pieces[ranks::index()], [&](std::ostream &file) { grid.write(file); });
+    });
+  if (ranks::count() > 1)
+    directory.write(stem + ".pvtu", grid.record(pieces));
 }
 
 void write_solution_list(const OutputDirectory &directory, const std::size_t n_meshes)

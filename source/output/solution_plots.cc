@@ -81,9 +81,9 @@ Plot image(const std::string &name, const std::string &caption, const Raster &ra
 
 std::vector<Plot> solution_plots(const Solver &solver)
 {
-  const Space &space = solver.discretization().space();
+  const Space &space = solver.working_discretization().space();
   const Domain &domain = solver.setup().problem.domain;
-  const Vector &u = solver.solution();
+  const Vector &u = solver.working_solution();
   const Range range = nodal_range(u);
   if (!(range.magnitude() < 1e30))
     return {};

@@ -74,11 +74,13 @@ std::string summary_json(const Setup &setup, const Result &result, const std::ve
                {"boundary_flux", Json::object()},
                {"probes", Json::array()},
                {"seconds", result.seconds},
-               {"degree", setup.degree()},
+               {"degree", meshes.empty() ? setup.degree() : last.degree},
                {"c_f", number(setup.c_f)},
                {"L_f", number(setup.L_f)},
                {"linear_iterations", linear_iterations},
-               {"input_checksum", identity}};
+               {"input_checksum", identity},
+               {"lowest_degree", of_last(last.lowest_degree)},
+               {"free_unknowns", of_last(last.free_unknowns.value_or(0))}};
   for (const auto &[id, flux] : result.boundary_flux)
     json["boundary_flux"][std::to_string(id)] = number(flux);
   for (const Probe &probe : probes)
@@ -120,6 +122,9 @@ main_results(const Setup &setup, const Result &result, const std::vector<Probe> 
     return lines;
   const MeshRecord &last = result.history.meshes.back();
   add("unknowns", last.unknowns, 12);
+  if (last.has_adaptive_degree)
+    lines.emplace_back("degrees",
+                       std::to_string(last.lowest_degree) + " to " + std::to_string(last.degree));
   add("estimate", last.estimate, 4);
   add("error", last.error, 4);
   add("certified bound", result.bound, 4);

@@ -23,26 +23,34 @@ struct Column
   std::string name, tex;
   Style style;
   bool has_rate = false;
+  /// Whether it is shown only for an adaptive degree.
+  bool is_for_adaptive = false;
 };
 
 const std::vector<Column> &columns()
 {
-  static const std::vector<Column> list = {{"cycle", "cycle", Style::count},
-                                           {"cells", "cells", Style::count},
-                                           {"unknowns", "$N$", Style::count},
-                                           {"iterations", "steps", Style::count},
-                                           {"h_min", "$h_{\\min}$", Style::magnitude},
-                                           {"eta_fem", "$\\eta$", Style::magnitude},
-                                           {"eta_fp", "$\\eta_{\\mathrm{FP}}$", Style::magnitude},
-                                           {"oscillation", "osc.", Style::magnitude},
-                                           {"estimate", "estimate", Style::magnitude},
-                                           {"rate", "rate", Style::ratio},
-                                           {"energy", "$J(u_h)$", Style::energy},
-                                           {"error", "error", Style::magnitude, true},
-                                           {"l2_error", "$L^2$ error", Style::magnitude, true},
-                                           {"h1_error", "$H^1$ error", Style::magnitude, true},
-                                           {"effectivity", "eff.", Style::ratio},
-                                           {"seconds", "seconds", Style::seconds}};
+  static const std::vector<Column> list = {
+    {"cycle", "cycle", Style::count},
+    {"cells", "cells", Style::count},
+    {"unknowns", "$N$", Style::count},
+    {"iterations", "steps", Style::count},
+    {"h_min", "$h_{\\min}$", Style::magnitude},
+    {"eta_fem", "$\\eta$", Style::magnitude},
+    {"eta_fp", "$\\eta_{\\mathrm{FP}}$", Style::magnitude},
+    {"oscillation", "osc.", Style::magnitude},
+    {"estimate", "estimate", Style::magnitude},
+    {"rate", "rate", Style::ratio},
+    {"energy", "$J(u_h)$", Style::energy},
+    {"error", "error", Style::magnitude, true},
+    {"l2_error", "$L^2$ error", Style::magnitude, true},
+    {"h1_error", "$H^1$ error", Style::magnitude, true},
+    {"effectivity", "eff.", Style::ratio},
+    {"seconds", "seconds", Style::seconds},
+    {"degree", "$p_{\\max}$", Style::count, false, true},
+    {"lowest_degree", "$p_{\\min}$", Style::count, false, true},
+    {"free_unknowns", "free", Style::count, false, true},
+    {"cube_root", "$N^{1/3}$", Style::ratio, false, true},
+    {"exponent", "$b$", Style::ratio, false, true}};
   return list;
 }
 
@@ -106,10 +114,22 @@ const std::vector<std::string> &ConvergenceTable::column_names()
 ConvergenceTable ConvergenceTable::from(const History &history)
 {
   ConvergenceTable table;
+  const MeshRecord *before = nullptr;
   for (const MeshRecord &m : history.meshes)
-    table.rows.push_back({m.cycle, m.cells, m.unknowns, m.iterations, m.h_min, m.eta_fem, m.eta_fp,
-                          m.oscillation, m.estimate, m.rate, m.energy, m.error, m.l2_error,
-                          m.h1_error, m.effectivity, m.seconds});
+  {
+    Row &row = table.rows.emplace_back(Row{m.cycle, m.cells, m.unknowns, m.iterations, m.h_min,
+                                           m.eta_fem, m.eta_fp, m.oscillation, m.estimate, m.rate,
+                                           m.energy, m.error, m.l2_error, m.h1_error, m.effectivity,
+                                           m.seconds, m.degree, m.lowest_degree, m.free_unknowns});
+    const auto n = static_cast<double>(m.unknowns);
+    if (m.has_adaptive_degree)
+      row.emplace_back(std::cbrt(n));
+    if (m.has_adaptive_degree && before != nullptr)
+      row.push_back(
+        exponential_rate(before->estimate, m.estimate, static_cast<double>(before->unknowns), n));
+    row.resize(columns().size());
+    before = &m;
+  }
   return table;
 }
 
@@ -137,6 +157,11 @@ ConvergenceTable::Row ConvergenceTable::column(const std::string &name) const
   return values;
 }
 
+bool ConvergenceTable::has_adaptive_degree() const
+{
+  return !rows.empty() && column("cube_root")[0].has_value();
+}
+
 std::string ConvergenceTable::label() const
 {
   std::vector<std::string> parts;
@@ -148,13 +173,15 @@ std::string ConvergenceTable::label() const
 ShownTable::ShownTable(const ConvergenceTable &table) : rows(table.rows.size())
 {
   const ConvergenceTable::Row unknowns = table.column("unknowns");
+  const bool is_adaptive = table.has_adaptive_degree();
   for (const Column &column : columns())
   {
     const ConvergenceTable::Row values = table.column(column.name);
     const auto is_blank = [&](const std::optional<double> &value)
     { return !value || (column.name == "oscillation" && *value == 0); };
-    if (!values.empty() && column.name != "rate" &&
-        std::all_of(values.begin(), values.end(), is_blank))
+    if ((column.is_for_adaptive && !is_adaptive) ||
+        (!values.empty() && column.name != "rate" &&
+         std::all_of(values.begin(), values.end(), is_blank)))
       continue;
     headings.push_back(column.name);
     tex_headings.push_back(column.tex);
@@ -162,14 +189,15 @@ ShownTable::ShownTable(const ConvergenceTable &table) : rows(table.rows.size())
       rows[i].push_back(rounded(values[i], column.style));
     if (!column.has_rate)
       continue;
-    headings.emplace_back("rate");
-    tex_headings.emplace_back("rate");
+    headings.emplace_back(is_adaptive ? "exponent" : "rate");
+    tex_headings.emplace_back(is_adaptive ? "$b$" : "rate");
     for (std::size_t i = 0; i < rows.size(); ++i)
-      rows[i].push_back(
-        rounded(i == 0 ? std::nullopt
-                       : convergence_rate(values[i - 1].value_or(NAN), values[i].value_or(NAN),
-                                          unknowns[i - 1].value_or(NAN), unknowns[i].value_or(NAN)),
-                Style::ratio));
+      rows[i].push_back(rounded(i == 0
+                                  ? std::nullopt
+                                  : (is_adaptive ? exponential_rate : convergence_rate)(
+                                      values[i - 1].value_or(NAN), values[i].value_or(NAN),
+                                      unknowns[i - 1].value_or(NAN), unknowns[i].value_or(NAN)),
+                                Style::ratio));
   }
 }
 

@@ -9,8 +9,11 @@ namespace fixfem
 void Terminal::show_setup(const Setup &setup) const
 {
   const bool searches = setup.settings.iteration.step_size.rule == StepSize::Rule::automatic;
-  stream << setup.mesh.dim << "D, " << (setup.mesh.shape == Shape::triangle ? "P" : "Q")
-         << setup.degree() << ", eps = " << to_text(setup.problem.epsilon) << ", norm weight "
+  stream << setup.mesh.dim << "D, "
+         << (setup.has_adaptive_degree()
+               ? "adaptive degree"
+               : (setup.mesh.shape == Shape::triangle ? "P" : "Q") + std::to_string(setup.degree()))
+         << ", eps = " << to_text(setup.problem.epsilon) << ", norm weight "
          << to_text(setup.norm_weight())
          << (ranks::count() > 1 ? ", " + std::to_string(ranks::count()) + " ranks" : "") << '\n'
          << "c_f = " << to_text(setup.c_f, 5) << ", L_f = " << to_text(setup.L_f, 5) << " for u in "
@@ -33,13 +36,16 @@ void Terminal::mesh_finished(const Solver &solver)
   if (!std::exchange(has_heading, true))
     stream << boost::format(layout) % "cycle" % "cells" % "unknowns" % "steps" % "eta_fem" %
                 "eta_fp" % "estimate" % "rate" % "error" % "linear" % "seconds"
-           << '\n';
+           << (row.has_adaptive_degree ? "  degrees\n" : "\n");
   stream << boost::format(layout) % row.cycle % row.cells % row.unknowns % row.iterations %
               shown("%.3e", row.eta_fem) % shown("%.3e", row.eta_fp) % shown("%.3e", row.estimate) %
               shown("%.2f", row.rate) % shown("%.3e", row.error) %
               (row.linear_iterations > 0 ? std::to_string(row.linear_iterations) : "-") %
-              shown("%.3f", row.seconds)
-         << std::endl;
+              shown("%.3f", row.seconds);
+  if (row.has_adaptive_degree)
+    stream << boost::format(" %8s") %
+                (std::to_string(row.lowest_degree) + "-" + std::to_string(row.degree));
+  stream << std::endl;
 }
 
 void Terminal::show_result(const Solver &solver, const Result &result,

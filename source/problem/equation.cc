@@ -171,6 +171,19 @@ std::vector<Datum> Equation::switching_functions(const std::optional<BoundaryId>
   return result;
 }
 
+std::vector<Datum> Equation::switching_functions_with_corners() const
+{
+  std::vector<Datum> result;
+  for (const Function *datum : {&a, &f})
+  {
+    const std::vector<Expression> functions =
+      fixfem::switching_functions(datum->expression(), true);
+    for (auto function = functions.rbegin(); function != functions.rend(); ++function)
+      result.emplace_back(*function);
+  }
+  return result;
+}
+
 std::array<Datum, 2> Equation::monotonicity_factors(const double least_diffusion) const
 {
   const Expression root = Expression::apply(

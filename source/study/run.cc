@@ -41,12 +41,19 @@ Run::Run(const Settings &given, RunContext given_context)
   if (context.resume)
     checkpoint = Checkpoint::load(settings.output.directory);
   // What `auto` meant when the run began holds until its end.
-  if (DiscretizationSettings &elements = settings.discretization;
-      checkpoint && checkpoint->mesh.shape == settings.mesh.cells)
-    elements = {elements.degree.value_or(checkpoint->options.degree),
-                elements.extra_quadrature_points,
-                elements.norm_weight.value_or(checkpoint->norm_weight)};
-
+  DiscretizationSettings &elements = settings.discretization;
+  if (checkpoint && checkpoint->mesh.shape == settings.mesh.cells)
+  {
+    if (!elements.degree && !elements.adaptive_degree && checkpoint->mesh.degrees.empty())
+      elements.degree = checkpoint->options.degree;
+    elements.adaptive_degree = !elements.degree;
+    elements.norm_weight = elements.norm_weight.value_or(checkpoint->norm_weight);
+  }
+  if (settings.study.tracking && elements.is_adaptive())
+    throw InputError(
+      "Study/Tracking",
+      "the study compares iterations in fixed spaces, so it needs a number in `Degree`.");
+  elements.allows_adaptive_degree = !settings.study.tracking;
   Setup setup(settings, context.notes);
   static_cast<SolverSettings &>(settings) = setup.settings;
   std::string all_input;
@@ -65,7 +72,8 @@ Run::Run(const Settings &given, RunContext given_context)
     checkpoint->adopt(setup);
   }
 
-  const Space &space = solver.emplace(std::move(setup), context.notes).discretization().space();
+  const Space &space =
+    solver.emplace(std::move(setup), context.notes).working_discretization().space();
   const std::vector<std::optional<double>> values =
     point_values(space, space.dofs.make_vector(), probe_points);
   for (std::size_t i = 0; i < values.size(); ++i)
@@ -116,7 +124,7 @@ Report Run::execute(const std::function<OutputDirectory()> &open_directory)
     });
   directory->write("parameters.prm", settings.print());
 
-  RunOptions options{settings.output.certify, {this}, context.is_interrupted, clock};
+  RunOptions options{settings.output.certify, {this}, context.is_interrupted, clock, false};
   std::optional<Terminal> terminal;
   if (context.terminal != nullptr)
   {
@@ -127,7 +135,8 @@ Report Run::execute(const std::function<OutputDirectory()> &open_directory)
 
   const bool has_solution = result.status != Status::diverged;
   const std::vector<std::optional<double>> values =
-    has_solution ? point_values(solver->discretization().space(), solver->solution(), probe_points)
+    has_solution ? point_values(solver->working_discretization().space(),
+                                solver->working_solution(), probe_points)
                  : std::vector<std::optional<double>>(probe_points.size());
   std::vector<Probe> probes;
   for (std::size_t i = 0; i < values.size(); ++i)

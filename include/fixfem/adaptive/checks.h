@@ -49,7 +49,13 @@ private:
   ErrorField errors() const;
   /// What rounding leaves of an integral of f or of a flux.
   double flow_noise();
-  Objection refine(const std::string &reason, const Indicators &where, double above = 0) const;
+  enum class Means
+  {
+    cuts,
+    cuts_or_degrees
+  };
+  Objection refine(const std::string &reason, const Indicators &where, double above = 0,
+                   Means means = Means::cuts_or_degrees) const;
 
   Candidate candidate;
   const Problem &problem;

@@ -45,6 +45,11 @@ struct MeshRecord
   double seconds;
   /// The most that a linear solve took; zero for the direct solver.
   std::size_t linear_iterations;
+  /// The highest and the lowest degree, and whether they are adaptive.
+  unsigned int degree = 0, lowest_degree = 0;
+  bool has_adaptive_degree = false;
+  /// The unknowns that are neither given nor hanging. Checkpoints of format 1 lack them.
+  std::optional<std::size_t> free_unknowns = {};
 };
 
 struct History
@@ -79,6 +84,13 @@ inline std::optional<double> convergence_rate(const double before, const double 
                                               const double n_before, const double n_after)
 {
   return if_finite(std::log(before / after) / std::log(n_after / n_before));
+}
+
+/// The b for which the same two errors fall like exp(-b unknowns^(1/3)).
+inline std::optional<double> exponential_rate(const double before, const double after,
+                                              const double n_before, const double n_after)
+{
+  return if_finite(std::log(before / after) / (std::cbrt(n_after) - std::cbrt(n_before)));
 }
 
 inline const char *name(const Action action)

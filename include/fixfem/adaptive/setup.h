@@ -15,8 +15,19 @@ struct Setup
 {
   Setup(const SolverSettings &given, Notes &notes);
 
-  unsigned int degree() const { return settings.discretization.degree.value(); }
+  bool has_adaptive_degree() const { return settings.discretization.is_adaptive(); }
+  /// The fixed degree, or the highest one on the first mesh.
+  unsigned int degree() const
+  {
+    return mesh.degrees.empty() ? settings.discretization.degree.value()
+                                : *std::max_element(mesh.degrees.begin(), mesh.degrees.end());
+  }
   double norm_weight() const { return settings.discretization.norm_weight.value(); }
+
+  /// Whether the first mesh has curved cells only because it follows the jumps of the data.
+  bool is_bent_along_jumps() const { return !mesh.chart.empty() && !problem.domain.is_curved; }
+  /// Fits the first mesh again, without that. The certified bound needs straight cells.
+  void straighten(Notes &notes);
 
   SolverSettings settings;
   CoarseMesh mesh;
@@ -42,6 +53,7 @@ struct Setup
 
 private:
   void choose_discretization(Notes &notes);
+  void fit_adaptively(bool may_bend, Notes &notes);
   void choose_refinement(Notes &notes);
   void choose_step(Notes &notes);
 };

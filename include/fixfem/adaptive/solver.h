@@ -32,6 +32,9 @@ struct RunOptions
   std::function<bool()> is_interrupted;
   /// The clock behind the column `seconds`.
   Stopwatch clock;
+  /// Whether Solver::solution() or discretization() may be called on some ranks only. With an
+  /// adaptive degree, all ranks then prepare them for each observer and at the end of the run.
+  bool prepares_solution = true;
 };
 
 /// What a run has learnt, apart from its mesh and solution.
@@ -62,8 +65,14 @@ public:
   std::optional<double> value(const Position &point) const;
 
   const Setup &setup() const { return fixed; }
-  const Discretization &discretization() const { return *mesh; }
-  const Vector &solution() const { return u; }
+  /// The mesh with one element for all cells, and u_h in it. With an adaptive degree that is the
+  /// element of the highest degree, and both are copies that are made when they are first asked
+  /// for.
+  const Discretization &discretization() const;
+  const Vector &solution() const;
+  /// The same in the space that the solver works in. Without an adaptive degree it is that one.
+  const Discretization &working_discretization() const { return *mesh; }
+  const Vector &working_solution() const { return u; }
   const Indicators &indicators() const { return last_indicators; }
   const History &history() const { return progress.history; }
   Profile &profile() const { return times; }
@@ -87,10 +96,12 @@ private:
   /// Gathers what judge() needs, and keeps what its checks compute.
   Verdict assess(Stage &stage, const Step &step, const RunOptions &options);
   /// Marks the cells that a verdict wants refined, or turns it into a stop if they are too small.
-  Marks choose_cells(Verdict &verdict) const;
+  Marks choose_cells(Verdict &verdict, const Stage &stage) const;
   void finish_mesh(const Stage &stage, const RunOptions &options);
   void refine(Marks marks);
 
+  /// Renews the copies behind discretization() and solution(), if they are in use.
+  void update_uniform_view() const;
   /// See Standing::bound_ratio.
   double hoped_bound_ratio() const;
   Certificate certify_solution(const RunOptions &options) const;
@@ -101,6 +112,9 @@ private:
   mutable Profile times;
   std::unique_ptr<Discretization> mesh;
   Vector u, start_u;
+  mutable bool uses_uniform_view = false;
+  mutable std::unique_ptr<Discretization> uniform_mesh;
+  mutable Vector uniform_u;
   Progress progress, start_progress;
   Indicators last_indicators;
   /// Of the present u, once it has been asked for.

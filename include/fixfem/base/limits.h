@@ -13,6 +13,8 @@ constexpr std::size_t expression_length = 20000;
 constexpr std::size_t expression_nesting = 100;
 constexpr std::size_t expression_depth = 2000;
 constexpr std::size_t sweep_runs = 999;
+/// The highest that a cell of adaptive degree gets.
+constexpr unsigned int degree = 12;
 constexpr std::size_t probes = 10000;
 constexpr std::size_t mesh_bytes = 1U << 29U;
 constexpr std::size_t initial_cells = 5000000;

@@ -47,6 +47,7 @@ struct Basis
 {
   Basis(unsigned int degree, const Points &points);
 
+  unsigned int degree;
   std::size_t n_functions, n_points;
   TensorMap values, values_transposed;
   /// Whether the points determine the polynomial, as those of a rule in the cell do. If so, the
@@ -55,6 +56,18 @@ struct Basis
   bool differentiates_values;
   std::array<TensorMap, 3> derivatives, derivatives_transposed;
 };
+
+/// Where a hypercube lies in another: for each direction a digit to base 3, which says whole, lower
+/// half or upper half.
+using Placement = std::uint8_t;
+
+/// That of a child of a cell that was cut in the directions whose bits are set.
+Placement placement(std::uint8_t cuts, unsigned int child, unsigned int dim);
+
+/// From the coefficients of one degree to the values at the nodes of another, in a part of the
+/// cell.
+const TensorMap &embedding(unsigned int dim, unsigned int from, unsigned int to,
+                           Placement part = 0);
 
 /// Everything that is the same for all cells when a space is evaluated at some reference points.
 struct Tabulation

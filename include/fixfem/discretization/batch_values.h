@@ -29,6 +29,10 @@ public:
   /// The same for a vector of a space.
   void evaluate(const DofMap &dofs, const Vector &function, Field *values, VectorField *gradients);
 
+  /// The coefficients of a function on some cells at the degree of the tabulation, which must be at
+  /// least theirs. They last until the next call of a member.
+  const double *gather(const DofMap &dofs, const Vector &function, const Batch &cells);
+
   /// The integrals of source v + flux . grad v for all shape functions v. The flux may be null, and
   /// must be on a face. Both fields are overwritten.
   void integrate(Field &source, VectorField *flux, double *integrals);
@@ -98,7 +102,7 @@ private:
   std::array<PerCell, 3> origin{}, scale{};
   std::array<VectorField, 3> inverse;
   VectorField x, inner_x, scratch;
-  Field coefficients;
+  Field coefficients, unlifted;
 };
 
 /// The sum over the cells that a batch really has.

@@ -15,7 +15,9 @@ public:
   /// What all cells, or all faces with one number, share. It knows which variables are needed.
   struct Tables
   {
-    Tables(const Space &space, std::optional<unsigned int> face, Datum datum);
+    /// They serve the cells up to the degree of `element`.
+    Tables(const Space &space, const Element &element, std::optional<unsigned int> face,
+           Datum datum);
 
     const Space &space;
     std::optional<unsigned int> face;

@@ -9,10 +9,21 @@
 
 namespace fixfem
 {
-/// What to do with each owned cell. Bit k asks for a cut across direction k.
+/// What to do with each owned cell. Bit k asks for a cut across direction k. Where cells have
+/// degrees of their own, the upper four bits hold a new degree, or zero.
 using Marks = std::vector<std::uint8_t>;
-
 constexpr std::uint8_t cut_everywhere = 7, coarsen_mark = 8;
+
+constexpr std::uint8_t degree_mark(const unsigned int degree)
+{
+  return static_cast<std::uint8_t>(degree << 4U);
+}
+
+/// The degree that a cell and its children get.
+constexpr std::uint8_t marked_degree(const std::uint8_t mark, const std::uint8_t present)
+{
+  return mark >> 4U == 0 ? present : static_cast<std::uint8_t>(mark >> 4U);
+}
 
 /// The mesh and the finite element space as they change. Most of fixfem needs only the flat Space
 /// and has no template on the dimension; DiscretizationOf<dim> holds the deal.II objects behind it.
@@ -40,8 +51,17 @@ public:
   /// Whether the marked cells can still be cut: floating point and p4est each set a limit.
   virtual bool can_refine(const Marks &marks) const = 0;
 
-  /// Another degree on the present mesh, without Dirichlet values.
+  /// Another degree on the present mesh, without Dirichlet values. If the cells have degrees of
+  /// their own, this is the new highest one, and all rise alike.
   virtual Space other_space(unsigned int degree) const = 0;
+
+  // These two are for cells with degrees of their own.
+
+  /// Makes or renews a discretization that has the highest degree in all cells of this mesh, and a
+  /// DoFHandler for it. It is only for reading, and is out of date once the mesh changes.
+  virtual void update_uniform_view(std::unique_ptr<Discretization> &view) const = 0;
+  /// Takes a number for each cell, and gives the ghost cells those of their owners.
+  virtual void share(std::vector<double> &values) const = 0;
 
   /// On a serial mesh: the marks that made the present mesh of the first one.
   const std::vector<Marks> &refinements() const { return history; }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <fixfem/discretization/cell_contents.h>
 #include <fixfem/discretization/discretization.h>
 #include <fixfem/mesh/mesh.h>
 
@@ -22,27 +23,44 @@ public:
   void refine(const Marks &marks, const std::vector<Vector *> &functions) override;
   bool can_refine(const Marks &marks) const override;
   Space other_space(unsigned int degree) const override;
+  void update_uniform_view(std::unique_ptr<Discretization> &view) const override;
+  void share(std::vector<double> &values) const override;
 
   void save(const std::filesystem::path &stem, const Vector &function) const override;
   Vector load(const std::filesystem::path &stem) override;
 
 private:
-  /// Builds the flat mesh and the space for the present triangulation.
-  void set_up();
+  /// For a uniform view, which gets its mesh later.
+  DiscretizationOf(const Problem &problem, MeshSettings settings, const MeshOptions &options)
+    : problem(problem), settings(std::move(settings)), options(options)
+  {
+  }
+
+  /// Builds the flat mesh and the space for the present triangulation. See Mesh::flatten().
+  void set_up(const std::vector<std::uint8_t> &degrees = {});
+  /// The same from what has arrived in the cells of a distributed mesh. Returns the functions.
+  std::vector<Vector> set_up(const CellContents &contents, std::size_t n_functions);
+  CellContents contents(const Marks &marks, const std::vector<Vector> &functions) const;
+  /// The map of one degree on the present mesh.
+  DofMap number(dealii::DoFHandler<dim> &other, unsigned int degree) const;
+  void adopt(const FlatMesh &on, DofMap dofs);
   void set_flags(const Marks &marks);
   void start_from_coarse_mesh();
 
   /// Each carries out the flags, and returns the functions on the new mesh.
-  std::vector<Vector> refine_and_prolongate(const std::vector<Vector> &functions);
+  std::vector<Vector> refine_and_prolongate(const Marks &marks,
+                                            const std::vector<Vector> &functions);
   std::vector<Vector> refine_and_transfer(const std::vector<Vector> &functions);
 
   const Problem &problem;
   CoarseMesh coarse;
   MeshSettings settings;
   MeshOptions options;
-  std::unique_ptr<Mesh<dim>> mesh;
+  std::shared_ptr<Mesh<dim>> mesh;
+  /// If the cells have degrees of their own, these two number their vertices, edges and faces, and
+  /// only the uniform view has a handler for the functions.
   dealii::DoFHandler<dim> handler;
-  std::unique_ptr<dealii::FiniteElement<dim>> element;
+  DofMap entities;
   /// In the order of the flat mesh.
   std::vector<typename Mesh<dim>::Cell> cells;
 };

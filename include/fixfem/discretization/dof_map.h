@@ -29,22 +29,62 @@ struct DofMap
 
   using Chunk = std::function<void(std::size_t begin, std::size_t end)>;
 
+  /// Consecutive owned cells of one degree.
+  struct Block
+  {
+    std::size_t begin, end;
+  };
+
+  /// The unknowns of one cell.
+  struct OnCell
+  {
+    const DofIndex *begin() const { return first; }
+    const DofIndex *end() const { return first + size; }
+    DofIndex operator[](const std::size_t i) const { return first[i]; }
+
+    const DofIndex *first;
+    unsigned int size;
+  };
+
   std::size_t n_owned_cells = 0;
-  unsigned int per_cell = 0;
-  /// Those of cell c begin at c * per_cell, in the order of Points::nodes().
+  /// The highest degree on any rank, and the unknowns of such a cell.
+  unsigned int degree = 0, per_cell = 0;
+  /// Those of all cells one after the other, each in the order of Points::nodes().
   std::vector<DofIndex> indices;
+  /// If the cells have degrees of their own: those, and where the indices of each cell begin and
+  /// the last end. Otherwise both are empty.
+  std::vector<std::uint8_t> degrees;
+  std::vector<std::size_t> starts;
+  std::vector<Block> blocks;
   std::shared_ptr<const dealii::Utilities::MPI::Partitioner> partitioner;
   Hanging hanging;
   /// The unknowns with Dirichlet values.
   std::vector<DofIndex> fixed;
 
+  unsigned int degree_of(const std::size_t cell) const
+  {
+    return degrees.empty() ? degree : degrees[cell];
+  }
+  std::size_t start_of(const std::size_t cell) const
+  {
+    return starts.empty() ? cell * per_cell : starts[cell];
+  }
+  OnCell on(const std::size_t cell) const
+  {
+    return {&indices[start_of(cell)],
+            static_cast<unsigned int>(start_of(cell + 1) - start_of(cell))};
+  }
+
   std::size_t n_global() const { return partitioner->size(); }
   std::size_t n_owned() const { return partitioner->locally_owned_size(); }
   std::size_t n_local() const { return n_owned() + partitioner->n_ghost_indices(); }
 
+  /// Over all ranks, those that are neither fixed nor hanging.
+  std::size_t n_free() const;
   Vector make_vector() const { return {partitioner}; }
 
-  /// The coefficients of a batch. The vector's ghost entries must be current.
+  /// The coefficients of a batch of cells of one degree. The vector's ghost entries must be
+  /// current.
   void gather(const Vector &vector, const Batch &batch, double *local) const;
   void scatter_add(const double *local, const Batch &batch, Vector &vector) const;
 
@@ -56,17 +96,21 @@ struct DofMap
 
   void zero_fixed(Vector &vector) const;
 
-  /// The owned cells are cut into chunks of this size, one task each.
-  std::size_t chunk_size() const { return lanes * std::max<std::size_t>(2, 1024 / per_cell); }
-  std::size_t n_chunks() const { return (n_owned_cells + chunk_size() - 1) / chunk_size(); }
-
+  /// Each block is cut into chunks, one task each.
+  static std::size_t chunk_size(const std::size_t n_on_cell)
+  {
+    return lanes * std::max<std::size_t>(2, 1024 / n_on_cell);
+  }
+  std::size_t n_chunks() const { return chunk_starts.size() - 1; }
+  /// The number of the chunk that holds a cell.
+  std::size_t chunk_of(std::size_t cell) const;
   /// Runs the work on all chunks in parallel.
   void for_chunks(const Chunk &work) const;
 
   /// The same, but chunks that share an unknown never run at once, and always in the same order.
   void for_chunks_apart(const Chunk &work) const;
 
-  /// Prepares for_chunks_apart().
+  /// Finds the blocks and the chunks, and prepares for_chunks_apart().
   void color_chunks();
 
   /// The map of a field with n components and no Dirichlet values. In a cell the components follow
@@ -74,6 +118,7 @@ struct DofMap
   DofMap with_components(unsigned int n) const;
 
 private:
+  std::vector<std::size_t> chunk_starts = {0};
   std::vector<std::vector<std::size_t>> colors;
 };
 } // namespace fixfem

@@ -46,7 +46,7 @@ void for_wall_batches(const Problem &problem, const Space &space, const Vector &
 {
   for (const FlatMesh::Wall &wall : space.mesh.walls)
   {
-    FluxValues values(problem, space, space.on_faces[wall.face]);
+    FluxValues values(problem, space, space.on_wall(wall));
     for_batches(wall,
                 [&](const Batch &batch)
                 {

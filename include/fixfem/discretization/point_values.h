@@ -41,7 +41,8 @@ private:
   std::pair<Position, Frame> map(CellIndex cell, const Position &reference) const;
 
   const Space &space;
-  const std::vector<double> &element_nodes, &mapping_nodes;
+  ByDegree<std::vector<double>> element_nodes;
+  const std::vector<double> &mapping_nodes;
 };
 
 /// The values of u at points, on all ranks; nothing for a point outside the domain.

@@ -5,11 +5,11 @@
 
 namespace fixfem
 {
-/// The continuous Lagrange elements of one degree on a mesh, with the quadrature of the residual.
-struct Space
+/// The Lagrange element of one degree on a mesh, with the quadrature of the residual.
+struct Element
 {
-  Space(const FlatMesh &mesh, const unsigned int degree, const unsigned int n_points, DofMap dofs)
-    : mesh(mesh), degree(degree), dofs(std::move(dofs)), in_cells(tabulate_in_cells(n_points))
+  Element(const FlatMesh &mesh, const unsigned int degree, const unsigned int n_points)
+    : mesh(mesh), degree(degree), in_cells(tabulate_in_cells(n_points))
   {
     for (unsigned int face = 0; face < n_faces(mesh.shape, mesh.dim); ++face)
       on_faces.push_back(tabulate_on_face(face, degree + 2));
@@ -30,9 +30,60 @@ struct Space
 
   const FlatMesh &mesh;
   unsigned int degree;
-  DofMap dofs;
   Tabulation in_cells;
   std::vector<Tabulation> on_faces;
+};
+
+/// The continuous functions that are polynomials in each cell. As an Element, it is the one of the
+/// highest degree. That can evaluate a function in any cell, but integrals against the shape
+/// functions need the cell's own element.
+struct Space : Element
+{
+  /// A cell of the highest degree has `n_points` Gauss points in each direction.
+  Space(const FlatMesh &mesh, const unsigned int degree, const unsigned int n_points, DofMap given)
+    : Element(mesh, degree, n_points), dofs(std::move(given)), lower(degree)
+  {
+    for (const unsigned int own : dofs.degrees)
+      if (own < degree && !lower[own])
+        lower[own].emplace(mesh, own, own + n_points - degree);
+  }
+
+  const Element &element(const std::size_t cell) const
+  {
+    return dofs.degree_of(cell) == degree ? static_cast<const Element &>(*this)
+                                          : *lower[dofs.degree_of(cell)];
+  }
+  const Element &element(const FlatMesh::Wall &wall) const { return element(wall.cells[0]); }
+  const Tabulation &on_wall(const FlatMesh::Wall &wall) const
+  {
+    return element(wall).on_faces[wall.face];
+  }
+
+  DofMap dofs;
+  /// By degree, the other elements that occur on this rank.
+  std::vector<std::optional<Element>> lower;
+};
+
+/// One item for each degree that occurs in a space.
+template <typename Item>
+class ByDegree
+{
+public:
+  /// `make(element)` gives an item.
+  template <typename Make>
+  ByDegree(const Space &space, const Make &make) : dofs(&space.dofs), items(space.degree + 1)
+  {
+    items[space.degree].emplace(make(static_cast<const Element &>(space)));
+    for (const std::optional<Element> &element : space.lower)
+      if (element)
+        items[element->degree].emplace(make(*element));
+  }
+
+  const Item &operator()(const std::size_t cell) const { return *items[dofs->degree_of(cell)]; }
+
+private:
+  const DofMap *dofs;
+  std::vector<std::optional<Item>> items;
 };
 
 /// Calls `work` for the batches of the cells from `begin` to `end`, of the mesh or of a list.

@@ -28,6 +28,18 @@ private:
     unsigned int direction;
   };
 
+  /// What the cells of one degree share.
+  struct Tables
+  {
+    Tables(const Element &element, bool is_rough);
+
+    std::vector<Mode> modes;
+    /// From the values at the quadrature points, times the roots of their weights, to the modes.
+    TensorMap to_modes;
+    /// For a rough f: rules that reach to the faces in one direction each.
+    std::vector<Tabulation> wide_rules;
+  };
+
   /// The operator on a cell. Single precision is enough for weights, and halves the memory traffic.
   struct Cell
   {
@@ -56,10 +68,6 @@ private:
   double width;
   std::vector<Cell> cells;
   std::vector<double> squares;
-  std::vector<Mode> modes;
-  /// From the values at the quadrature points, times the roots of their weights, to the modes.
-  TensorMap to_modes;
-  /// For a rough f: rules that reach to the faces in one direction each.
-  std::vector<Tabulation> wide_rules;
+  ByDegree<Tables> tables;
 };
 } // namespace fixfem

@@ -18,7 +18,7 @@ void multiply_by_roots(Field &field, const Field &weights);
 class Roughness
 {
 public:
-  explicit Roughness(const Space &space);
+  explicit Roughness(const Element &element);
 
   /// From the values at the quadrature points and their weights.
   PerCell operator()(Field values, const Field &jxw) const;
@@ -59,6 +59,9 @@ private:
   struct Sums
   {
     double square = 0, gap = 0;
+    /// The lowest degree of the cells at the face, which is its own.
+    unsigned int degree = ~0U;
+    /// With the strides of the highest degree of the space.
     std::vector<double> modes;
   };
 

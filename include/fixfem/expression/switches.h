@@ -6,5 +6,8 @@ namespace fixfem
 {
 /// Functions of the position alone that change their sign where an expression jumps or kinks: one
 /// for each comparison, abs, sign, min, max and rounding whose argument depends on nothing else.
-std::vector<Expression> switching_functions(const Expression &expression);
+/// With `looks_into_comparisons` there are also those of the kinks of a comparison's argument, each
+/// after the comparison's own. They run through the corners of a shape such as |x| + |y| < 1.
+std::vector<Expression> switching_functions(const Expression &expression,
+                                            bool looks_into_comparisons = false);
 } // namespace fixfem

@@ -4,14 +4,36 @@
 
 namespace fixfem
 {
-/// One small matrix for each owned cell, all with the same sparsity.
-struct CellMatrices
+/// One small matrix for each cell of a block of a DofMap, all with the same sparsity.
+struct BlockMatrices
 {
-  /// Row i has the entries from starts[i] to starts[i + 1].
+  double *of(const std::size_t cell) { return &values[(cell - first_cell) * columns.size()]; }
+  const double *of(const std::size_t cell) const
+  {
+    return &values[(cell - first_cell) * columns.size()];
+  }
+
+  std::size_t first_cell = 0;
+  /// Row i has the entries from starts[i] to starts[i + 1]. A row without any has been eliminated.
   std::vector<unsigned int> starts = {0}, columns;
-  /// Those of cell c begin at c * columns.size().
   std::vector<double> values;
 };
+
+/// Those of all blocks.
+struct CellMatrices
+{
+  std::size_t block_of(const std::size_t cell) const
+  {
+    std::size_t block = blocks.size() - 1;
+    while (blocks[block].first_cell > cell)
+      --block;
+    return block;
+  }
+
+  std::vector<BlockMatrices> blocks;
+};
+
+class InnerElimination;
 
 /// A linear operator as a sum over cells and boundary faces, with no matrix stored.
 struct CellOperator
@@ -21,7 +43,8 @@ struct CellOperator
 
   const FlatMesh &mesh;
   const DofMap &dofs;
-  std::function<Kernel()> cell_kernel;
+  /// For the cells with the degree of this one.
+  std::function<Kernel(std::size_t cell)> cell_kernel;
   /// For the wall with this place in the mesh's list; empty if it has no term.
   std::function<Kernel(std::size_t wall)> wall_kernel;
 
@@ -29,7 +52,8 @@ struct CellOperator
   void apply(const Vector &function, Vector &functional) const;
 
   /// The dense matrices of the cells, with the terms of their boundary faces.
-  CellMatrices matrices() const;
+  /// With `inner`, what is left of them once it has eliminated the nodes inside the cells.
+  CellMatrices matrices(InnerElimination *inner = nullptr) const;
 };
 
 /// A sparse matrix by rows, in the local numbering of a DofMap, with unsorted columns.

@@ -2,6 +2,7 @@
 
 #include <fixfem/base/interruption.h>
 #include <fixfem/linear/cell_operator.h>
+#include <fixfem/linear/inner_elimination.h>
 
 #include <memory>
 #include <stdexcept>
@@ -18,7 +19,8 @@ public:
   }
 };
 
-/// The sparse Cholesky factor of an operator on one rank, by CHOLMOD. It is the simplicial one,
+/// The sparse Cholesky factor of an operator on one rank. What InnerElimination leaves goes to
+/// CHOLMOD, in the simplicial form,
 /// which is under the LGPL and, on the reference BLAS, as fast as the supernodal one.
 class Cholesky
 {
@@ -35,6 +37,7 @@ private:
   struct Factor;
 
   const DofMap &dofs;
+  InnerElimination inner;
   std::unique_ptr<Factor> factor;
 };
 } // namespace fixfem

@@ -51,9 +51,11 @@ private:
   void store(const Batch &batch, const BatchValues &values, const Linearization &local,
              const VectorField *gradient);
 
-  /// The place of a batch's coefficient: 0 is m, component(k, j) is an entry of K, and the entries
-  /// of c follow.
+  /// The place of a cell's coefficient at its first point: 0 is m, component(k, j) is an entry of
+  /// K, and the entries of c follow.
   std::size_t place(std::size_t cell, unsigned int coefficient) const;
+  /// Makes room for the coefficients of all cells.
+  void allocate();
   static unsigned int component(const unsigned int k, const unsigned int j)
   {
     return 1 + std::max(k, j) * (std::max(k, j) + 1) / 2 + std::min(k, j);
@@ -64,6 +66,11 @@ private:
     return component(space.mesh.dim, 0) + k;
   }
 
+  unsigned int n_coefficients() const
+  {
+    return velocity_component(is_symmetric() ? 0 : space.mesh.dim);
+  }
+
   /// m and the diagonal of K of a Cartesian cell with constant coefficients, in reference
   /// coordinates.
   std::array<double, 4> cartesian_factors(std::size_t cell) const;
@@ -71,8 +78,8 @@ private:
   /// One of those for a cell with stored coefficients, at a quadrature point, with upwinding.
   double factor(std::size_t cell, std::size_t point, unsigned int which) const;
 
-  CellOperator::Kernel cartesian_kernel() const;
-  CellOperator::Kernel general_kernel() const;
+  CellOperator::Kernel cartesian_kernel(std::size_t cell) const;
+  CellOperator::Kernel general_kernel(std::size_t cell) const;
   CellOperator::Kernel wall_kernel(std::size_t wall) const;
   void add_lumped_walls(CellMatrices &matrices) const;
 
@@ -80,9 +87,15 @@ private:
   double mass = 0, diffusion = 0;
   /// A Cartesian cell with constant coefficients stores none: its matrices are multiples of
   /// Kronecker products of the 1D mass and stiffness matrices, which all cells share.
-  std::array<TensorMap, 3> line_mass, line_stiffness;
+  struct LineMatrices
+  {
+    std::array<TensorMap, 3> mass, stiffness;
+  };
+  std::optional<ByDegree<LineMatrices>> lines;
   /// The other cells store m and K in reference coordinates, times the weights, at each point.
   std::vector<double> coefficients;
+  /// For each degree, its first cell and where the coefficients of that begin.
+  std::vector<std::pair<std::size_t, std::size_t>> block_starts;
   /// b times the weights, for each wall; empty where it is zero.
   std::vector<std::vector<double>> wall_coefficients;
 };

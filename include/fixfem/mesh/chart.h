@@ -29,6 +29,10 @@ public:
   Chart(unsigned int dim, unsigned int degree, std::vector<Position> nodes);
 
   bool empty() const { return nodes.empty(); }
+  /// The reference coordinates of the nodes of a root in each direction.
+  const std::vector<double> &knots() const;
+  /// Adds a root with these nodes, and returns the whole of it.
+  Patch add_root(const std::vector<Position> &root);
 
   /// The images of the tensor product of three lists of reference coordinates of the patch.
   std::vector<Position> points(const Patch &patch,

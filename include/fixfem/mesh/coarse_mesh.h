@@ -64,6 +64,11 @@ struct CoarseMesh
 
   /// The uniform refinements that are still due.
   unsigned int refinements = 0;
+  /// With `Degree = adaptive`, the first degree of each cell.
+  std::vector<std::uint8_t> degrees;
+  /// If curved faces follow the curves on which the data jump, a bound on how far the mapped faces
+  /// are from those curves; else zero.
+  double jump_margin = 0;
 
   FaceKey face_key(unsigned int cell, unsigned int face) const;
   std::vector<BoundaryFace> boundary_faces() const;

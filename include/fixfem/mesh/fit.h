@@ -1,6 +1,7 @@
 #pragma once
 
 #include <fixfem/mesh/coarse_mesh.h>
+#include <fixfem/mesh/resolution.h>
 #include <fixfem/problem/problem.h>
 
 namespace fixfem
@@ -17,5 +18,13 @@ inline unsigned int curved_mapping_degree(const unsigned int degree)
 ///
 /// Where the sheets along the walls stay at the walls, as in structured meshes, they are cut, which
 /// also resolves the corners. Elsewhere rings of cells are inserted.
-CoarseMesh fit_to_layers(const CoarseMesh &mesh, const Problem &problem, unsigned int degree);
+CoarseMesh fit_to_layers(const CoarseMesh &mesh, const Problem &problem,
+                         const Resolution &resolution);
+
+/// The same for a fixed degree.
+inline CoarseMesh fit_to_layers(const CoarseMesh &mesh, const Problem &problem,
+                                const unsigned int degree)
+{
+  return fit_to_layers(mesh, problem, Resolution{degree});
+}
 } // namespace fixfem

@@ -44,9 +44,11 @@ struct FlatMesh
     /// The corners of the face in the reference coordinates of the other cell.
     std::array<Position, 4> corners_in_other;
     std::vector<CellIndex> cells, others;
+    /// One of those cells that has the highest degree among them.
+    CellIndex highest = 0;
   };
 
-  /// The boundary faces with one id and one number in their cell.
+  /// The boundary faces with one id, one number in their cell and one degree.
   struct Wall
   {
     BoundaryId id;
@@ -60,7 +62,8 @@ struct FlatMesh
 
   unsigned int dim = 2;
   Shape shape = Shape::hypercube;
-  /// This rank's cells come first, in depth-first order, and then the ghost cells.
+  /// This rank's cells come first, by ascending degree and then in depth-first order. The ghost
+  /// cells follow.
   std::size_t n_owned = 0;
   /// Over all ranks.
   std::size_t n_global_cells = 0;
@@ -71,7 +74,14 @@ struct FlatMesh
   /// Coordinate k of node i of a cell is at (cell * nodes_per_cell + i) * dim + k.
   std::vector<double> nodes;
 
+  /// The degree of each cell; empty if the mesh has one fixed degree.
+  std::vector<std::uint8_t> degrees;
+
   std::vector<Faces> faces;
+  /// With `degrees`, the hanging faces between two ghost cells. Their edges may be on owned cells.
+  std::vector<Faces> ghost_faces;
+  /// See CoarseMesh::jump_margin.
+  double jump_margin = 0;
   /// In ascending order of the ids.
   std::vector<Wall> walls;
   /// deal.II's active_cell_index() of each cell.

@@ -23,11 +23,12 @@ public:
 
   dealii::Triangulation<dim> &triangulation() { return *tria; }
   const dealii::Triangulation<dim> &triangulation() const { return *tria; }
-  const dealii::Mapping<dim> &mapping() const { return *map; }
+  const dealii::Mapping<dim> &mapping() const;
 
   /// Copies the present cells into arrays, and lists them in that order. It also moves the new
   /// vertices of a curved mesh onto the chart.
-  FlatMesh flatten(std::vector<Cell> &cells);
+  /// `degrees` is empty, or has those of the owned and ghost cells by their active_cell_index().
+  FlatMesh flatten(std::vector<Cell> &cells, const std::vector<std::uint8_t> &degrees = {});
 
 private:
   void store_nodes(const std::vector<Cell> &cells, FlatMesh &flat);
@@ -35,9 +36,10 @@ private:
 
   CoarseMesh coarse;
   bool cartesian;
-  unsigned int mapping_degree = 1;
+  unsigned int least_degree, mapping_degree = 1;
   std::unique_ptr<dealii::Triangulation<dim>> tria;
-  std::unique_ptr<dealii::Mapping<dim>> map;
+  /// By degree. Each is made when it is first asked for, because that is slow at a high one.
+  mutable std::map<unsigned int, std::unique_ptr<dealii::Mapping<dim>>> mappings;
 };
 
 /// The patch of the chart that a cell of any level covers.

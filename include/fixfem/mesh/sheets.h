@@ -14,6 +14,10 @@ public:
   /// The sheet that runs along a face, and which of its two sides the face is on.
   std::pair<unsigned int, unsigned int> side(unsigned int cell, unsigned int face) const;
 
+  /// Turns the cells of a curved mesh in 2D until all edges of each sheet point the same way, as
+  /// deal.II needs them to.
+  CoarseMesh oriented() const;
+
   /// The number of cells in a sheet.
   std::size_t size(const unsigned int sheet) const { return sheets[sheet].size; }
 

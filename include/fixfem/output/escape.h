@@ -7,6 +7,9 @@ namespace fixfem::escape
 {
 std::string html(const std::string &text);
 
+/// Any bytes, for an HTML or XML file.
+std::string base64(std::string_view bytes);
+
 /// One field. Text that a spreadsheet would run as a formula gets an apostrophe in front.
 std::string csv(const std::string &text);
 

@@ -12,7 +12,7 @@ struct Plot
 };
 
 /// Estimate and error against the unknowns, and the effectivity where the error is known, with a
-/// curve for each table. `optimal_rate` is degree / dimension.
+/// curve for each table. `optimal_rate` is degree / dimension, for a fixed degree.
 std::vector<Plot> convergence_plots(const std::vector<ConvergenceTable> &tables,
                                     double optimal_rate);
 

@@ -33,5 +33,7 @@ struct Raster
   std::size_t width, height = 1;
   /// At j * width + i. Outside the domain both are minus infinity.
   std::vector<double> values, cells;
+  /// The degree of the cell at a pixel, or NaN.
+  double degree(std::size_t at) const;
 };
 } // namespace fixfem

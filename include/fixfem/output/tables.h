@@ -16,6 +16,7 @@ struct ConvergenceTable
   static ConvergenceTable from_csv(const std::string &text);
 
   Row column(const std::string &name) const;
+  bool has_adaptive_degree() const;
 
   /// "Epsilon = 1e-4, Degree = 2"
   std::string label() const;
@@ -25,6 +26,7 @@ struct ConvergenceTable
 };
 
 /// A table rounded for reading: without its empty columns, and with the rates of the errors.
+/// For an adaptive degree those are the b in exp(-b unknowns^(1/3)).
 struct ShownTable
 {
   explicit ShownTable(const ConvergenceTable &table);

@@ -121,6 +121,8 @@ public:
   /// Functions of the position that change their sign where the data jump or kink: those of a wall,
   /// or else those in the domain.
   std::vector<Datum> switching_functions(std::optional<BoundaryId> id = std::nullopt) const;
+  /// Those in the domain, each after the ones that run through the corners of its own zeros.
+  std::vector<Datum> switching_functions_with_corners() const;
 
   /// A weight w with (sigma(p) - sigma(q)) . (p - q) >= w |p - q|^2, given a lower bound of the
   /// least stiffness. The results are w^(-1/2) and epsilon a w^(-1/2).

@@ -1,0 +1,30 @@
+#pragma once
+
+#include <fixfem/base/limits.h>
+#include <fixfem/estimation/local_errors.h>
+
+namespace fixfem
+{
+/// The Legendre coefficients of u in a cell, summed in the ways that tell what another degree would
+/// gain or lose.
+struct Spectrum
+{
+  using ByIndex = std::array<double, limits::degree + 1>;
+
+  /// The squared norm of the modes with the index j in direction k, at [k][j].
+  std::array<ByIndex, 3> by_direction{};
+  /// The squared norm and the squared mean height of the modes whose highest index is j.
+  ByIndex norms{}, heights{};
+
+  /// The squared norm of a mode of mean height 1 with these indices.
+  double weight(const std::array<unsigned int, 3> &indices) const;
+
+  Position lengths{};
+  /// The volume times rho, and times epsilon over the squared length in each direction.
+  double mass = 0;
+  Position stiffness{};
+};
+
+/// One for each owned cell.
+std::vector<Spectrum> find_spectra(const ErrorField &field);
+} // namespace fixfem

@@ -1,0 +1,76 @@
+#include <fixfem/mesh/layer_faces.h>
+
+namespace fixfem
+{
+namespace
+{
+using Face = CoarseMesh::BoundaryFace;
+
+/// The interior faces, from both sides, if a or f may jump.
+std::vector<Face> inner_faces(const CoarseMesh &mesh, const Problem &problem)
+{
+  std::vector<Face> faces;
+  if (!problem.equation.traits().source_may_jump && !problem.equation.traits().diffusion_may_jump)
+    return faces;
+  for (unsigned int cell = 0; cell < mesh.cells.size(); ++cell)
+    for (unsigned int face = 0; face < 2 * mesh.dim; ++face)
+      if (mesh.boundary.count(mesh.face_key(cell, face)) == 0)
+        faces.push_back({cell, face, 0});
+  return faces;
+}
+
+/// The point of a face at which it is sampled near a corner.
+Position near_corner(const CoarseMesh &mesh, const Face &face, const unsigned int corner)
+{
+  return 0.6 * reference_corner(corner) + 0.4 * mesh.face_centre(face.face);
+}
+} // namespace
+
+LayerFace with_layer(const CoarseMesh &mesh, const Face &face, const Layer &layer)
+{
+  LayerFace result{face, layer, Range::empty(), false};
+  const std::vector<unsigned int> &corners = face_corners(mesh.shape, mesh.dim, face.face);
+  for (const unsigned int corner : corners)
+  {
+    const Position at = near_corner(mesh, face, corner);
+    result.height = result.height.hull(
+      std::abs(dot(mesh.jacobian(face.cell, at)[face.face / 2], mesh.normal(face, at))));
+  }
+  // Cells thinner than this would be lost in the rounding of their coordinates.
+  result.layer.thinnest = std::max(
+    layer.thinnest, 1e-11 * (length(mesh.point(face.cell, near_corner(mesh, face, corners[0]))) +
+                             result.height.upper));
+  return result;
+}
+
+std::vector<LayerFace> find_layer_faces(const CoarseMesh &mesh, const Problem &problem)
+{
+  std::vector<Face> faces = mesh.boundary_faces();
+  const std::size_t n_walls = faces.size(), per_face = std::size_t(1) << (mesh.dim - 1);
+  for (const Face &face : inner_faces(mesh, problem))
+    faces.push_back(face);
+
+  std::vector<WallPoint> points;
+  for (const Face &face : faces)
+    for (const unsigned int corner : face_corners(mesh.shape, mesh.dim, face.face))
+    {
+      const Position at = near_corner(mesh, face, corner);
+      points.push_back({face.id, mesh.point(face.cell, at), mesh.normal(face, at)});
+    }
+  const auto first_inner = points.begin() + static_cast<std::ptrdiff_t>(n_walls * per_face);
+  std::vector<std::optional<Layer>> layers = find_layers(problem, {points.begin(), first_inner});
+  for (const std::optional<Layer> &layer : find_inner_layers(problem, {first_inner, points.end()}))
+    layers.push_back(layer);
+
+  std::vector<LayerFace> result;
+  for (std::size_t f = 0; f < faces.size(); ++f)
+  {
+    Layer layer = {infinity, 0};
+    for (std::size_t i = f * per_face; i < (f + 1) * per_face; ++i)
+      layer = hull(layer, layers[i].value_or(layer));
+    if (layer.thickest > 0)
+      result.emplace_back(with_layer(mesh, faces[f], layer)).is_inner = f >= n_walls;
+  }
+  return result;
+}
+} // namespace fixfem
