@@ -154,6 +154,7 @@ Verdict Solver::assess(Stage &stage, const Step &step, const RunOptions &options
   // Where a may vanish, eta_fem means nothing until the iteration has nearly converged.
   now.largest_mesh_error = fixed.problem.equation.traits().is_degenerate ? 1e-4 * slope : infinity;
   now.bound_ratio = options.certify ? hoped_bound_ratio() : 1;
+  now.finishes_on_mesh = fixed.has_adaptive_degree();
   now.n_steps = stage.n_steps;
   now.h_min = stage.h_min;
 

@@ -73,7 +73,11 @@ Verdict judge(const Standing &now, const StoppingSettings &stopping,
   if (objection && objection->remedy == Remedy::none)
     return Verdict::stop(Status::limit, objection->reason);
 
-  const bool only_iteration_lags = may_stop && now.step.estimate() <= now.target;
+  const bool may_finish =
+    now.finishes_on_mesh && now.step.eta_fem / now.step.step_size <= 0.95 * now.target;
+  const bool only_iteration_lags =
+    may_stop && (now.step.estimate() <= now.target ||
+                 (may_finish && now.step.eta_fp / now.step.step_size > now.noise));
   if (objection ? objection->remedy == Remedy::refine : mesh_is_due(now) && !only_iteration_lags)
   {
     const std::string limit =

@@ -17,8 +17,8 @@ public:
   DegreeChoice(const Discretization &discretization, const ErrorField &field,
                const Indicators &where, const RefinementSettings &settings)
     : discretization(discretization), field(field), mesh(field.space.mesh), dim(mesh.dim),
-      spectra(find_spectra(field)), cuts(mesh.n_owned),
-      degrees(mesh.degrees.begin(), mesh.degrees.end()), heights(degrees.size())
+      spectra(find_spectra(field)), cuts(mesh.n_owned), later_cuts(mesh.n_owned),
+      degrees(mesh.degrees.begin(), mesh.degrees.end()), is_marked(mesh.n_owned)
   {
     const Selection selection = select_cells(where, settings, true);
     for (CellIndex cell = 0; cell < mesh.n_owned; ++cell)
@@ -26,9 +26,9 @@ public:
         if (((selection.marks[cell] >> k) & 1U) != 0)
         {
           improve(cell, k,
-                  selection.threshold > 0 ? where.squares[cell * dim + k] / selection.threshold
-                                          : 1);
-          heights[cell] = std::max(heights[cell], height(cell, k));
+                  selection.threshold > 0 ? where.squares[cell * dim + k] / selection.threshold : 1,
+                  cuts);
+          is_marked[cell] = true;
         }
     // All cells at a cross point are cut together.
     if (ranks::any(std::any_of(where.tied.begin(), where.tied.end(),
@@ -37,94 +37,123 @@ public:
         cuts[cell] = cut_everywhere;
   }
 
-  /// A face has the lower degree of its two cells. So where the error along it is about as high in
-  /// the lower cell as in a marked one, that may be its cause. In a thin layer the same holds for
-  /// the cells at both ends, which must keep up.
-  void improve_neighbours()
+  /// A face has the lower degree of its two cells, and the size of the larger. So a neighbour that
+  /// is poorer in that sense may be the cause of a marked cell's error, which then looks rough. If
+  /// the neighbour's own error along the face is high enough for that, it is refined first.
+  void free_from_neighbours()
+  {
+    share_traces();
+    Marks withheld(mesh.n_owned);
+    for_faces(
+      [&](const Side &marked, const Side &poorer)
+      {
+        const double excess = trace(poorer, marked) / harmful[marked.across][marked.cell];
+        const bool is_lower = mesh.degrees[poorer.cell] < mesh.degrees[marked.cell];
+        if (!(excess > 1) || !(is_lower || poorer.is_larger))
+          return;
+        if (marked.cell < mesh.n_owned && (is_lower || excess > tune("HWITH", 10)))
+          withheld[marked.cell] = cut_everywhere;
+        if (poorer.cell >= mesh.n_owned)
+          return;
+        const unsigned int k = roughest_along(poorer);
+        if (is_lower)
+          raise(poorer.cell, k, excess, mesh.degrees[marked.cell]);
+        else
+          improve(poorer.cell, k, excess, later_cuts);
+      });
+    for (CellIndex cell = 0; cell < mesh.n_owned; ++cell)
+      cuts[cell] = (cuts[cell] & ~withheld[cell]) | later_cuts[cell];
+  }
+
+  /// The cells of a thin layer meet in their short faces, so their degrees must rise together. So
+  /// must those at the parts of a face whose whole needs more.
+  void raise_along_layers()
   {
     for (bool has_changed = true; ranks::any(std::exchange(has_changed, false));)
     {
-      discretization.share(heights);
       discretization.share(degrees);
-      for_neighbours(
-        [&](const CellIndex cell, const unsigned int across, const CellIndex other)
+      for_faces(
+        [&](const Side &raised, const Side &next)
         {
-          for (unsigned int k = 0; k < dim && heights[other] > 0; ++k)
+          if (next.cell >= mesh.n_owned ||
+              degrees[raised.cell] <=
+                std::max<double>(mesh.degrees[raised.cell], degrees[next.cell]) ||
+              !(trace(next, raised) > tune("LBLAME", 0.1) * traces[raised.across][raised.cell]))
+            return;
+          const Position &lengths = spectra[next.cell].lengths;
+          const unsigned int k = roughest_along(next);
+          if (lengths[next.across] > 8 * lengths[k] && rate(next.cell, k) <= smooth_rate)
           {
-            const bool is_layer = spectra[cell].lengths[across] > 8 * spectra[cell].lengths[k];
-            const double wanted = is_layer ? degrees[other] : mesh.degrees[other];
-            if (k == across || ((cuts[cell] >> k) & 1U) != 0 || degrees[cell] >= wanted ||
-                height(cell, k) < blame * heights[other])
-              continue;
-            const double before = degrees[cell];
-            improve(cell, k, height(cell, k) / (blame * heights[other]),
-                    static_cast<unsigned int>(wanted));
-            if (degrees[cell] > before && is_layer)
-            {
-              heights[cell] = std::max(heights[cell], heights[other]);
-              has_changed = true;
-            }
+            degrees[next.cell] = degrees[raised.cell];
+            has_changed = true;
           }
         });
-    }
-  }
-
-  /// Halving a cell lowers the error of a smooth function by about 2^p, so the halves need less.
-  void lower_in_halves()
-  {
-    for (CellIndex cell = 0; cell < mesh.n_owned; ++cell)
-    {
-      const unsigned int p = mesh.degrees[cell];
-      if (cuts[cell] == 0 || degrees[cell] > p)
-        continue;
-      double largest = 0;
-      for (unsigned int k = 0; k < dim; ++k)
-        largest = std::max(largest, error(cell, k));
-      const auto is_needed = [&](const unsigned int j)
-      {
-        for (unsigned int k = 0; k < dim; ++k)
-          if (((cuts[cell] >> k) & 1U) == 0 &&
-              spectra[cell].by_direction[k][j] + error(cell, k) > 0.01 * largest)
-            return true;
-        return false;
-      };
-      const auto least = static_cast<unsigned int>(std::ceil(tune("HALF", 0.8) * p));
-      for (unsigned int j = p; j > std::max<unsigned>(least, tune("LEAST", 3)) && !is_needed(j);
-           --j)
-        degrees[cell] = j - 1;
     }
   }
 
   void drop_unneeded_degrees(const FinalErrors &final)
   {
     // A cell's modes on a face also act in the neighbour, which may be much larger.
-    std::vector<double> weights(degrees.size()), largest(mesh.n_owned);
+    std::vector<double> weights(degrees.size()), largest(degrees.size());
     for (CellIndex cell = 0; cell < mesh.n_owned; ++cell)
       weights[cell] = spectra[cell].weight({1, 1, 1}) / mesh.degrees[cell];
     discretization.share(weights);
-    for_neighbours([&](const CellIndex cell, unsigned int, const CellIndex other)
-                   { largest[cell] = std::max(largest[cell], weights[other]); });
+    for_faces([&](const Side &own, const Side &other)
+              { largest[own.cell] = std::max(largest[own.cell], weights[other.cell]); });
 
     const double allowed = std::pow(tune("DROP", 0.3) * final.norm, 2) /
                            static_cast<double>(mesh.n_global_cells),
                  allowed_height = std::pow(tune("DROPH", 0.1) * final.value, 2);
+    std::vector<double> needed = degrees;
     for (CellIndex cell = 0; cell < mesh.n_owned; ++cell)
     {
       double norm = field.indicators.of_cell(cell) / (field.step_size * field.step_size),
              height = 0;
-      for (unsigned int j = mesh.degrees[cell]; j > 1 && degrees[cell] == j && cuts[cell] == 0; --j)
+      for (unsigned int j = mesh.degrees[cell]; j > 1 && needed[cell] == j && cuts[cell] == 0; --j)
       {
         norm += spectra[cell].norms[j];
         height += spectra[cell].heights[j];
         if (std::max(norm, height * largest[cell]) <= allowed && height <= allowed_height)
-          degrees[cell] = j - 1;
+          needed[cell] = j - 1;
       }
     }
+
+    // The degree of a part of a face is that of the whole.
+    discretization.share(needed);
+    const std::vector<double> planned = std::exchange(degrees, needed);
+    for_faces(
+      [&](const Side &own, const Side &other)
+      {
+        if (other.is_larger)
+          degrees[own.cell] =
+            std::max(degrees[own.cell], std::min(planned[own.cell], needed[other.cell]));
+      });
   }
 
   Marks marks() const
   {
     Marks result = cuts;
+    if (int n = tune("DUMP", 0))
+    { // TUNE
+      std::vector<CellIndex> o(mesh.n_owned);
+      for (CellIndex c = 0; c < o.size(); ++c)
+        o[c] = c; // TUNE
+      std::sort(o.begin(), o.end(),
+                [&](auto a, auto b)
+                { return field.indicators.of_cell(a) > field.indicators.of_cell(b); }); // TUNE
+      for (int i = 0; i < n && i < (int)o.size(); ++i)
+      {
+        auto c = o[i];
+        auto x = 0.5 * (mesh.corner(c, 0) + mesh.corner(c, (1U << dim) - 1));
+        printf("      (%.4g %.4g) h %.1e %.1e p%d e %.1e %.1e q %.2f %.2f -> cut%d p%d\n", x[0],
+               x[1], spectra[c].lengths[0], spectra[c].lengths[1], mesh.degrees[c],
+               sqrt(error(c, 0)), sqrt(error(c, 1)), rate(c, 0), rate(c, 1), cuts[c],
+               (int)degrees[c]);
+      }
+      fflush(stdout);
+    } // TUNE
+      // ENDTUNE
+
     for (CellIndex cell = 0; cell < mesh.n_owned; ++cell)
       result[cell] |= degree_mark(static_cast<unsigned int>(degrees[cell]));
     return result;
@@ -133,8 +162,14 @@ public:
   void extend_cuts() { extend_cuts_along_layers(mesh, field.indicators.layer_width, cuts); }
 
 private:
-  /// The share of a marked cell's squared height from which a neighbour is taken along.
-  const double blame = tune("BLAME", 0.1);
+  /// A cell, and the direction across one of its faces.
+  struct Side
+  {
+    CellIndex cell;
+    unsigned int across;
+    /// Whether the other side has only a part of this face.
+    bool is_larger = false;
+  };
 
   double error(const CellIndex cell, const unsigned int k) const
   {
@@ -163,35 +198,81 @@ private:
     return before > 0 ? std::pow(error(cell, k) / before, 0.5 / n) : 1;
   }
 
-  /// Plans to lower the squared error in a direction by the factor `excess`, and by a degree at
-  /// least.
-  void improve(const CellIndex cell, const unsigned int k, const double excess,
-               const unsigned int enough = ~0U)
+  /// Raises the degree by what may lower the squared error in a direction by the factor `excess`.
+  void raise(const CellIndex cell, const unsigned int k, const double excess,
+             const unsigned int highest)
   {
-    const unsigned int p = mesh.degrees[cell], highest = std::min(highest_degree(dim), enough);
-    const double factor = rate(cell, k);
-    if (p >= highest || (factor > smooth_rate && p > tune("ALWAYS", 1)))
-    {
-      cuts[cell] |= 1U << k;
-      return;
-    }
-    const double steps = std::clamp(std::ceil(std::log(tune("OVER", 2) * excess) /
-                                              (-2 * std::log(std::clamp(factor, 0.01, 0.9)))),
-                                    1., tune("STEPS", 3));
-    degrees[cell] = std::max(degrees[cell], std::min<double>(p + steps, highest));
+    const double steps = std::ceil(std::log(tune("OVER", 2) * excess) /
+                                   (-2 * std::log(std::clamp(rate(cell, k), 0.01, 0.9))));
+    degrees[cell] = std::max(
+      degrees[cell],
+      std::min<double>(mesh.degrees[cell] + std::clamp(steps, 1., tune("STEPS", 3)), highest));
   }
 
-  /// Calls `visit(cell, direction, other)` for each interior face of each owned cell.
+  /// The same where u is smooth; elsewhere it plans a cut.
+  void improve(const CellIndex cell, const unsigned int k, const double excess, Marks &planned)
+  {
+    const unsigned int p = mesh.degrees[cell];
+    if (p >= highest_degree(dim) || (rate(cell, k) > smooth_rate && p > tune("ALWAYS", 1)))
+      planned[cell] |= 1U << k;
+    else
+      raise(cell, k, excess, highest_degree(dim));
+  }
+
+  unsigned int roughest_along(const Side &side) const
+  {
+    unsigned int roughest = (side.across + 1) % dim;
+    for (unsigned int k = 0; k < dim; ++k)
+      roughest =
+        k != side.across && height(side.cell, k) > height(side.cell, roughest) ? k : roughest;
+    return roughest;
+  }
+
+  /// The squared height of the error that the degree of one side leaves on the other's face. On a
+  /// face of twice the size, it is 2^p times as high.
+  double trace(const Side &own, const Side &other) const
+  {
+    return std::ldexp(traces[own.across][own.cell],
+                      other.is_larger ? 2 * mesh.degrees[own.cell] : 0);
+  }
+
+  void share_traces()
+  {
+    for (unsigned int across = 0; across < dim; ++across)
+    {
+      traces[across].resize(degrees.size());
+      harmful[across].assign(degrees.size(), infinity);
+      for (CellIndex cell = 0; cell < mesh.n_owned && dim > 1; ++cell)
+      {
+        traces[across][cell] = height(cell, roughest_along({cell, across}));
+        // An error on the face decays into the cell as fast as the equation or the degree allows.
+        const unsigned int p = mesh.degrees[cell];
+        std::array<unsigned int, 3> indices = {p, p, p};
+        indices[across] = 0;
+        const double along = spectra[cell].weight(indices),
+                     normal = spectra[cell].stiffness[across];
+        if (is_marked[cell])
+          harmful[across][cell] = tune("BLAME", 0.1) * field.indicators.of_cell(cell) /
+                                  (field.step_size * field.step_size) /
+                                  (std::sqrt(along * normal) + along / (p * p) + normal);
+      }
+      discretization.share(traces[across]);
+      discretization.share(harmful[across]);
+    }
+  }
+
+  /// Calls `visit(side, other)` for both sides of each interior
+  /// face of the owned cells.
   template <typename Visit>
-  void for_neighbours(const Visit &visit) const
+  void for_faces(const Visit &visit) const
   {
     for (const FlatMesh::Faces &faces : mesh.faces)
       for (std::size_t i = 0; i < faces.cells.size(); ++i)
       {
-        if (faces.cells[i] < mesh.n_owned)
-          visit(faces.cells[i], faces.face / 2, faces.others[i]);
-        if (faces.others[i] < mesh.n_owned)
-          visit(faces.others[i], faces.other_face / 2, faces.cells[i]);
+        const Side near{faces.cells[i], faces.face / 2},
+          far{faces.others[i], faces.other_face / 2, mesh.is_hanging(faces)};
+        visit(near, far);
+        visit(far, near);
       }
   }
 
@@ -200,9 +281,13 @@ private:
   const FlatMesh &mesh;
   unsigned int dim;
   std::vector<Spectrum> spectra;
-  Marks cuts;
-  /// For the ghost cells too: the new degree, and the squared height of the error that is marked.
-  std::vector<double> degrees, heights;
+  Marks cuts, later_cuts;
+  /// The new degrees, of the ghost cells too.
+  std::vector<double> degrees;
+  std::vector<bool> is_marked;
+  /// For the faces across each direction of each cell: the squared height of its error along them,
+  /// and the one from which such an error explains a good part of a marked cell's.
+  std::array<std::vector<double>, 3> traces, harmful;
 };
 } // namespace
 
@@ -213,8 +298,8 @@ Marks mark_with_degrees(const Discretization &discretization, const ErrorField &
   FIXFEM_ASSERT(where.per_cell == field.space.mesh.dim &&
                 field.indicators.per_cell == where.per_cell);
   DegreeChoice choice(discretization, field, where, settings);
-  choice.improve_neighbours();
-  choice.lower_in_halves();
+  choice.free_from_neighbours();
+  choice.raise_along_layers();
   if (settings.anisotropic)
     choice.extend_cuts();
   if (final)

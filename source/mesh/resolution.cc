@@ -6,7 +6,7 @@ namespace fixfem
 namespace
 {
 /// The part of the tolerance that one row of cells may use up.
-const double share = tune("SHARE", 0.15);
+const double share = tune("SHARE", 0.3);
 
 /// The relative error of the best polynomial of a degree for exp(-x) between 0 and `size`. This is
 /// the leading factor of its next Legendre coefficient, a Bessel function, after Debye.
@@ -81,7 +81,9 @@ std::vector<double> Resolution::cut_distances(const Layer &layer, const double r
   std::vector<double> result;
   for (double at = 0; at < end && result.size() < 24;)
   {
-    Range next = {at + 1e-3 * layer.thinnest, end};
+    // Where two layers meet, u is not smooth, and the error grows with the size of the first cell.
+    Range next = {at + 1e-3 * layer.thinnest,
+                  at == 0 ? std::min(end, tune("FIRST", 0.45) * degree * layer.thinnest) : end};
     for (int halvings = 0; halvings < 16; ++halvings)
     {
       const double middle = at + std::sqrt((next.lower - at) * (next.upper - at));
@@ -109,14 +111,17 @@ unsigned int Resolution::degree_in_layer(const Layer &layer, const Range &distan
 unsigned int Resolution::degree_near_singularity(const double height, const double exponent,
                                                  const Range &distances) const
 {
-  // The rate at which polynomials converge on an interval whose nearest singularity is at zero.
-  const double root = std::sqrt(distances.lower / distances.upper), rate = (1 - root) / (1 + root);
+  // The rate at which polynomials converge on an interval whose nearest singularity is at zero. The
+  // distances go along the edges, so the farthest corner has about twice that of the far face.
+  const double root = std::sqrt(2 * distances.lower / (distances.lower + distances.upper)),
+               rate = (1 - root) / (1 + root);
   return distances.lower == 0
            ? 2
-           : least_degree(*this,
-                          [&](const unsigned int p) {
-                            return tune("CS", 0.05) * height * std::pow(distances.upper, exponent) *
-                                   std::pow(rate, p);
-                          });
+           : std::max(2U, least_degree(*this,
+                                       [&](const unsigned int p) {
+                                         return tune("CS", 0.02) * height *
+                                                std::pow(distances.upper, exponent) *
+                                                std::pow(rate, p);
+                                       }));
 }
 } // namespace fixfem

@@ -9,8 +9,12 @@ namespace
 {
 using Face = CoarseMesh::BoundaryFace;
 
-/// The size of each ring over that of the one around it. The best ratio in 1D is 0.17.
-const double grading = tune("GRADING", 0.2);
+/// The size of each ring over that of the one around it. Steeper rings are fewer, but need a higher
+/// degree, which costs its square. In 3D the cuts run on through the mesh, and their number counts.
+double grading(const unsigned int dim)
+{
+  return dim == 2 ? tune("GRADING", 0.33) : 0.17;
+}
 
 /// A vertex in 2D or an edge in 3D, on the boundary.
 struct Ridge
@@ -60,8 +64,8 @@ std::vector<double> ring_radii(const CoarseMesh &mesh, const Singularity &singul
                         (mesh.chart.empty() ? 1e-15 : 1) * size);
   std::vector<double> radii;
   for (double r = 1; singularity.height * std::pow(r * size, singularity.exponent) > allowed &&
-                     grading * r * size > least;)
-    radii.push_back(r *= grading);
+                     grading(mesh.dim) * r * size > least;)
+    radii.push_back(r *= grading(mesh.dim));
   return radii;
 }
 

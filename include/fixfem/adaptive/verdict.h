@@ -61,6 +61,9 @@ struct Standing
   double largest_mesh_error = infinity;
   /// With a certified bound, the least ratio of it to the estimate that can be hoped for.
   double bound_ratio = 1;
+  /// Whether a mesh whose own error meets the target gets more steps, even if the switch would
+  /// refine.
+  bool finishes_on_mesh = false;
   /// The steps on this mesh, and the diameter of its smallest cell.
   std::size_t n_steps = 1;
   double h_min = 1;
