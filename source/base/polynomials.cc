@@ -32,9 +32,11 @@ SmallMatrix lagrange_table(const std::vector<double> &nodes, const std::vector<d
                            const bool slopes)
 {
   SmallMatrix table(points.size(), nodes.size());
+  const LagrangeBasis basis(nodes);
+  std::vector<double> unwanted(nodes.size());
   for (std::size_t q = 0; q < points.size(); ++q)
-    for (std::size_t j = 0; j < nodes.size(); ++j)
-      table(q, j) = lagrange(nodes, j, points[q])[slopes ? 1 : 0];
+    basis.evaluate(points[q], slopes ? unwanted.data() : &table(q, 0),
+                   slopes ? &table(q, 0) : unwanted.data());
   return table;
 }
 } // namespace
@@ -102,6 +104,43 @@ std::array<double, 2> lagrange(const std::vector<double> &nodes, const std::size
       denominator *= nodes[j] - nodes[k];
     }
   return {value / denominator, slope / denominator};
+}
+
+LagrangeBasis::LagrangeBasis(std::vector<double> given)
+  : nodes(std::move(given)), denominators(nodes.size(), 1.)
+{
+  // The same products as in evaluate(), so that a polynomial is exactly 1 at its node.
+  for (std::size_t j = 0; j < nodes.size(); ++j)
+  {
+    double before = 1, after = 1;
+    for (std::size_t k = 0; k < j; ++k)
+      before *= nodes[j] - nodes[k];
+    for (std::size_t k = nodes.size() - 1; k > j; --k)
+      after *= nodes[j] - nodes[k];
+    denominators[j] = before * after;
+  }
+}
+
+void LagrangeBasis::evaluate(const double point, double *const values, double *const slopes) const
+{
+  // The products of the factors before each node, times those of the factors after it.
+  double value = 1, slope = 0;
+  for (std::size_t j = 0; j < nodes.size(); ++j)
+  {
+    values[j] = value;
+    slopes[j] = slope;
+    slope = slope * (point - nodes[j]) + value;
+    value *= point - nodes[j];
+  }
+  value = 1;
+  slope = 0;
+  for (std::size_t j = nodes.size(); j-- > 0;)
+  {
+    slopes[j] = (slopes[j] * value + values[j] * slope) / denominators[j];
+    values[j] = values[j] * value / denominators[j];
+    slope = slope * (point - nodes[j]) + value;
+    value *= point - nodes[j];
+  }
 }
 
 SmallMatrix lagrange_values(const std::vector<double> &nodes, const std::vector<double> &points)

@@ -1,3 +1,4 @@
+#include <fixfem/base/profile.h>
 #include <fixfem/base/threads.h>
 
 #include <deal.II/base/multithread_info.h>
@@ -5,6 +6,26 @@
 
 namespace fixfem
 {
+namespace
+{
+/// While threads are held back: how many there are to be, and the parallel work so far.
+unsigned int withheld_threads = 0;
+double seconds_without = 0;
+constexpr double seconds_worth_threads = 0.01;
+} // namespace
+
+void start_threads_on_demand()
+{
+  withheld_threads = std::max(withheld_threads, dealii::MultithreadInfo::n_threads());
+  dealii::MultithreadInfo::set_thread_limit(1);
+}
+
+void require_threads()
+{
+  if (withheld_threads > 0)
+    dealii::MultithreadInfo::set_thread_limit(std::exchange(withheld_threads, 0));
+}
+
 void parallel_for(const std::size_t n, const std::function<void(std::size_t)> &work)
 {
   const auto range = [&](const std::size_t begin, const std::size_t end)
@@ -12,10 +33,18 @@ void parallel_for(const std::size_t n, const std::function<void(std::size_t)> &w
     for (std::size_t i = begin; i < end; ++i)
       work(i);
   };
-  if (n <= 1 || dealii::MultithreadInfo::n_threads() == 1)
-    range(0, n);
+  std::size_t first = 0;
+  for (; withheld_threads > 0 && first + 1 < n; ++first)
+  {
+    const Stopwatch watch(seconds_without);
+    work(first);
+    if ((seconds_without = watch.seconds()) > seconds_worth_threads)
+      require_threads();
+  }
+  if (n <= first + 1 || dealii::MultithreadInfo::n_threads() == 1)
+    range(first, n);
   else
-    dealii::parallel::apply_to_subranges(std::size_t(0), n, range, 1);
+    dealii::parallel::apply_to_subranges(first, n, range, 1);
 }
 
 void parallel_ranges(const std::size_t n, const std::size_t piece,

@@ -136,6 +136,45 @@ void DealiiNumbering<dim>::list_cells(const dealii::DoFHandler<dim> &handler, co
   dofs.color_chunks();
 }
 
+template <int dim>
+DofMap DealiiNumbering<dim>::number_entities(const dealii::Triangulation<dim> &triangulation,
+                                             const Cells &cells)
+{
+  const std::size_t first_line = triangulation.n_vertices(),
+                    first_quad = first_line + (dim > 1 ? triangulation.n_raw_lines() : 0),
+                    first_cell = first_quad + (dim > 2 ? triangulation.n_raw_quads() : 0);
+  constexpr DofIndex unnumbered = ~DofIndex(0);
+  std::vector<DofIndex> numbers(first_cell + cells.size(), unnumbered);
+  const std::vector<unsigned int> order =
+    dealii::FETools::lexicographic_to_hierarchic_numbering<dim>(2);
+  DofMap dofs;
+  dofs.degree = 2;
+  dofs.per_cell = order.size();
+  dofs.n_owned_cells = cells.size();
+  DofIndex next = 0;
+  std::vector<std::size_t> parts;
+  for (std::size_t c = 0; c < cells.size(); ++c)
+  {
+    parts.clear();
+    for (const unsigned int i : cells[c]->vertex_indices())
+      parts.push_back(cells[c]->vertex_index(i));
+    if constexpr (dim > 1)
+      for (const unsigned int i : cells[c]->line_indices())
+        parts.push_back(first_line + cells[c]->line_index(i));
+    if constexpr (dim > 2)
+      for (const unsigned int i : cells[c]->face_indices())
+        parts.push_back(first_quad + cells[c]->face_index(i));
+    parts.push_back(first_cell + c);
+    for (const unsigned int i : order)
+    {
+      DofIndex &number = numbers[parts[i]];
+      dofs.indices.push_back(number == unnumbered ? number = next++ : number);
+    }
+  }
+  dofs.partitioner = std::make_shared<Partitioner>(next);
+  return dofs;
+}
+
 template struct DealiiNumbering<1>;
 template struct DealiiNumbering<2>;
 template struct DealiiNumbering<3>;

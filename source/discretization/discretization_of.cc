@@ -109,8 +109,14 @@ void DiscretizationOf<dim>::set_up(const std::vector<std::uint8_t> &degrees)
   using Numbering = DealiiNumbering<dim>;
   current.reset();
   flat = {};
-  DofMap dofs;
   const bool is_mixed = !coarse.degrees.empty();
+  if (is_mixed && !options.distributed)
+  {
+    flat = mesh->flatten(cells, degrees);
+    entities = Numbering::number_entities(mesh->triangulation(), cells);
+    return adopt(flat, number_mixed_degrees(flat, entities, flat.degrees));
+  }
+  DofMap dofs;
   const auto number = [&]
   {
     dofs = Numbering::distribute(handler, coarse.shape, is_mixed ? 2 : options.degree, cells,

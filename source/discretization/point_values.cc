@@ -6,13 +6,13 @@ namespace fixfem
 {
 CellProbe::CellProbe(const Space &space)
   : space(space), element_nodes(space, [](const Element &element)
-                                { return lobatto_rule(element.degree).points; }),
+                                { return LagrangeBasis(lobatto_rule(element.degree).points); }),
     mapping_nodes(lobatto_rule(space.mesh.mapping_degree).points)
 {
 }
 
 template <typename Visit>
-void CellProbe::for_shape_functions(const std::vector<double> &nodes, const Position &reference,
+void CellProbe::for_shape_functions(const LagrangeBasis &nodes, const Position &reference,
                                     const Visit &visit) const
 {
   const unsigned int n = nodes.size(), dim = space.mesh.dim;
@@ -23,17 +23,18 @@ void CellProbe::for_shape_functions(const std::vector<double> &nodes, const Posi
                  triangle_shape_function(n - 1, i, reference));
     return;
   }
-  std::array<std::array<std::array<double, 2>, limits::degree + 2>, 3> factors;
-  factors[1][0] = factors[2][0] = {1, 0};
+  std::array<std::array<double, limits::degree + 2>, 3> values, slopes;
+  values[1][0] = values[2][0] = 1;
+  slopes[1][0] = slopes[2][0] = 0;
   for (unsigned int k = 0; k < dim; ++k)
-    for (unsigned int j = 0; j < n; ++j)
-      factors[k][j] = lagrange(nodes, j, reference[k]);
+    nodes.evaluate(reference[k], values[k].data(), slopes[k].data());
   unsigned int i = 0;
   for (unsigned int iz = 0; iz < (dim > 2 ? n : 1); ++iz)
     for (unsigned int iy = 0; iy < (dim > 1 ? n : 1); ++iy)
       for (unsigned int ix = 0; ix < n; ++ix)
       {
-        const auto &x = factors[0][ix], &y = factors[1][iy], &z = factors[2][iz];
+        const std::array x = {values[0][ix], slopes[0][ix]}, y = {values[1][iy], slopes[1][iy]},
+                         z = {values[2][iz], slopes[2][iz]};
         visit(i++, x[0] * y[0] * z[0],
               Position{x[1] * y[0] * z[0], x[0] * y[1] * z[0], x[0] * y[0] * z[1]});
       }

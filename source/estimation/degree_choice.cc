@@ -65,8 +65,7 @@ public:
       cuts[cell] = (cuts[cell] & ~withheld[cell]) | later_cuts[cell];
   }
 
-  /// The cells of a thin layer meet in their short faces, so their degrees must rise together. So
-  /// must those at the parts of a face whose whole needs more.
+  /// The cells of a thin layer meet in their short faces, so their degrees must rise together.
   void raise_along_layers()
   {
     for (bool has_changed = true; ranks::any(std::exchange(has_changed, false));)

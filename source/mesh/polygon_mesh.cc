@@ -12,16 +12,6 @@ namespace
 using Edge = PolygonMesh::Edge;
 using Polygon = PolygonMesh::Polygon;
 
-/// The value (0) or the derivative (1) of a curve. Offsets keep the digits of a short one.
-Position evaluate(const Arc &arc, const double t, const std::size_t derivative)
-{
-  const std::vector<double> &knots = Arc::knots();
-  Position sum{};
-  for (std::size_t j = 1; j < arc.nodes.size(); ++j)
-    sum = sum + lagrange(knots, j, t)[derivative] * (arc.nodes[j] - arc.nodes[0]);
-  return derivative == 0 ? arc.nodes[0] + sum : sum;
-}
-
 std::size_t longest_edge(const PolygonMesh &mesh, const Polygon &polygon)
 {
   // Ties go by the numbers of the vertices, so that both sides of an edge agree.
@@ -71,7 +61,14 @@ const std::vector<double> &Arc::knots()
 
 Position Arc::at(const double t) const
 {
-  return evaluate(*this, t, 0);
+  static const LagrangeBasis basis(knots());
+  std::array<double, degree + 1> values{}, slopes{};
+  basis.evaluate(t, values.data(), slopes.data());
+  // Offsets keep the digits of a short curve.
+  Position offset{};
+  for (std::size_t j = 1; j < nodes.size(); ++j)
+    offset = offset + values[j] * (nodes[j] - nodes[0]);
+  return nodes[0] + offset;
 }
 
 std::vector<double> Arc::even_parameters() const

@@ -59,8 +59,105 @@ std::vector<std::vector<Candidate>> candidates_by_row(const Space &space, const 
         rows[j].push_back(
           {cell, static_cast<std::size_t>(across.lower), static_cast<std::size_t>(across.upper)});
   }
+  // Thick cells go first, so that the thin ones, whose boxes may be mostly empty, search few
+  // pixels.
+  std::vector<double> thickness(space.mesh.mapping_degree > 1 ? space.mesh.n_owned : 0, infinity);
+  for (CellIndex cell = 0; cell < thickness.size(); ++cell)
+    for (unsigned int k = 0; k < space.mesh.dim; ++k)
+      thickness[cell] = std::min(thickness[cell], space.mesh.edge_length(cell, k));
+  for (std::size_t j = 0; j < rows.size() && !thickness.empty(); ++j)
+    std::stable_sort(rows[j].begin(), rows[j].end(),
+                     [&](const Candidate &a, const Candidate &b)
+                     { return thickness[a.cell] > thickness[b.cell]; });
   return rows;
 }
+
+/// Fills the pixels of one row that lie in one cell.
+class RowPainter
+{
+public:
+  /// Between pixels that a straight line joins to within `tolerance`, u is not evaluated.
+  RowPainter(Raster &raster, const CellProbe &probe, const Vector &u, const std::size_t row,
+             const double tolerance)
+    : raster(raster), probe(probe), u(u), row(row), values(&raster.values[row * raster.width]),
+      cells(&raster.cells[row * raster.width]), tolerance(tolerance),
+      pixel((raster.window.upper[0] - raster.window.lower[0]) / static_cast<double>(raster.width))
+  {
+  }
+
+  void paint(const Candidate &candidate, const double cell_number, const bool may_skip)
+  {
+    cell = candidate.cell;
+    number = cell_number;
+    start = {0.4, 0.4, 0.4};
+    for (std::size_t i = candidate.first; i <= candidate.last; ++i)
+      if (cells[i] > -infinity)
+        continue;
+      else if (!sample(i))
+        i += may_skip ? static_cast<std::size_t>(std::min(0.2 * distance / pixel, 20.)) : 0;
+      else
+        for (std::size_t step = 32; step > 1 && i < candidate.last;)
+          if (const std::size_t next = std::min(i + step, candidate.last); sample(next))
+            fill(std::exchange(i, next), next);
+          else
+            step /= 2;
+  }
+
+private:
+  bool sample(const std::size_t i)
+  {
+    if (cells[i] > -infinity)
+      return cells[i] == number;
+    const CellProbe::Location location =
+      probe.locate(cell, raster.centre(i, row), start, 0.02 * pixel);
+    start = location.reference;
+    distance = location.distance;
+    if (distance > 0.02 * pixel)
+      return false;
+    values[i] = probe.value(u, cell, start);
+    cells[i] = number;
+    return true;
+  }
+
+  /// Both ends lie in the cell.
+  void fill(const std::size_t from, const std::size_t to)
+  {
+    const auto on_line = [&](const std::size_t i, const std::size_t a, const std::size_t b)
+    {
+      return values[a] +
+             (values[b] - values[a]) * static_cast<double>(i - a) / static_cast<double>(b - a);
+    };
+    const std::size_t middle = (from + to) / 2;
+    if (middle == from)
+      return;
+    if (!sample(middle))
+      for (std::size_t i = from + 1; i < to; ++i)
+        sample(i);
+    else if (std::abs(values[middle] - on_line(middle, from, to)) > tolerance ||
+             std::abs(values[to] - values[from]) > 30 * tolerance)
+    {
+      fill(from, middle);
+      fill(middle, to);
+    }
+    else
+      for (std::size_t i = from + 1; i < to; ++i)
+        if (i != middle)
+        {
+          values[i] = i < middle ? on_line(i, from, middle) : on_line(i, middle, to);
+          cells[i] = number;
+        }
+  }
+
+  Raster &raster;
+  const CellProbe &probe;
+  const Vector &u;
+  std::size_t row;
+  double *values, *cells;
+  double tolerance, pixel;
+  CellIndex cell = 0;
+  double number = 0, distance = 0;
+  Position start{};
+};
 } // namespace
 
 Window Window::whole(const FlatMesh &mesh)
@@ -150,33 +247,22 @@ Raster::Raster(const Space &space, const Vector &u, const Window &window,
 
   const CellProbe probe(space);
   const std::vector<std::vector<Candidate>> rows = candidates_by_row(space, probe, *this);
-  const double slack = 0.02 * size[0] / static_cast<double>(width),
+  // A curve is drawn from every pixel, but a colour shows no more than this.
+  const double tolerance = space.mesh.dim == 1 ? 0 : 0.005 * nodal_range(u).width(),
                first_number = 0x1p32 * ranks::index();
-  parallel_for(height,
-               [&](const std::size_t j)
-               {
-                 for (const Candidate &candidate : rows[j])
-                 {
-                   Position start = {0.4, 0.4, 0.4};
-                   for (std::size_t i = candidate.first; i <= candidate.last; ++i)
-                   {
-                     if (cells[j * width + i] > -infinity)
-                       continue;
-                     const CellProbe::Location location =
-                       probe.locate(candidate.cell, centre(i, j), start, slack);
-                     start = location.reference;
-                     if (location.distance <= slack)
-                     {
-                       values[j * width + i] = probe.value(u, candidate.cell, location.reference);
-                       cells[j * width + i] = degree_base * (first_number + candidate.cell) +
-                                              space.dofs.degree_of(candidate.cell);
-                     }
-                     else if (space.mesh.mapping_degree > 1)
-                       i +=
-                         static_cast<std::size_t>(std::min(0.004 * location.distance / slack, 10.));
-                   }
-                 }
-               });
+  parallel_ranges(height, 8,
+                  [&](const std::size_t begin, const std::size_t end)
+                  {
+                    for (std::size_t j = begin; j < end; ++j)
+                    {
+                      RowPainter painter(*this, probe, u, j, tolerance);
+                      for (const Candidate &candidate : rows[j])
+                        painter.paint(candidate,
+                                      degree_base * (first_number + candidate.cell) +
+                                        space.dofs.degree_of(candidate.cell),
+                                      space.mesh.mapping_degree > 1);
+                    }
+                  });
   ranks::max(values);
   ranks::max(cells);
 }
@@ -191,7 +277,7 @@ Position Raster::centre(const std::size_t i, const std::size_t j) const
 
 double Raster::degree(const std::size_t at) const
 {
-  return std::fmod(cells[at], degree_base);
+  return cells[at] - degree_base * std::floor(cells[at] / degree_base);
 }
 
 bool Raster::is_on_edge(const std::size_t i, const std::size_t j) const

@@ -1,6 +1,7 @@
 #include <fixfem/base/errors.h>
 #include <fixfem/base/heap.h>
 #include <fixfem/base/ranks.h>
+#include <fixfem/base/threads.h>
 #include <fixfem/base/version.h>
 #include <fixfem/study/command_line.h>
 #include <fixfem/study/study.h>
@@ -176,6 +177,7 @@ int run_command_line(const int argc, const char *const *argv)
 {
   const ranks::Session session;
   keep_heap_warm();
+  start_threads_on_demand();
   try
   {
     return dispatch(argc, argv);

@@ -45,6 +45,19 @@ struct SmallMatrix
 /// The value and the derivative of the Lagrange polynomial of node j.
 std::array<double, 2> lagrange(const std::vector<double> &nodes, std::size_t j, double point);
 
+/// All Lagrange polynomials of some nodes, in a time that is linear in their number.
+class LagrangeBasis
+{
+public:
+  explicit LagrangeBasis(std::vector<double> nodes);
+  std::size_t size() const { return nodes.size(); }
+  /// Sets size() values and as many derivatives.
+  void evaluate(double point, double *values, double *slopes) const;
+
+private:
+  std::vector<double> nodes, denominators;
+};
+
 /// Entry (q, j) is the Lagrange polynomial of node j at point q.
 SmallMatrix lagrange_values(const std::vector<double> &nodes, const std::vector<double> &points);
 

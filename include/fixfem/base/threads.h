@@ -9,6 +9,14 @@ namespace fixfem
 /// The first exception is rethrown.
 void parallel_for(std::size_t n, const std::function<void(std::size_t)> &work);
 
+/// Makes the process use one thread until it has met enough parallel work to pay for starting more,
+/// which takes as long as a small run. This sets deal.II's thread limit, so it is for a main
+/// program.
+void start_threads_on_demand();
+
+/// Starts them now.
+void require_threads();
+
 /// Calls `work(begin, end)` for consecutive pieces of [0, n). The pieces do not depend on the
 /// number of threads, so neither do results.
 void parallel_ranges(std::size_t n, std::size_t piece,

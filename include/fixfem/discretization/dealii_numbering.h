@@ -20,6 +20,10 @@ struct DealiiNumbering
   /// distributed.
   static DofMap distribute(dealii::DoFHandler<dim> &handler, Shape shape, unsigned int degree,
                            const Cells &cells, bool distributed);
+  /// What the three steps here give for degree 2 on a serial mesh of hypercubes, without
+  /// constraints. It is read off the triangulation's own numbers, which is several times faster.
+  static DofMap number_entities(const dealii::Triangulation<dim> &triangulation,
+                                const Cells &cells);
   /// Adds the constraints of the hanging nodes.
   static void constrain(const dealii::DoFHandler<dim> &handler, DofMap &dofs);
   /// Adds the unknowns of each cell.

@@ -57,8 +57,8 @@ private:
   MeshSettings settings;
   MeshOptions options;
   std::shared_ptr<Mesh<dim>> mesh;
-  /// If the cells have degrees of their own, these two number their vertices, edges and faces, and
-  /// only the uniform view has a handler for the functions.
+  /// If the cells have degrees of their own, `entities` numbers their vertices, edges and faces,
+  /// and only the uniform view has a handler for the functions.
   dealii::DoFHandler<dim> handler;
   DofMap entities;
   /// In the order of the flat mesh.

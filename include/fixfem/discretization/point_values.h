@@ -35,14 +35,14 @@ public:
 private:
   /// Calls `visit(i, value, reference gradient)` for the shape functions with the given nodes.
   template <typename Visit>
-  void for_shape_functions(const std::vector<double> &nodes, const Position &reference,
+  void for_shape_functions(const LagrangeBasis &nodes, const Position &reference,
                            const Visit &visit) const;
 
   std::pair<Position, Frame> map(CellIndex cell, const Position &reference) const;
 
   const Space &space;
-  ByDegree<std::vector<double>> element_nodes;
-  const std::vector<double> &mapping_nodes;
+  ByDegree<LagrangeBasis> element_nodes;
+  LagrangeBasis mapping_nodes;
 };
 
 /// The values of u at points, on all ranks; nothing for a point outside the domain.
