@@ -13,7 +13,7 @@ include(GNUInstallDirs)
 include(cmake/fixfem-dependencies.cmake)
 find_package(Boost 1.74 REQUIRED COMPONENTS program_options serialization)
 find_package(nlohmann_json 3.9 REQUIRED)
-find_package(PNG REQUIRED) # with zlib
+find_package(ZLIB REQUIRED)
 find_library(CHOLMOD_LIBRARY cholmod REQUIRED)
 find_path(CHOLMOD_INCLUDE_DIR cholmod.h PATH_SUFFIXES suitesparse REQUIRED)
 
@@ -37,9 +37,9 @@ add_library(fixfem::fixfem ALIAS fixfem_library)
 target_compile_features(fixfem_library PUBLIC cxx_std_17)
 target_include_directories(fixfem_library PUBLIC
   $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
-target_include_directories(fixfem_library SYSTEM PRIVATE ${CHOLMOD_INCLUDE_DIR} ${PNG_INCLUDE_DIRS})
+target_include_directories(fixfem_library SYSTEM PRIVATE ${CHOLMOD_INCLUDE_DIR} ${ZLIB_INCLUDE_DIRS})
 use_deal_ii(fixfem_library)
-target_link_libraries(fixfem_library PRIVATE ${CHOLMOD_LIBRARY} ${PNG_LIBRARIES} Boost::serialization
+target_link_libraries(fixfem_library PRIVATE ${CHOLMOD_LIBRARY} ${ZLIB_LIBRARIES} Boost::serialization
   Boost::program_options $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
 target_compile_options(fixfem_library PRIVATE -fopenmp-simd -fno-math-errno -fno-trapping-math)
 target_precompile_headers(fixfem_library PRIVATE
@@ -51,7 +51,7 @@ foreach(name base/heap base/parameter_file base/text base/version mesh/chart mes
     mesh/ucd mesh/abaqus mesh/conformity mesh/mesh_file mesh/interfaces base/tensor_polynomial
     mesh/adaptive_fit mesh/curves mesh/first_degrees mesh/layer_faces mesh/polygon_mesh mesh/resolution
     mesh/singularities mesh/zero_set
-    output/directory output/escape output/png output/summary output/tables adaptive/setup adaptive/stop_rules
+    output/directory output/escape output/summary output/tables adaptive/setup adaptive/stop_rules
     adaptive/verdict)
   list(APPEND light_sources source/${name}.cc)
 endforeach()

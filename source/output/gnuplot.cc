@@ -19,7 +19,7 @@ std::string script(const Plot &plot)
   return "# Restyle this at will, then run `gnuplot " + plot.name +
          ".gp` in this directory.\n"
          "if (!exists('ending')) ending = ''\nset encoding utf8\nset terminal pngcairo size "
-         "840,640 font 'sans,12'\n"
+         "760,580 font 'sans,12'\n"
          "set output '" +
          plot.name + ".png'.ending\ndata = '" + plot.name + ".dat'\n\n" + plot.commands;
 }
@@ -31,34 +31,46 @@ enum class Drawn
   no_gnuplot
 };
 
-std::string pixels_name(const Plot &plot)
+/// Ours, and settings for glibc that put gnuplot's heap on huge pages. It spends most of its time
+/// on an image in page faults otherwise.
+std::vector<std::string> environment()
 {
-  return plot.name + "-pixels.png";
+  std::vector<std::string> entries;
+  for (char **entry = environ; *entry != nullptr; ++entry)
+    entries.emplace_back(*entry);
+  if (std::getenv("GLIBC_TUNABLES") == nullptr)
+    entries.emplace_back("GLIBC_TUNABLES=glibc.malloc.hugetlb=1:glibc.malloc.mmap_max=0:glibc."
+                         "malloc.trim_threshold=1000000000:glibc.malloc.top_pad=16000000");
+  return entries;
+}
+
+std::vector<char *> pointers(std::vector<std::string> &texts)
+{
+  std::vector<char *> result(texts.size() + 1);
+  std::transform(texts.begin(), texts.end(), result.begin(),
+                 [](std::string &text) { return text.data(); });
+  return result;
 }
 
 /// One process draws all these plots, because it takes longer to start than to draw three. No shell
 /// is involved, and the path of the directory is in no command.
-Drawn run_gnuplot(const std::filesystem::path &directory, const std::vector<const Plot *> &plots,
-                  const bool pastes_pixels)
+Drawn run_gnuplot(const std::filesystem::path &directory, const std::vector<const Plot *> &plots)
 {
   std::vector<std::string> words = {"gnuplot"};
   for (const Plot *plot : plots)
-    words.insert(
-      words.end(),
-      {"-e",
-       std::string("unset output; reset session; ending='") + OutputDirectory::unfinished + "'" +
-         (pastes_pixels && !plot->pixels.empty() ? "; pixels='" + pixels_name(*plot) + "'" : ""),
-       plot->name + ".gp"});
-  std::vector<char *> arguments(words.size() + 1);
-  std::transform(words.begin(), words.end(), arguments.begin(),
-                 [](std::string &word) { return word.data(); });
+    words.insert(words.end(), {"-e",
+                               std::string("unset output; reset session; ending='") +
+                                 OutputDirectory::unfinished + "'",
+                               plot->name + ".gp"});
+  std::vector<std::string> variables = environment();
   posix_spawn_file_actions_t actions;
   posix_spawn_file_actions_init(&actions);
   posix_spawn_file_actions_addchdir_np(&actions, directory.c_str());
   for (const int stream : {STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO})
     posix_spawn_file_actions_addopen(&actions, stream, "/dev/null", O_RDWR, 0);
   pid_t child = 0;
-  const int error = posix_spawnp(&child, "gnuplot", &actions, nullptr, arguments.data(), environ);
+  const int error = posix_spawnp(&child, "gnuplot", &actions, nullptr, pointers(words).data(),
+                                 pointers(variables).data());
   posix_spawn_file_actions_destroy(&actions);
   if (error != 0)
     return Drawn::no_gnuplot;
@@ -69,25 +81,32 @@ Drawn run_gnuplot(const std::filesystem::path &directory, const std::vector<cons
   return WIFEXITED(status) && WEXITSTATUS(status) == 0 ? Drawn::done : Drawn::failed;
 }
 
-/// Shares the plots among one process for each thread. If one fails, as an old gnuplot does on
-/// pasted pixels, its plots are tried again one by one and from their data.
+/// Shares the plots among one process for each thread. If one fails, its plots are tried one by
+/// one.
 std::vector<Drawn> run_side_by_side(const std::filesystem::path &directory,
                                     const std::vector<Plot> &plots)
 {
   require_threads();
   const std::size_t n_processes =
     std::min<std::size_t>(dealii::MultithreadInfo::n_threads(), plots.size());
+  std::vector<std::vector<const Plot *>> shares(n_processes);
+  std::vector<std::size_t> loads(n_processes);
+  for (auto plot = plots.rbegin(); plot != plots.rend(); ++plot)
+  {
+    // A picture takes about as long as so many bytes of its data.
+    constexpr std::size_t fixed_cost = 1000000;
+    const auto least = std::min_element(loads.begin(), loads.end());
+    *least += fixed_cost + plot->data.size();
+    shares[least - loads.begin()].push_back(&*plot);
+  }
   std::vector<Drawn> outcomes(plots.size());
   parallel_for(n_processes,
                [&](const std::size_t process)
                {
-                 std::vector<const Plot *> share;
-                 for (std::size_t i = process; i < plots.size(); i += n_processes)
-                   share.push_back(&plots[i]);
-                 const Drawn outcome = run_gnuplot(directory, share, true);
-                 for (const Plot *plot : share)
+                 const Drawn outcome = run_gnuplot(directory, shares[process]);
+                 for (const Plot *plot : shares[process])
                    outcomes[plot - plots.data()] =
-                     outcome == Drawn::failed ? run_gnuplot(directory, {plot}, false) : outcome;
+                     outcome == Drawn::failed ? run_gnuplot(directory, {plot}) : outcome;
                });
   return outcomes;
 }
@@ -98,11 +117,7 @@ std::vector<Figure> draw(const OutputDirectory &directory, const std::vector<Plo
 {
   std::vector<std::string> names;
   for (const Plot &plot : plots)
-  {
     names.insert(names.end(), {plot.name + ".dat", plot.name + ".gp", plot.name + ".png"});
-    if (!plot.pixels.empty())
-      names.push_back(pixels_name(plot));
-  }
   directory.claim(names);
   std::vector<Figure> figures;
   ranks::write_on_first(
@@ -115,16 +130,13 @@ std::vector<Figure> draw(const OutputDirectory &directory, const std::vector<Plo
                    {
                      save(plots[i].name + ".dat", plots[i].data);
                      save(plots[i].name + ".gp", script(plots[i]));
-                     if (!plots[i].pixels.empty())
-                       save(pixels_name(plots[i]), plots[i].pixels);
                    });
       const std::vector<Drawn> outcomes = run_side_by_side(directory.path(), plots);
       for (std::size_t i = 0; i < plots.size(); ++i)
       {
         const std::filesystem::path image = directory.path() / (plots[i].name + ".png"),
                                     draft = image.string() + OutputDirectory::unfinished;
-        if (!plots[i].pixels.empty())
-          std::filesystem::remove(directory.path() / pixels_name(plots[i]));
+
         if (outcomes[i] == Drawn::done && std::filesystem::exists(draft))
         {
           std::filesystem::rename(draft, image);

@@ -115,14 +115,21 @@ Report Run::execute(const std::function<OutputDirectory()> &open_directory)
                        "there is no checkpoint to resume, so the run starts from its first mesh");
 
   directory = open_directory();
-  const std::string first_stale = "solution-" + padded(solver->history().meshes.size());
-  directory->clear(
-    [&](const std::string &name)
-    {
-      return checkpoint &&
-             (Checkpoint::owns(name) || (name.rfind("solution-", 0) == 0 && name < first_stale));
-    });
-  directory->write("parameters.prm", settings.print());
+  // Clearing the directory takes as long as a small solve, so one rank does both at once.
+  preparation =
+    std::async(ranks::count() == 1 ? std::launch::async : std::launch::deferred,
+               [this, first_stale = "solution-" + padded(solver->history().meshes.size())]
+               {
+                 directory->clear(
+                   [&](const std::string &name)
+                   {
+                     return checkpoint && (Checkpoint::owns(name) ||
+                                           (name.rfind("solution-", 0) == 0 && name < first_stale));
+                   });
+                 directory->write("parameters.prm", settings.print());
+               });
+  if (ranks::count() > 1)
+    finish_preparation();
 
   RunOptions options{settings.output.certify, {this}, context.is_interrupted, clock, false};
   std::optional<Terminal> terminal;
@@ -133,6 +140,7 @@ Report Run::execute(const std::function<OutputDirectory()> &open_directory)
   }
   Result result = solver->run(options);
 
+  finish_preparation();
   const bool has_solution = result.status != Status::diverged;
   const std::vector<std::optional<double>> values =
     has_solution ? point_values(solver->working_discretization().space(),
@@ -174,15 +182,24 @@ Report Run::execute(const std::function<OutputDirectory()> &open_directory)
   return report;
 }
 
+void Run::finish_preparation()
+{
+  if (preparation.valid())
+    preparation.get();
+}
+
 void Run::mesh_begun(const Solver &current)
 {
-  if (settings.output.checkpoint)
-    current.profile().time(
-      Phase::output, [&] { Checkpoint::save(*directory, current, fingerprint, clock.seconds()); });
+  if (!settings.output.checkpoint)
+    return;
+  finish_preparation();
+  current.profile().time(Phase::output, [&]
+                         { Checkpoint::save(*directory, current, fingerprint, clock.seconds()); });
 }
 
 void Run::mesh_finished(const Solver &current)
 {
+  finish_preparation();
   current.profile().time(
     Phase::output,
     [&]

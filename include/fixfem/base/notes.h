@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <memory>
+#include <mutex>
 #include <set>
 #include <string>
 #include <utility>
@@ -43,6 +44,8 @@ public:
 private:
   void add(const Note &note)
   {
+    static std::recursive_mutex mutex;
+    const std::lock_guard lock(mutex);
     if (seen->emplace(note.key, note.text).second && listener)
       listener(note);
   }

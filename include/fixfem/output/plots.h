@@ -9,9 +9,6 @@ namespace fixfem
 struct Plot
 {
   std::string name, caption, commands, data;
-  /// For an image, the data as a PNG file. gnuplot pastes that in a fraction of the time that it
-  /// takes to colour them, and does so if the script finds its name in the variable `pixels`.
-  std::string pixels = {};
 };
 
 /// Estimate and error against the unknowns, and the effectivity where the error is known, with a

@@ -4,6 +4,8 @@
 #include <fixfem/output/report.h>
 #include <fixfem/study/settings.h>
 
+#include <future>
+
 namespace fixfem
 {
 /// What the command line asks of every run.
@@ -39,6 +41,8 @@ private:
   void mesh_begun(const Solver &current) override;
   void mesh_finished(const Solver &current) override;
 
+  /// Waits until the directory is cleared and has parameters.prm.
+  void finish_preparation();
   std::optional<Report> earlier_report() const;
   void write_tracking(Result &result);
   std::vector<Figure> draw_figures(const Result &result);
@@ -54,6 +58,8 @@ private:
   std::optional<Checkpoint> checkpoint;
   std::optional<Solver> solver;
   std::optional<OutputDirectory> directory;
+  /// It is the last member, so that it ends before the others go.
+  std::future<void> preparation;
 };
 
 /// Writes convergence.csv, convergence.txt and convergence.tex.
