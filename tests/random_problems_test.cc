@@ -75,7 +75,9 @@ std::string check_bound(const KnownProblem &problem, const unsigned int n_meshes
   const Solved run =
     solve(problem.options + Options{probe_option(points, problem.dim), "Output/Certify=true",
                                     "Stopping/Tolerance=0", "Stopping/Maximum unknowns=10000",
-                                    "Stopping/Maximum cycles=" + std::to_string(n_meshes)});
+                                    "Stopping/Maximum cycles=" + std::to_string(n_meshes),
+                                    n_meshes % 2 == 0 ? "Discretization/Degree=auto"
+                                                      : "Discretization/Degree=adaptive"});
   if (!run.bound)
   {
     EXPECT_NE(run.bound_note, "");

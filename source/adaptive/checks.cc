@@ -180,6 +180,11 @@ std::optional<Objection> Checks::stability()
     return std::nullopt;
   const std::optional<double> stiffness = candidate.system.least_stiffness(candidate.u);
   is_nearly_singular = !(stiffness.value_or(0) > singular_stiffness);
+  // Just past a fold the iterates creep through a place where the residual is small, and then
+  // leave.
+  const Step &step = candidate.step;
+  if (!stiffness && step.eta_fp / step.size > std::max(1e-6 * candidate.slope, candidate.noise))
+    return Objection{Remedy::iterate, "F' has a negative eigenvalue, and u is still moving"};
   if (is_nearly_singular)
     doubts.push_back(
       (stiffness
@@ -202,8 +207,10 @@ std::optional<Objection> Checks::stability()
 
 std::optional<Objection> Checks::singularity()
 {
-  stability();
-  return is_nearly_singular ? std::optional(Objection{Remedy::none, doubts.back()}) : std::nullopt;
+  const std::optional<Objection> found = stability();
+  return is_nearly_singular
+           ? std::optional(Objection{Remedy::none, found ? found->reason : doubts.back()})
+           : std::nullopt;
 }
 
 std::optional<Objection> Checks::settling()

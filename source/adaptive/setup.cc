@@ -221,8 +221,7 @@ void Setup::choose_refinement(Notes &notes)
   if (wanted.estimator == E::automatic)
     wanted.estimator = triangles || wanted.project_reaction ? E::residual : E::directional;
   if (!wanted.fraction)
-    wanted.fraction = wanted.marking == Marking::doerfler
-                        ? (has_adaptive_degree() ? tune("FRACTION", 0.95) : 0.78)
+    wanted.fraction = wanted.marking == Marking::doerfler  ? (has_adaptive_degree() ? 0.95 : 0.78)
                       : wanted.marking == Marking::maximum ? 0.5
                                                            : 0.3;
   if (triangles && (wanted.estimator == E::kelly || wanted.estimator == E::directional))

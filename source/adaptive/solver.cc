@@ -152,7 +152,10 @@ Verdict Solver::assess(Stage &stage, const Step &step, const RunOptions &options
   now.noise = progress.scales.noise();
   now.theta = fixed.settings.iteration.theta;
   // Where a may vanish, eta_fem means nothing until the iteration has nearly converged.
-  now.largest_mesh_error = fixed.problem.equation.traits().is_degenerate ? 1e-4 * slope : infinity;
+  // In the few long cells of an adaptive degree, it mostly shows the roughness of early iterates.
+  now.largest_mesh_error = fixed.problem.equation.traits().is_degenerate ? 1e-4 * slope
+                           : fixed.has_adaptive_degree()                 ? 1e-3 * slope
+                                                                         : infinity;
   now.bound_ratio = options.certify ? hoped_bound_ratio() : 1;
   now.finishes_on_mesh = fixed.has_adaptive_degree();
   now.n_steps = stage.n_steps;
@@ -230,6 +233,8 @@ Marks Solver::choose_cells(Verdict &verdict, const Stage &stage) const
   Marks marks = verdict.objection && verdict.objection->marks
                   ? *verdict.objection->marks
                   : times.time(Phase::estimate, by_estimate);
+  if (fixed.has_adaptive_degree() && !mesh->can_refine(marks))
+    raise_in_place_of_cuts(mesh->space().mesh, marks);
   if (!mesh->can_refine(marks))
     verdict = Verdict::give_up(
       "the cells with the largest error are too small to cut; the data are singular there",

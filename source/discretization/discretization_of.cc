@@ -207,6 +207,8 @@ template <int dim>
 CellContents DiscretizationOf<dim>::contents(const Marks &marks,
                                              const std::vector<Vector> &functions) const
 {
+  for (const Vector &function : functions)
+    function.update_ghost_values();
   CellContents result(mesh->triangulation().n_active_cells());
   for (std::size_t cell = 0; cell < flat.n_owned; ++cell)
   {

@@ -122,6 +122,9 @@ std::vector<std::optional<double>> point_values(const Space &space, const Vector
   const FlatMesh &mesh = space.mesh;
   const CellProbe probe(space);
   std::vector<double> nearness(points.size(), -infinity), values(points.size());
+  double deviation = 0;
+  for (const FlatMesh::Wall &wall : mesh.walls)
+    deviation = std::max(deviation, Range::of(wall.deviations).upper);
   for (CellIndex cell = 0; cell < mesh.n_owned && !points.empty(); ++cell)
   {
     const auto [lower, upper] = probe.bounds(cell);
@@ -135,7 +138,8 @@ std::vector<std::optional<double>> point_values(const Space &space, const Vector
       // A point on a curved wall may lie just outside the cells that approximate it.
       const double slack =
         (mesh.mapping_degree > 1 ? 0.03 * std::pow(0.2, mesh.mapping_degree - 2) + 1e-6 : 1e-9) *
-        mesh.diameter(cell);
+          mesh.diameter(cell) +
+        2 * deviation;
       const CellProbe::Location location = probe.locate(cell, points[i]);
       if (location.distance <= slack && -location.distance > nearness[i])
       {

@@ -9,7 +9,19 @@ namespace fixfem
 namespace
 {
 /// u counts as smooth where a degree lowers the error at least by this factor.
-const double smooth_rate = tune("SMOOTH", 0.5);
+constexpr double smooth_rate = 0.5;
+
+/// Lower degrees would save few unknowns, and their few points see too little of the data.
+constexpr unsigned int lowest_after_drop = 3;
+
+/// A neighbour is blamed when it may cause this part of a cell's squared error.
+constexpr double blame = 0.1;
+
+/// The parts of the final errors, in the norm and at a point, that dropped degrees may add.
+constexpr FinalErrors lost_by_drops = {0.3, 0.03};
+
+/// The rate of the last degrees predicts no further than this many new ones.
+constexpr double longest_raise = 3;
 
 class DegreeChoice
 {
@@ -51,7 +63,7 @@ public:
         const bool is_lower = mesh.degrees[poorer.cell] < mesh.degrees[marked.cell];
         if (!(excess > 1) || !(is_lower || poorer.is_larger))
           return;
-        if (marked.cell < mesh.n_owned && (is_lower || excess > tune("HWITH", 10)))
+        if (marked.cell < mesh.n_owned && (is_lower || excess > 10))
           withheld[marked.cell] = cut_everywhere;
         if (poorer.cell >= mesh.n_owned)
           return;
@@ -77,7 +89,7 @@ public:
           if (next.cell >= mesh.n_owned ||
               degrees[raised.cell] <=
                 std::max<double>(mesh.degrees[raised.cell], degrees[next.cell]) ||
-              !(trace(next, raised) > tune("LBLAME", 0.1) * traces[raised.across][raised.cell]))
+              !(trace(next, raised) > blame * traces[raised.across][raised.cell]))
             return;
           const Position &lengths = spectra[next.cell].lengths;
           const unsigned int k = roughest_along(next);
@@ -100,15 +112,16 @@ public:
     for_faces([&](const Side &own, const Side &other)
               { largest[own.cell] = std::max(largest[own.cell], weights[other.cell]); });
 
-    const double allowed = std::pow(tune("DROP", 0.3) * final.norm, 2) /
+    const double allowed = std::pow(lost_by_drops.norm * final.norm, 2) /
                            static_cast<double>(mesh.n_global_cells),
-                 allowed_height = std::pow(tune("DROPH", 0.1) * final.value, 2);
+                 allowed_height = std::pow(lost_by_drops.value * final.value, 2);
     std::vector<double> needed = degrees;
     for (CellIndex cell = 0; cell < mesh.n_owned; ++cell)
     {
       double norm = field.indicators.of_cell(cell) / (field.step_size * field.step_size),
              height = 0;
-      for (unsigned int j = mesh.degrees[cell]; j > 1 && needed[cell] == j && cuts[cell] == 0; --j)
+      for (unsigned int j = mesh.degrees[cell];
+           j > lowest_after_drop && needed[cell] == j && cuts[cell] == 0; --j)
       {
         norm += spectra[cell].norms[j];
         height += spectra[cell].heights[j];
@@ -132,27 +145,6 @@ public:
   Marks marks() const
   {
     Marks result = cuts;
-    if (int n = tune("DUMP", 0))
-    { // TUNE
-      std::vector<CellIndex> o(mesh.n_owned);
-      for (CellIndex c = 0; c < o.size(); ++c)
-        o[c] = c; // TUNE
-      std::sort(o.begin(), o.end(),
-                [&](auto a, auto b)
-                { return field.indicators.of_cell(a) > field.indicators.of_cell(b); }); // TUNE
-      for (int i = 0; i < n && i < (int)o.size(); ++i)
-      {
-        auto c = o[i];
-        auto x = 0.5 * (mesh.corner(c, 0) + mesh.corner(c, (1U << dim) - 1));
-        printf("      (%.4g %.4g) h %.1e %.1e p%d e %.1e %.1e q %.2f %.2f -> cut%d p%d\n", x[0],
-               x[1], spectra[c].lengths[0], spectra[c].lengths[1], mesh.degrees[c],
-               sqrt(error(c, 0)), sqrt(error(c, 1)), rate(c, 0), rate(c, 1), cuts[c],
-               (int)degrees[c]);
-      }
-      fflush(stdout);
-    } // TUNE
-      // ENDTUNE
-
     for (CellIndex cell = 0; cell < mesh.n_owned; ++cell)
       result[cell] |= degree_mark(static_cast<unsigned int>(degrees[cell]));
     return result;
@@ -188,31 +180,29 @@ private:
   /// a symmetric function lacks every other coefficient.
   double rate(const CellIndex cell, const unsigned int k) const
   {
-    const unsigned int p = mesh.degrees[cell],
-                       n = std::min(
-                         p, std::max(2U, static_cast<unsigned int>(tune("WINDOW", 0.34) * p)));
+    const unsigned int p = mesh.degrees[cell], n = std::min(p, std::max(2U, p / 3));
     double before = error(cell, k);
     for (unsigned int j = p; j > p - n; --j)
       before += spectra[cell].by_direction[k][j];
     return before > 0 ? std::pow(error(cell, k) / before, 0.5 / n) : 1;
   }
 
-  /// Raises the degree by what may lower the squared error in a direction by the factor `excess`.
+  /// Raises the degree by what may lower the squared error in a direction by twice `excess`.
   void raise(const CellIndex cell, const unsigned int k, const double excess,
              const unsigned int highest)
   {
-    const double steps = std::ceil(std::log(tune("OVER", 2) * excess) /
-                                   (-2 * std::log(std::clamp(rate(cell, k), 0.01, 0.9))));
+    const double steps =
+      std::ceil(std::log(2 * excess) / (-2 * std::log(std::clamp(rate(cell, k), 0.01, 0.9))));
     degrees[cell] = std::max(
       degrees[cell],
-      std::min<double>(mesh.degrees[cell] + std::clamp(steps, 1., tune("STEPS", 3)), highest));
+      std::min<double>(mesh.degrees[cell] + std::clamp(steps, 1., longest_raise), highest));
   }
 
   /// The same where u is smooth; elsewhere it plans a cut.
   void improve(const CellIndex cell, const unsigned int k, const double excess, Marks &planned)
   {
     const unsigned int p = mesh.degrees[cell];
-    if (p >= highest_degree(dim) || (rate(cell, k) > smooth_rate && p > tune("ALWAYS", 1)))
+    if (p >= highest_degree(dim) || (rate(cell, k) > smooth_rate && p > 1))
       planned[cell] |= 1U << k;
     else
       raise(cell, k, excess, highest_degree(dim));
@@ -251,7 +241,7 @@ private:
         const double along = spectra[cell].weight(indices),
                      normal = spectra[cell].stiffness[across];
         if (is_marked[cell])
-          harmful[across][cell] = tune("BLAME", 0.1) * field.indicators.of_cell(cell) /
+          harmful[across][cell] = blame * field.indicators.of_cell(cell) /
                                   (field.step_size * field.step_size) /
                                   (std::sqrt(along * normal) + along / (p * p) + normal);
       }
@@ -304,5 +294,12 @@ Marks mark_with_degrees(const Discretization &discretization, const ErrorField &
   if (final)
     choice.drop_unneeded_degrees(*final);
   return choice.marks();
+}
+
+void raise_in_place_of_cuts(const FlatMesh &mesh, Marks &marks)
+{
+  for (CellIndex cell = 0; cell < mesh.n_owned; ++cell)
+    if ((marks[cell] & cut_everywhere) != 0 && mesh.degrees[cell] < 8)
+      marks[cell] = degree_mark(mesh.degrees[cell] + 1);
 }
 } // namespace fixfem

@@ -68,6 +68,23 @@ PerCell least_decay(const Field &slopes, const double cap)
       least[l] = -slopes[i + l] < least[l] ? (slopes[i + l] < 0 ? -slopes[i + l] : 0.) : least[l];
   return least;
 }
+
+/// Diffusion evens an error out across a cell that is no thicker than a layer, so it meets the mean
+/// decay there. This is the least such mean in one lane; `stride` leads to the next point across.
+double least_mean_decay(const Field &slopes, const unsigned int lane,
+                        const std::vector<double> &weights, const std::size_t stride)
+{
+  double least = infinity;
+  for (std::size_t first = 0; first < slopes.size() / lanes; ++first)
+    if (first / stride % weights.size() == 0)
+    {
+      double mean = 0;
+      for (std::size_t i = 0; i < weights.size(); ++i)
+        mean -= weights[i] * slopes[(first + i * stride) * lanes + lane];
+      least = std::isfinite(mean) ? std::min(least, mean) : 0;
+    }
+  return least;
+}
 } // namespace
 
 DirectionalEstimator::DirectionalEstimator(const EstimatorInput &input)
@@ -114,6 +131,7 @@ void DirectionalEstimator::add_cell_terms(const Step &step, const std::size_t be
   const unsigned int dim = space.mesh.dim;
   const std::vector<Mode> &modes = tables(begin).modes;
   StepValues values(input, step, space.element(begin).in_cells);
+  const std::vector<double> &weights = gauss_rule(values.tabulation.points.lines[0].size()).weights;
   Field residual = values.field(), coefficients = values.field();
   for_batches(
     begin, end,
@@ -129,6 +147,12 @@ void DirectionalEstimator::add_cell_terms(const Step &step, const std::size_t be
           cells[batch.cells[l]].extents[k] =
             static_cast<float>(std::clamp(extent / width, 1e-37, 1e37));
           local.scales[k][l] = input.problem.epsilon / (extent * extent);
+          // A cell of adaptive degree spans most of a layer, in which f may grow at first.
+          if (!space.mesh.degrees.empty() && local.decay[l] < 0.1 * input.decay &&
+              residual[l] != 0 && 25 * local.diffusion[l] * local.scales[k][l] > input.decay)
+            local.decay[l] =
+              std::clamp(least_mean_decay(residual, l, weights, power(weights.size(), k)),
+                         local.decay[l], input.decay);
         }
 
       values.equation.source(values, residual);

@@ -104,6 +104,6 @@ void Cholesky::solve(const Vector &functional, Vector &function) const
   std::copy_n(static_cast<const double *>(solution->x), dofs.n_local(), function.begin());
   cholmod_free_dense(&solution, &factor->common);
   dofs.distribute(function);
-  inner.substitute(function);
+  inner.complete(function);
 }
 } // namespace fixfem

@@ -157,7 +157,7 @@ void InnerElimination::reduce(Vector &functional) const
   dofs.zero_fixed(functional);
 }
 
-void InnerElimination::substitute(Vector &function) const
+void InnerElimination::complete(Vector &function) const
 {
   for_factors(function,
               [&](const Factors &factors, const Batch &batch, const double *rows, double *local)

@@ -97,10 +97,10 @@ std::vector<std::uint8_t> first_degrees(const CoarseMesh &mesh, const Problem &p
     const Range edges = edge_lengths(mesh, cell);
     const double size = std::ldexp(edges.upper, -static_cast<int>(mesh.refinements)) /
                         problem.domain.diameter(),
-                 needed = std::log(resolution.tolerance) / std::log(tune("CSZ", 0.6) * size);
-    auto degree = static_cast<unsigned int>(std::clamp(
-      has_thin_layers ? std::floor(needed) : std::ceil(needed), 1.,
-      has_thin_layers ? resolution.degree : std::ceil(tune("CAP", 0.6) * resolution.degree)));
+                 needed = std::log(resolution.tolerance) / std::log(0.6 * size);
+    auto degree = static_cast<unsigned int>(
+      std::clamp(has_thin_layers ? std::floor(needed) : std::ceil(needed), 1.,
+                 has_thin_layers ? resolution.degree : std::ceil(0.6 * resolution.degree)));
 
     if (const auto found = from_layers.of(cell); found && mesh.refinements == 0)
     {

@@ -60,7 +60,7 @@ std::size_t cut_sheets(Sheets &sheets, const std::vector<LayerFace> &faces,
   for (const LayerFace &face : faces)
   {
     const Layer relative = {face.layer.thinnest / face.height.upper,
-                            face.layer.thickest / face.height.lower};
+                            face.layer.thickest / face.height.lower, face.layer.has_long_tail};
     Layer &side = sides.emplace(sheets.side(face.cell, face.face), relative).first->second;
     side = hull(side, relative);
   }

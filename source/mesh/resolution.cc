@@ -6,7 +6,14 @@ namespace fixfem
 namespace
 {
 /// The part of the tolerance that one row of cells may use up.
-const double share = tune("SHARE", 0.3);
+constexpr double share = 0.3;
+
+/// A nonlinear f adds an exponential that decays this much faster than the layer.
+constexpr double harmonic = 2.5;
+
+/// Where two layers meet, u is not smooth, and the error grows with the size of the first cell. So
+/// that cell has at most this many widths of the layer for each degree.
+constexpr double first_cell = 0.45;
 
 /// The relative error of the best polynomial of a degree for exp(-x) between 0 and `size`. This is
 /// the leading factor of its next Legendre coefficient, a Bessel function, after Debye.
@@ -26,8 +33,8 @@ double layer_error(const Layer &layer, const double from, const double to,
   const double plain = left * decay_error((to - from) / width, degree);
   if (layer.thinnest > 0.95 * layer.thickest)
     return plain;
-  const double k = tune("HARM", 2.5);
-  return std::max(plain, 0.2 * std::pow(left, k) * decay_error(k * (to - from) / width, degree));
+  return std::max(plain, 0.2 * std::pow(left, harmonic) *
+                           decay_error(harmonic * (to - from) / width, degree));
 }
 
 /// The cells get equal shares of the error of interpolating exp(-x / width), as in Bakhvalov's
@@ -66,7 +73,7 @@ unsigned int highest_degree(const unsigned int dim)
 Resolution Resolution::for_tolerance(const double tolerance, const unsigned int dim)
 {
   const double kept = std::clamp(tolerance, 1e-13, 0.1);
-  return {std::min(static_cast<unsigned int>(std::lround(tune("P0", 3) - 1.25 * std::log10(kept))),
+  return {std::min(static_cast<unsigned int>(std::lround(3 - 1.25 * std::log10(kept))),
                    highest_degree(dim)),
           kept};
 }
@@ -81,9 +88,8 @@ std::vector<double> Resolution::cut_distances(const Layer &layer, const double r
   std::vector<double> result;
   for (double at = 0; at < end && result.size() < 24;)
   {
-    // Where two layers meet, u is not smooth, and the error grows with the size of the first cell.
     Range next = {at + 1e-3 * layer.thinnest,
-                  at == 0 ? std::min(end, tune("FIRST", 0.45) * degree * layer.thinnest) : end};
+                  at == 0 ? std::min(end, first_cell * degree * layer.thinnest) : end};
     for (int halvings = 0; halvings < 16; ++halvings)
     {
       const double middle = at + std::sqrt((next.lower - at) * (next.upper - at));
@@ -99,6 +105,8 @@ std::vector<double> Resolution::cut_distances(const Layer &layer, const double r
     }
     result.push_back(at = to);
   }
+  while (layer.has_long_tail && !result.empty() && 6 * result.back() < room)
+    result.push_back(6 * result.back());
   return result;
 }
 
@@ -119,7 +127,7 @@ unsigned int Resolution::degree_near_singularity(const double height, const doub
            ? 2
            : std::max(2U, least_degree(*this,
                                        [&](const unsigned int p) {
-                                         return tune("CS", 0.02) * height *
+                                         return 0.02 * height *
                                                 std::pow(distances.upper, exponent) *
                                                 std::pow(rate, p);
                                        }));

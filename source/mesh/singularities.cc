@@ -13,7 +13,7 @@ using Face = CoarseMesh::BoundaryFace;
 /// degree, which costs its square. In 3D the cuts run on through the mesh, and their number counts.
 double grading(const unsigned int dim)
 {
-  return dim == 2 ? tune("GRADING", 0.33) : 0.17;
+  return dim == 2 ? 0.33 : 0.17;
 }
 
 /// A vertex in 2D or an edge in 3D, on the boundary.
@@ -57,8 +57,7 @@ std::vector<double> ring_radii(const CoarseMesh &mesh, const Singularity &singul
                                const double size, const Resolution &resolution)
 {
   // Beside a layer the singularity holds little of the energy, and only the values count.
-  const double allowed =
-                 resolution.tolerance * (singularity.layer ? tune("CLL", 6) : tune("CL", 1.5)),
+  const double allowed = resolution.tolerance * (singularity.layer ? 6 : 1.5),
                least = (mesh.chart.empty() ? 1e-12 : 1e-10) *
                        (length(mesh.vertices[singularity.vertices[0]]) +
                         (mesh.chart.empty() ? 1e-15 : 1) * size);

@@ -58,10 +58,9 @@ Drawn run_gnuplot(const std::filesystem::path &directory, const std::vector<cons
 {
   std::vector<std::string> words = {"gnuplot"};
   for (const Plot *plot : plots)
-    words.insert(words.end(), {"-e",
-                               std::string("unset output; reset session; ending='") +
-                                 OutputDirectory::unfinished + "'",
-                               plot->name + ".gp"});
+    words.insert(words.end(),
+                 {"-e", "unset output; reset session", "-e",
+                  std::string("ending='") + OutputDirectory::unfinished + "'", plot->name + ".gp"});
   std::vector<std::string> variables = environment();
   posix_spawn_file_actions_t actions;
   posix_spawn_file_actions_init(&actions);

@@ -111,7 +111,8 @@ std::vector<std::optional<Layer>> find_layers(const Problem &problem,
                   -problem.reaction_slope(x, data)})
         : usable({tail});
     if (decay.lower <= decay.upper)
-      layers[i] = Layer{std::sqrt(diffusion / decay.upper), std::sqrt(diffusion / decay.lower)};
+      layers[i] = Layer{std::sqrt(diffusion / decay.upper), std::sqrt(diffusion / decay.lower),
+                        tail < late / 2};
   }
   return layers;
 }

@@ -56,8 +56,6 @@ inline Position solve(const Frame &a, const Position &b)
                                          determinant({a[0], a[1], b})};
 }
 
-double tune(const char *name, double value); // TUNE
-
 /// "(0.5, 0.25)", for messages.
 std::string to_text(const Position &point, unsigned int dim);
 } // namespace fixfem

@@ -24,10 +24,10 @@ public:
                  std::vector<double> &matrix);
 
   /// Turns a right side into that of the remaining unknowns. The inner entries then hold what
-  /// substitute() needs.
+  /// complete() needs.
   void reduce(Vector &functional) const;
   /// Completes the solution, whose other entries must be distributed.
-  void substitute(Vector &function) const;
+  void complete(Vector &function) const;
 
 private:
   /// The first n_inner columns of the factor, by rows, for each batch of a chunk. The diagonal

@@ -8,6 +8,8 @@ namespace fixfem
 struct Layer
 {
   double thinnest, thickest;
+  /// Whether it ends in a power of the distance, which never quite dies out.
+  bool has_long_tail = false;
 };
 
 /// A point on the boundary.
