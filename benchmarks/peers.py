@@ -4,6 +4,7 @@ The programs take turns, and each time is the least of its repetitions.
 """
 
 from pathlib import Path
+from statistics import median
 
 from support import (ENERGIES, LAYER, ROOT, Process, build_with_cmake, energy_error, execute, first_within,
                      fixfem, print_table)
@@ -40,6 +41,13 @@ def against_freefem() -> list[list[float]]:
                 ["ε", "unknowns, FreeFem++", "fixfem", "solver s, FreeFem++", "fixfem", "ratio",
                  "process s, FreeFem++", "fixfem", "ratio"], rows)
     return curve(theirs[0])
+
+
+def cost_of_the_report() -> None:
+    rounds = [[fixfem(LAYER, f"Output/Report={flag}").wall_seconds for flag in ("false", "true")] for _ in range(15)]
+    without, with_report = (median(times) for times in zip(*rounds))
+    print_table("The whole process on prm/layer.prm, median of 15", ["without the report, s", "with it", "ratio"],
+                [[without, with_report, with_report / without]])
 
 
 def against_tutorial() -> None:
@@ -82,5 +90,6 @@ def plot(freefem: list[list[float]]) -> None:
 
 build_with_cmake(PEERS, Path("tutorial"))
 freefem_curve = against_freefem()
+cost_of_the_report()
 against_tutorial()
 plot(freefem_curve)

@@ -1,4 +1,4 @@
-"""deal.II's steps 6, 7, 15 and 66, built unchanged from the documentation package, beside prm/step-*.prm."""
+"""deal.II's steps 6, 7, 15, 27 and 66, built unchanged from the documentation package, beside prm/step-*.prm."""
 
 import base64
 import gzip
@@ -94,6 +94,38 @@ def step_15() -> None:
                  for p, a, b in zip(points, coarser.summary["probes"], ours.summary["probes"])])
 
 
+def legacy_vertex_values(path: Path) -> dict[tuple[float, float], float]:
+    """The same for an ASCII file in VTK's legacy format."""
+    def array(pattern: str) -> list[float]:
+        return [float(word) for word in re.search(pattern + r"\n([-+.\de\s]+)", text).group(1).split()]
+
+    text = path.read_text()
+    points = array(r"POINTS \d+ \w+")
+    return dict(zip(zip(points[0::3], points[1::3]), array("LOOKUP_TABLE default")))
+
+
+def step_27() -> None:
+    program = build(27)
+    theirs = execute([program], folder=program.parent)
+    cycles = [legacy_vertex_values(program.parent / f"solution-0{cycle}.vtk") for cycle in range(6)]
+    points = sorted(set.intersection(*map(set, cycles)))
+    probes = "Output/Probes=" + ";".join(f"{x},{y}" for x, y in points)
+    *runs, finest = (fixfem(ROOT / "prm/step-27.prm", probes, f"Stopping/Tolerance={tolerance}")
+                     for tolerance in (1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-8))
+    exact = [probe["value"] for probe in finest.summary["probes"]]
+
+    def error(values: list[float]) -> str:
+        return f"{max(abs(a - b) for a, b in zip(values, exact)):.1e}"
+
+    print_table(f"step-27 took {theirs.wall_seconds:.1f} s; the errors are the largest at {len(points)} vertices",
+                ["cycle", "unknowns", "error"],
+                [[cycle, int(n), error([values[p] for p in points])]
+                 for cycle, (n, values) in enumerate(zip(numbers(r"freedom:\s*(\d+)", theirs.output), cycles))])
+    print_table("fixfem", ["tolerance", "unknowns", "error", "seconds, whole process"],
+                [[f"1e-{k}", run.summary["unknowns"], error([probe["value"] for probe in run.summary["probes"]]), run.wall_seconds]
+                 for k, run in enumerate(runs, 2)])
+
+
 def step_66() -> None:
     text, seconds = output_until(build(66), "Cycle 4")
     # With a negligible weight the norm is the seminorm that step-66 prints.
@@ -108,5 +140,5 @@ def step_66() -> None:
                  for n, norm, run in zip(numbers(r"(\d+) DoFs", text), numbers(r"H1 seminorm: (\S+)", text), runs)])
 
 
-for comparison in (step_6, step_7, step_15, step_66):
+for comparison in (step_6, step_7, step_15, step_27, step_66):
     comparison()

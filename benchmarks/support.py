@@ -7,8 +7,9 @@ import os
 import subprocess
 import time
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
-from typing import Optional, Sequence
+from typing import Iterable, Optional, Sequence
 
 ROOT = Path(__file__).resolve().parent.parent
 LAYER = ROOT / "prm/layer.prm"
@@ -80,12 +81,12 @@ def build_with_cmake(source: Path, folder: Path) -> None:
     execute(["cmake", "--build", folder])
 
 
-def print_table(title: str, headings: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     def cell(value: object) -> str:
         if isinstance(value, float):
             return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.3g}"
         return f"{value:,}" if isinstance(value, int) else str(value)
 
     print(f"\n{title}\n")
-    for row in (headings, ["---"] * len(headings), *rows):
+    for row in chain([headings, ["---"] * len(headings)], rows):
         print("| " + " | ".join(map(cell, row)) + " |", flush=True)

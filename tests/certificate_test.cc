@@ -39,6 +39,24 @@ TEST(Certificate, IsNeverBelowTheError)
   }
 }
 
+TEST(Certificate, HoldsAndIsSharpOnMixedDegrees)
+{
+  const std::string peak = "Problem/Exact solution=64*x*(1-x)*exp(-40*(x-0.3)^2)";
+  for (const Options &problem : std::vector<Options>{
+         {"Dimension=1", peak, "Stopping/Tolerance=1e-7"},
+         {peak + "*y*(1-y)*exp(-90*(y-0.6)^2)", "Stopping/Tolerance=1e-4"},
+         {"Dimension=3", peak + "*y*(1-y)*z*(1-z)*exp(-9*y*z)", "Stopping/Tolerance=1e-2"},
+         {layer_solution(2), "Problem/Epsilon=1e-8", "Stopping/Tolerance=1e-5"},
+         {layer_solution(2), "Problem/Epsilon=1e-5", "Mesh/Fit layers=false"}})
+  {
+    const Solved run = solve(certified + problem + Options{"Discretization/Degree=adaptive"});
+    ASSERT_TRUE(run.is_success && run.bound) << join(problem, "; ") << ": " << run.reason;
+    EXPECT_LT(run.last().lowest_degree, run.last().degree) << join(problem, "; ");
+    EXPECT_GE(run.bound.value(), run.last().error.value()) << join(problem, "; ");
+    EXPECT_LE(run.bound.value(), 2.5 * run.last().error.value()) << join(problem, "; ");
+  }
+}
+
 TEST(Certificate, IsSharpForLinearReactions)
 {
   for (const unsigned int dim : {1, 2})

@@ -148,19 +148,23 @@ TEST_F(Cluster, ASignalSavesTheWork)
 
 TEST_F(Cluster, ADistributedCheckpointResumesOnOtherRanks)
 {
-  const Options options = {"Problem/Epsilon=1e-4", "Mesh/Generator=hyper_ball",
-                           "Output/Checkpoint=true"};
-  ASSERT_EQ(run(command(layer, options + Options{"Stopping/Tolerance=1e-4"}, {}, 2)).status, 0);
-  const auto first = read_csv("output/convergence.csv")[0];
-  for (const auto &[ranks, tolerance] : {std::pair{3U, "3e-5"}, std::pair{1U, "1e-5"}})
+  for (const Options &degree : {Options{"Discretization/Degree=4"},
+                                Options{"Discretization/Degree=adaptive", "Mesh/Fit layers=false"}})
   {
-    const Exit exit =
-      run(command(layer, options + Options{std::string("Stopping/Tolerance=") + tolerance},
-                  {"--resume"}, ranks));
-    ASSERT_EQ(exit.status, 0) << exit.err;
-    EXPECT_EQ(read_csv("output/convergence.csv")[0], first);
+    const Options options = degree + Options{"Problem/Epsilon=1e-4", "Mesh/Generator=hyper_ball",
+                                             "Output/Checkpoint=true"};
+    ASSERT_EQ(run(command(layer, options + Options{"Stopping/Tolerance=1e-4"}, {}, 2)).status, 0);
+    const auto first = read_csv("output/convergence.csv")[0];
+    for (const auto &[ranks, tolerance] : {std::pair{3U, "3e-5"}, std::pair{1U, "1e-5"}})
+    {
+      const Exit exit =
+        run(command(layer, options + Options{std::string("Stopping/Tolerance=") + tolerance},
+                    {"--resume"}, ranks));
+      ASSERT_EQ(exit.status, 0) << exit.err;
+      EXPECT_EQ(read_csv("output/convergence.csv")[0], first);
+    }
+    EXPECT_NEAR(summary()["integral"], reference("disc-1e-4")["integral"], 1e-7);
   }
-  EXPECT_NEAR(summary()["integral"], reference("disc-1e-4")["integral"], 1e-7);
 }
 
 TEST_F(Cluster, AForeignOrDamagedCheckpointIsRefusedAndKept)
@@ -173,7 +177,7 @@ TEST_F(Cluster, AForeignOrDamagedCheckpointIsRefusedAndKept)
     {saved, {"Problem/Epsilon=1e-7"}, "different problem: Problem/Epsilon"},
     {flipped, {}, "checksum"},
     {saved.substr(0, 10), {}, "damaged"},
-    {replace_all(saved, "format 1", "format 9"), {}, "reads format 1"}};
+    {replace_all(saved, "format 2", "format 9"), {}, "reads the formats up to 2"}};
   for (const auto &[bytes, options, cause] : cases)
   {
     write("output/checkpoint", bytes);
@@ -197,15 +201,32 @@ TEST_F(Cluster, AResumedSweepSkipsItsFinishedRuns)
   EXPECT_EQ(timeless_table(), table);
 }
 
-TEST_F(Cluster, CheckpointsOfFormat1StillResume)
+TEST_F(Cluster, StoredCheckpointsOfEveryFormatResume)
+{
+  for (const std::string format : {"format-1", "format-2"})
+    for (const std::string kind : {"serial", "distributed"})
+    {
+      const std::string folder = format + kind;
+      fs::copy(root / "tests/checkpoints" / format / kind, folder);
+      const Exit exit = run(command(folder + "/parameters.prm", {"Stopping/Tolerance=1e-4"},
+                                    {"--resume", "--output", folder}));
+      ASSERT_EQ(exit.status, 0) << exit.err;
+      EXPECT_EQ(exit.out.find("\n    0 "), std::string::npos) << "the run began afresh";
+      EXPECT_NEAR(summary(folder)["integral"], reference("square-1e-2")["integral"], 1e-7);
+    }
+}
+
+TEST_F(Cluster, ACheckpointOfFormat1KeepsItsDegreeUnderAuto)
 {
   for (const std::string kind : {"serial", "distributed"})
   {
     fs::copy(root / "tests/checkpoints/format-1" / kind, kind);
-    const Exit exit = run(command(kind + "/parameters.prm", {"Stopping/Tolerance=1e-4"},
+    const Exit exit = run(command(layer, {"Problem/Epsilon=0.01", "Stopping/Tolerance=1e-5"},
                                   {"--resume", "--output", kind}));
     ASSERT_EQ(exit.status, 0) << exit.err;
     EXPECT_EQ(exit.out.find("\n    0 "), std::string::npos) << "the run began afresh";
+    EXPECT_EQ(summary(kind)["degree"], 4);
+    EXPECT_EQ(summary(kind)["lowest_degree"], 4);
     EXPECT_NEAR(summary(kind)["integral"], reference("square-1e-2")["integral"], 1e-7);
   }
 }

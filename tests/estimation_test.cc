@@ -13,7 +13,8 @@ namespace fixfem::test
 {
 namespace
 {
-const Options unfitted = {"Mesh/Fit layers=false", "Discretization/Norm weight=1"};
+const Options unfitted = {"Mesh/Fit layers=false", "Mesh/Initial refinement=1",
+                          "Discretization/Norm weight=1"};
 
 Indicators indicators(const DiscreteProblem &problem, const EstimatorChoice choice)
 {

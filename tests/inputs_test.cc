@@ -1,5 +1,4 @@
-// The files of tests/inputs/data, nonlinear and meshes. The first line of each says what it is
-// about.
+// The files of tests/inputs. The first line of each says what it is about.
 
 #include "support.h"
 
@@ -21,8 +20,17 @@ protected:
   }
 
   double number(const std::string &key) const { return result.at(key); }
-  double probe() const { return result.at("probes").at(0).at("value"); }
+  double probe(const std::size_t i = 0) const { return result.at("probes").at(i).at("value"); }
   double flux(const std::string &id) const { return result.at("boundary_flux").at(id); }
+
+  /// The unknowns of the first mesh with at most this error in the H1 seminorm.
+  static double unknowns_for(const double error)
+  {
+    for (const auto &row : read_csv("output/convergence.csv"))
+      if (std::stod(row.at("h1_error")) <= error)
+        return std::stod(row.at("unknowns"));
+    return infinity;
+  }
 
   testing::AssertionResult says(const std::string &words) const
   {
@@ -203,6 +211,68 @@ TEST_F(InputFiles, FaultsOfAMeshAreNamedWithTheirPlace)
   EXPECT_TRUE(says("not conforming at (0.5, "));
   execute("meshes/unglued");
   EXPECT_TRUE(says("have their own nodes, which coincide"));
+}
+
+TEST_F(InputFiles, ACornerGetsSixDigitsFromAFewThousandUnknowns)
+{
+  execute("hp/corner");
+  EXPECT_LE(unknowns_for(1.709e-6), 6000);
+}
+
+TEST_F(InputFiles, LayersGetSixDigitsFromFewerUnknownsThanHermesNeeds)
+{
+  execute("hp/hermes-layer");
+  EXPECT_LE(unknowns_for(2e-5), 4585);
+}
+
+TEST_F(InputFiles, APeakGetsFiveDigits)
+{
+  execute("hp/peak");
+  EXPECT_LE(unknowns_for(1.772e-5), 3500);
+}
+
+TEST_F(InputFiles, ASmoothSolutionGetsTenDigitsOfItsGradient)
+{
+  execute("hp/smooth-to-twelve-digits");
+  EXPECT_LE(unknowns_for(1e-10), 15000);
+  EXPECT_LE(number("unknowns"), 15000);
+}
+
+TEST_F(InputFiles, TheLayerAroundARoundSourceIsFollowed)
+{
+  execute("hp/round-source");
+  EXPECT_NEAR(probe(0), 0.81602348595, 2e-3);
+  EXPECT_NEAR(probe(1), 0.183902938158, 2e-3);
+  EXPECT_NEAR(number("integral") / (M_PI / 4), 1, 1e-6);
+  EXPECT_LE(number("unknowns"), 20000);
+}
+
+TEST_F(InputFiles, ASlantedFrontIsFollowed)
+{
+  execute("hp/slanted-front");
+  EXPECT_NEAR(probe(), std::exp(-1) / 2, 2e-3);
+  EXPECT_LE(number("unknowns"), 30000);
+}
+
+TEST_F(InputFiles, TheCoreOfAWireIsFollowed)
+{
+  execute("hp/two-material-wire");
+  EXPECT_NEAR(probe() / ((1 - 0.16) / 4 + 0.16 / 40), 1, 1e-6);
+  EXPECT_LE(number("unknowns"), 5000);
+}
+
+TEST_F(InputFiles, TheLayersOfACubeTakeFewUnknowns)
+{
+  execute("hp/cube");
+  EXPECT_NEAR(probe(), 1 - std::exp(-1), 2e-3);
+  EXPECT_LE(number("unknowns"), 70000);
+}
+
+TEST_F(InputFiles, LayersOfVaryingHeightInACubeTakeFewUnknowns)
+{
+  execute("hp/varying-source-3d");
+  EXPECT_NEAR(probe(), 0.669842084528, 2e-3);
+  EXPECT_LE(number("unknowns"), 120000);
 }
 } // namespace
 } // namespace fixfem::test

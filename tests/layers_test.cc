@@ -17,8 +17,9 @@ std::size_t unknowns_for(const double factor, const nlohmann::json &exact,
 TEST(Layers, TakeAFewThousandUnknownsForEveryEpsilon)
 {
   for (int exponent = 0; exponent <= 8; ++exponent)
-    EXPECT_LE(unknowns_for(1e-3, reference("square-1e-" + std::to_string(exponent))), 6000)
+    EXPECT_LE(unknowns_for(1e-3, reference("square-1e-" + std::to_string(exponent))), 2000)
       << exponent;
+  EXPECT_LE(unknowns_for(1e-3, reference("square-1e-8"), {"Discretization/Degree=4"}), 6000);
   EXPECT_LE(unknowns_for(1e-5, reference("square-1e-8"), {"Stopping/Tolerance=5e-6"}), 20000);
   EXPECT_LE(solve({paper_reaction, "Problem/Epsilon=1e-12"}).last().unknowns,
             2 * solve({paper_reaction, "Problem/Epsilon=1e-8"}).last().unknowns);
@@ -63,7 +64,11 @@ TEST(Layers, AreFittedIn3D)
 TEST(Layers, OnlyWallsWithAThinLayerAreFitted)
 {
   const auto first_cells = [](const Options &options)
-  { return solve(options + Options{"Stopping/Maximum cycles=1"}).last().cells; };
+  {
+    return solve(options + Options{"Mesh/Initial refinement=1", "Stopping/Maximum cycles=1"})
+      .last()
+      .cells;
+  };
   EXPECT_EQ(first_cells({"Problem/Epsilon=0.1"}), 4);
   EXPECT_EQ(first_cells({"Problem/Epsilon=1e-8", "Problem/Dirichlet=1"}), 4);
   const std::size_t along_one_axis = first_cells({"Dimension=1", "Problem/Epsilon=1e-8"});

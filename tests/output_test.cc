@@ -16,7 +16,8 @@ TEST_F(Output, HasTheFilesAndColumnsOfTheInterface)
   EXPECT_EQ(exit.out + exit.err, "");
   EXPECT_EQ(split(read("output/convergence.csv"), '\n')[0],
             "cycle,cells,unknowns,iterations,h_min,eta_fem,eta_fp,oscillation,estimate,rate,energy,"
-            "error,l2_error,h1_error,effectivity,seconds");
+            "error,l2_error,h1_error,effectivity,seconds,degree,lowest_degree,free_unknowns,cube_"
+            "root,exponent");
   EXPECT_EQ(split(read("output/history.csv"), '\n')[0],
             "step,cycle,unknowns,step_size,eta_fem,eta_fp,action");
   for (const std::string &key : split(
@@ -28,6 +29,18 @@ TEST_F(Output, HasTheFilesAndColumnsOfTheInterface)
     EXPECT_PRED_FORMAT2(testing::IsSubstring, "Name=\"" + field + "\"",
                         read("output/solution.vtu"));
   EXPECT_PRED_FORMAT2(testing::IsSubstring, "solution-001.vtu", read("output/solution.pvd"));
+}
+
+TEST_F(Output, ThinCellsAreWrittenInDoublePrecision)
+{
+  for (const auto &[epsilon, type] : {std::pair{"1", "Float32"}, std::pair{"1e-12", "Float64"}})
+  {
+    ASSERT_EQ(
+      run(command(root / "prm/layer.prm", {std::string("Problem/Epsilon=") + epsilon})).status, 0);
+    EXPECT_PRED_FORMAT2(testing::IsSubstring, std::string("<Points>\n<DataArray type=\"") + type,
+                        read("output/solution.vtu"));
+    EXPECT_PRED_FORMAT2(testing::IsSubstring, "Name=\"degree\"", read("output/solution.vtu"));
+  }
 }
 
 TEST_F(Output, ParametersRepeatTheRun)
@@ -96,7 +109,7 @@ TEST_F(Output, ReportsHaveTheirPictures)
 {
   const std::vector<std::pair<Options, Options>> cases = {
     {{layer_solution(2), "Problem/Manufacture data=true"},
-     {"convergence", "effectivity", "steps", "solution", "mesh", "zoom"}},
+     {"convergence", "effectivity", "steps", "solution", "mesh", "zoom", "degrees"}},
     {{"Dimension=1"}, {"convergence", "steps", "solution", "zoom"}},
     {{"Dimension=3", "Discretization/Degree=1", "Stopping/Maximum cycles=1"},
      {"solution", "mesh", "zoom"}},

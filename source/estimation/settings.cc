@@ -50,7 +50,7 @@ void RefinementSettings::add_parameters(Parameters &parameters)
                  "doerfler refines the fewest cells that hold this share of the squared "
                  "estimate. maximum refines those whose indicator is at least this share of the "
                  "largest. fixed number refines this share of the cells. auto means 0.78, 0.5 "
-                 "and 0.3 for the three rules.");
+                 "and 0.3 for the three rules, and 0.95 for doerfler with an adaptive degree.");
   parameters.add("Coarsen fraction", P::bind(coarsen_fraction, {0, 1}),
                  "The share that is coarsened, in the sense of the marking rule and starting "
                  "from the smallest indicators.");
