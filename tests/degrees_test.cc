@@ -153,9 +153,11 @@ TEST(Curves, ThatAreNotFollowedGetANoteAndTheRightAnswer)
   const Solved touching = solve_with_source_in(
     "(x - 0.3)^2 + (y - 0.5)^2 < 0.04 | (x - 0.7)^2 + (y - 0.5)^2 < 0.04", wide);
   EXPECT_PRED_FORMAT2(testing::IsSubstring, "cannot follow curves that touch", touching.notes);
+  EXPECT_TRUE(touching.is_success) << touching.reason;
   EXPECT_NEAR(touching.integral.value() / (0.08 * M_PI), 1, 2e-2);
   const Solved ball = solve_with_source_in("x^2 + y^2 + z^2 < 0.49", wide + Options{"Dimension=3"});
   EXPECT_PRED_FORMAT2(testing::IsSubstring, "in 3D the mesh follows only", ball.notes);
+  EXPECT_TRUE(ball.is_success) << ball.reason;
   EXPECT_NEAR(ball.integral.value() / (M_PI * 0.343 / 6), 1, 2e-2);
 }
 } // namespace

@@ -256,10 +256,15 @@ std::optional<Objection> Checks::unseen_data()
     doubts.push_back(unseen.undecided +
                      " could only be sampled, because interval arithmetic cannot bound it there. A "
                      "very narrow feature could have been missed");
+
   if (unseen.total <= 1)
     return std::nullopt;
-  return refine(unseen.worst + " may have a feature between the quadrature points", unseen.risk, 0,
-                Means::cuts);
+  Objection objection = refine(unseen.worst + " may have a feature between the quadrature points",
+                               unseen.risk, 0, Means::cuts);
+  // An integrable singularity keeps some risk in a cell as thin as rounding.
+  if (unseen.total <= local_slack && !candidate.discretization.can_refine(objection.marks.value()))
+    return std::nullopt;
+  return objection;
 }
 
 std::optional<Objection> Checks::point_values()

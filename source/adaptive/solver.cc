@@ -233,8 +233,6 @@ Marks Solver::choose_cells(Verdict &verdict, const Stage &stage) const
   Marks marks = verdict.objection && verdict.objection->marks
                   ? *verdict.objection->marks
                   : times.time(Phase::estimate, by_estimate);
-  if (fixed.has_adaptive_degree() && !mesh->can_refine(marks))
-    raise_in_place_of_cuts(mesh->space().mesh, marks);
   if (!mesh->can_refine(marks))
     verdict = Verdict::give_up(
       "the cells with the largest error are too small to cut; the data are singular there",

@@ -291,15 +291,9 @@ Marks mark_with_degrees(const Discretization &discretization, const ErrorField &
   choice.raise_along_layers();
   if (settings.anisotropic)
     choice.extend_cuts();
-  if (final)
+  // In 1D a degree costs one unknown, which is not worth what its points see of f.
+  if (final && field.space.mesh.dim > 1)
     choice.drop_unneeded_degrees(*final);
   return choice.marks();
-}
-
-void raise_in_place_of_cuts(const FlatMesh &mesh, Marks &marks)
-{
-  for (CellIndex cell = 0; cell < mesh.n_owned; ++cell)
-    if ((marks[cell] & cut_everywhere) != 0 && mesh.degrees[cell] < 8)
-      marks[cell] = degree_mark(mesh.degrees[cell] + 1);
 }
 } // namespace fixfem

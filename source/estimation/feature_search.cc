@@ -194,6 +194,9 @@ private:
         std::array<Rule, 3> rules;
         for (unsigned int d = 0; d < 3; ++d)
           rules[d] = gauss_rule(d == k ? 4 * n + 1 : extends[d] > 0 ? n : 1);
+        // In a cell as thin as rounding, the outer points would fall on a singular wall.
+        for (double &point : rules[k].points)
+          point = std::clamp(point, 10 * cell.interior.lower[k], 1 - 10 * cell.interior.lower[k]);
         const GridLines grid = {rules[0].points, rules[1].points, rules[2].points};
         const std::vector<double> values = cell.evaluate(grid), expected = picture.at(grid);
         const Points points = Points::tensor_product(3, rules);
@@ -203,7 +206,23 @@ private:
                   (values[q] - expected[q]);
         outcome.by_direction[k] = share_of_accuracy({}, std::abs(mean), 0);
       }
+    outcome.far_reaching = far_part({}) * outcome.sum();
     return outcome;
+  }
+
+  /// A small source raises u most where it lies. Elsewhere it counts as if it were spread across
+  /// the domain. This is the part of its share of the accuracy that remains then.
+  double far_part(const SubBox &box) const
+  {
+    const double whole = share_of_accuracy(box, 1, 0);
+    if ((subject.role != Role::source && subject.role != Role::flux) || whole == 0)
+      return 1;
+    const double size = context.problem.domain.diameter() / 4,
+                 a = context.problem.epsilon * context.least_diffusion,
+                 conductance = (std::sqrt(a * decay) + a / (4 * size)) *
+                               std::pow(size, context.space.mesh.dim - 1);
+    return std::fmin(1, cell.measure(box) / whole /
+                          std::min(context.accuracy.flow, conductance * context.accuracy.value));
   }
 
   double share_of_accuracy(const SubBox &box, const double excess, const double least) const
@@ -255,8 +274,10 @@ private:
       double &entry =
         outcome
           .by_direction[part.shown > 0.5 * risk_of(part) ? part.shown_direction : part.direction];
-      entry =
-        subject.role == Role::wall_value ? std::max(entry, risk_of(part)) : entry + risk_of(part);
+      const double added =
+        subject.role == Role::wall_value ? std::max(0., risk_of(part) - entry) : risk_of(part);
+      entry += added;
+      outcome.far_reaching += added > 0 ? far_part(part.box) * added : 0;
       outcome.is_undecided = outcome.is_undecided || part.possible == infinity;
       worst = std::max(part.possible, part.shown) > std::max(worst->possible, worst->shown) ? &part
                                                                                             : worst;

@@ -1,8 +1,6 @@
 #include <fixfem/base/ranks.h>
 #include <fixfem/estimation/feature_search.h>
 
-#include <numeric>
-
 namespace fixfem
 {
 namespace
@@ -69,7 +67,7 @@ UnseenData find_unseen_data(const Problem &problem, const Space &space, const Ve
   const Context context{problem, space, u, least_diffusion, accuracy};
   UnseenData result;
   result.risk = {mesh.dim, std::vector<double>(mesh.n_owned * mesh.dim)};
-  double largest = 0;
+  double largest = 0, far_reaching = 0;
   for (const Subject &subject : list_subjects(problem.equation, mesh))
   {
     std::vector<CellIndex> suspects;
@@ -84,6 +82,7 @@ UnseenData find_unseen_data(const Problem &problem, const Space &space, const Ve
       const Outcome &outcome = outcomes[i];
       for (unsigned int k = 0; k < mesh.dim; ++k)
         result.risk.squares[std::size_t(suspects[i]) * mesh.dim + k] += outcome.by_direction[k];
+      far_reaching += outcome.far_reaching;
       const auto describe = [&]
       { return subject.key + " near " + to_text(outcome.place, mesh.dim); };
       if (outcome.sum() > largest)
@@ -92,8 +91,7 @@ UnseenData find_unseen_data(const Problem &problem, const Space &space, const Ve
         result.undecided = describe();
     }
   }
-  result.total =
-    ranks::sum(std::accumulate(result.risk.squares.begin(), result.risk.squares.end(), 0.));
+  result.total = std::max(ranks::sum(far_reaching), ranks::max(largest));
   result.worst = ranks::first_text(largest == ranks::max(largest) ? result.worst : "");
   result.undecided = ranks::first_text(result.undecided);
   return result;

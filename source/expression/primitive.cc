@@ -175,17 +175,35 @@ void Primitive::tabulate(const Range &range)
         std::min(scale, 1e3 * std::abs(knots[k].slope) * 4096 + std::abs(knots[k].primitive));
 }
 
-double Primitive::tabulated(const double value) const
+void Primitive::add_tabulated(const double *values, double *result, const std::size_t n) const
 {
-  const double place = (value - first) / spacing;
-  const auto k = static_cast<std::size_t>(
-    std::fmin(std::fmax(place, 0.), static_cast<double>(knots.size() - 1)));
-  const double begin = first + static_cast<double>(k) * spacing;
-  if (knots[k].smooth)
-    return cubic((value - begin) / spacing, knots[k].primitive, knots[k].slope,
-                 knots[k + 1].primitive, knots[k + 1].slope);
-  return knots[k].primitive + adaptive<4>(alone, variable, {}, {begin}, {value},
-                                          {1e-15 * std::abs(knots[k].primitive)})[0];
+  std::vector<std::size_t> rough;
+  Values begins, ends, tolerances;
+  for (std::size_t i = 0; i < n; ++i)
+  {
+    const double place = (values[i] - first) / spacing;
+    const auto k = static_cast<std::size_t>(
+      std::fmin(std::fmax(place, 0.), static_cast<double>(knots.size() - 1)));
+    const double begin = first + static_cast<double>(k) * spacing;
+    if (knots[k].smooth)
+    {
+      result[i] += cubic((values[i] - begin) / spacing, knots[k].primitive, knots[k].slope,
+                         knots[k + 1].primitive, knots[k + 1].slope);
+      continue;
+    }
+    result[i] += knots[k].primitive;
+    rough.push_back(i);
+    begins.push_back(begin);
+    ends.push_back(values[i]);
+    tolerances.push_back(1e-15 *
+                         std::fmax(std::abs(knots[k].primitive),
+                                   std::abs(knots[std::min(k + 1, knots.size() - 1)].primitive)));
+  }
+  if (rough.empty())
+    return;
+  const Values rests = adaptive<4>(alone, variable, {}, begins, ends, tolerances);
+  for (std::size_t j = 0; j < rough.size(); ++j)
+    result[rough[j]] += rests[j];
 }
 
 void Primitive::evaluate(const Arguments &arguments, double *result, const std::size_t n) const
@@ -193,7 +211,9 @@ void Primitive::evaluate(const Arguments &arguments, double *result, const std::
   const double *const values = arguments[variable];
   without.evaluate(arguments, result, n);
   for (std::size_t i = 0; i < n; ++i)
-    result[i] = result[i] * values[i] + (knots.empty() ? 0 : tabulated(values[i]));
+    result[i] *= values[i];
+  if (!knots.empty())
+    add_tabulated(values, result, n);
   if (mixed.expression().is_zero())
     return;
 

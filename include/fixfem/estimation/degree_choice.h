@@ -21,8 +21,4 @@ struct FinalErrors
 Marks mark_with_degrees(const Discretization &discretization, const ErrorField &field,
                         const Indicators &where, const RefinementSettings &settings,
                         const std::optional<FinalErrors> &final = std::nullopt);
-
-/// For cells that are too small to cut: one more degree instead, while their Gauss points can still
-/// be told apart from their faces.
-void raise_in_place_of_cuts(const FlatMesh &mesh, Marks &marks);
 } // namespace fixfem

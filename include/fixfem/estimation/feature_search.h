@@ -41,6 +41,8 @@ struct Outcome
 {
   Position by_direction{}, place{};
   bool is_undecided = false;
+  /// The part of the risk that is felt far from the cell, and so adds to that of the other cells.
+  double far_reaching = 0;
 
   double sum() const { return by_direction[0] + by_direction[1] + by_direction[2]; }
 };

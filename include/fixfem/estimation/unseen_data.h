@@ -20,7 +20,8 @@ struct UnseenData
 {
   /// The share of the accuracy that the features in each cell and direction could use up.
   Indicators risk;
-  /// The sum of the shares.
+  /// The sum of the shares that are felt far away, or the largest share of one cell if that is
+  /// more.
   double total = 0;
   /// The key of the datum with the largest share and the place, as "Problem/Flux near (0.5, 1)".
   std::string worst;

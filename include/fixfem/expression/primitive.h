@@ -27,7 +27,7 @@ private:
   };
 
   void tabulate(const Range &range);
-  double tabulated(double value) const;
+  void add_tabulated(const double *values, double *result, std::size_t n) const;
 
   Variable variable;
   Function alone, without, mixed;
