@@ -97,8 +97,9 @@ def entry(options: list[str], size: float, target: float) -> str:
     """The first mesh whose true error meets the target, in a run whose tolerance is a third of it."""
     result = run(options, f"Stopping/Tolerance={target / 3}")
     errors = [math.hypot(row["h1_error"], row["l2_error"]) / size for row in result.rows]
-    for row, error in zip(result.rows, errors):
-        if error <= target:
+    # The quadrature of a coarse mesh may miss a feature altogether, so the error must stay down.
+    for i, row in enumerate(result.rows):
+        if max(errors[i:]) <= target:
             return f"{row['unknowns']:,.0f}; {row['seconds']:.2f} s; {row['effectivity']:.2f}"
     if result.summary["status"] == "diverged" or not errors:
         return "missed: no result"

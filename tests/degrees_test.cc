@@ -105,6 +105,15 @@ TEST(AdaptiveDegree, TheEstimateIsCloseToTheError)
     }
 }
 
+TEST(AdaptiveDegree, ASourceMayBeSingularAtTheCentreOfTheDomain)
+{
+  // -Laplace u = 1/r on the disc has u = 1 - r.
+  const Solved run = solve(
+    {"Mesh/Generator=hyper_ball", "Problem/Reaction=1/sqrt(x^2 + y^2)", "Output/Probes=0.3,0.4"});
+  ASSERT_TRUE(run.is_success) << run.reason;
+  EXPECT_NEAR(run.probes[0], 0.5, 1e-3);
+}
+
 TEST(AdaptiveDegree, AFineMeshKeepsALowDegreeAwayFromItsLayers)
 {
   const Solved run = solve({"Problem/Epsilon=1e-6", "Mesh/Initial refinement=6"});

@@ -117,6 +117,20 @@ void check_corners(const CoarseMesh &mesh, const Problem &problem, Notes &notes)
     }
 }
 
+/// The centre of a cell may be a Gauss point, and is a vertex after one refinement.
+bool is_singular_at_a_centre(const CoarseMesh &mesh, const Problem &problem)
+{
+  for (unsigned int cell = 0; cell < mesh.cells.size() && mesh.cells.size() < 1000; ++cell)
+  {
+    const Position x = mesh.point(cell, {0.5, mesh.dim > 1 ? 0.5 : 0, mesh.dim > 2 ? 0.5 : 0});
+    const double size = std::abs(problem.equation.source(x, problem.initial_guess(x))) +
+                        length(problem.equation.flux(x, {1, 0, 0}));
+    if (!(size < 1e12))
+      return true;
+  }
+  return false;
+}
+
 /// The proved end of a range if there is one, else the one that was met.
 double best(const double proved, const double attained)
 {
@@ -137,6 +151,9 @@ Setup::Setup(const SolverSettings &given, Notes &notes)
       "Problem/Initial guess",
       "u = 0 is an unstable state that the walls do not keep, so the run starts from u = " +
         to_text(*root));
+  if (has_adaptive_degree() && !given.mesh.initial_refinement &&
+      is_singular_at_a_centre(mesh, problem))
+    settings.mesh.initial_refinement = mesh.refinements = 1;
   decay = typical_decay(problem);
   check_corners(mesh, problem, notes);
   choose_discretization(notes);

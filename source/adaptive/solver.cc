@@ -223,7 +223,13 @@ Marks Solver::choose_cells(Verdict &verdict, const Stage &stage) const
                             ? progress.scales.target(fixed.settings.stopping, slope)
                             : 1e-3 * step.estimate();
     std::optional<FinalErrors> final;
-    if (!verdict.objection && slope > 0)
+    // Degrees that were dropped in error come back, and must not be dropped again at once.
+    const bool is_best_so_far =
+      std::all_of(history().meshes.begin(), history().meshes.end(),
+                  [&](const MeshRecord &before) {
+                    return before.cycle == step.cycle || step.estimate() < 0.95 * before.estimate;
+                  });
+    if (!verdict.objection && slope > 0 && is_best_so_far)
       final = {target, target / slope * nodal_range(u).width()};
     return mark_with_degrees(
       *mesh,

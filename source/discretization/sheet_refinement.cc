@@ -143,7 +143,10 @@ bool refine_by_sheets(Discretization &discretization, const Marks &marks, Vector
       sheets.divide(i / 3, i % 3, 2);
   const double per_cell =
     ranks::sum(static_cast<double>(discretization.space().dofs.start_of(flat.n_owned))) / n_cells;
-  if (sheets.n_cells() == n_cells || sheets.n_cells() - n_cells > ranks::sum(affordable) ||
+  // An adaptive degree starts with so few cells that any sheet looks expensive beside them.
+  const bool is_small = !flat.degrees.empty() && sheets.n_cells() * per_cell < 5e4;
+  if (sheets.n_cells() == n_cells ||
+      (sheets.n_cells() - n_cells > ranks::sum(affordable) && !is_small) ||
       sheets.n_cells() * per_cell > most_values)
     return false;
 

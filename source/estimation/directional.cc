@@ -120,7 +120,8 @@ DirectionalEstimator::Tables::Tables(const Element &element, const bool is_rough
   for (unsigned int k = 0; k < dim && is_rough; ++k)
   {
     std::array<Rule, 3> rules = {gauss_rule(n), gauss_rule(n), gauss_rule(n)};
-    rules[k] = wide_rule(n, element.mesh.jump_margin > 0 ? 1e-3 : 1e-9);
+    // An adaptive degree lays faces on curves, where they are a little off and f may be singular.
+    rules[k] = wide_rule(n, element.mesh.degrees.empty() ? 1e-9 : 1e-3);
     wide_rules.emplace_back(element.mesh, degree, Points::tensor_product(dim, rules));
   }
 }
@@ -254,6 +255,20 @@ void DirectionalEstimator::add_flux_defect(const CellIndex cell, const unsigned 
     squares_of(cell)[k] += square * extents[k] * extents[k] / diagonal;
 }
 
+/// Only a refinement along the wall helps. In 3D an adaptive degree must know in which of the two
+/// directions, and takes that from the cell's residual.
+void DirectionalEstimator::add_wall_error(const CellIndex cell, const unsigned int across,
+                                          const double square)
+{
+  const unsigned int dim = space.mesh.dim;
+  double &first = squares_of(cell)[(across + 1) % dim],
+         &second = squares_of(cell)[(across + 2) % dim];
+  const double share =
+    dim == 3 && !space.mesh.degrees.empty() && first + second > 0 ? first / (first + second) : 1;
+  first += share * square;
+  second += (1 - share) * square;
+}
+
 void DirectionalEstimator::add_jumps(const Step &step)
 {
   HangingJumps hanging(space);
@@ -304,7 +319,7 @@ Indicators DirectionalEstimator::estimate(const Step &step, const Vector & /*sol
                    { add_flux_defect(cell, face / 2, defect); });
   for_wall_errors(input, step,
                   [&](const CellIndex cell, const unsigned int face, const double square)
-                  { squares_of(cell)[(face / 2 + 1) % dim] += square; });
+                  { add_wall_error(cell, face / 2, square); });
 
   // The error of no direction is shared out in proportion to the others.
   Indicators result{dim, std::vector<double>(cells.size() * dim)};

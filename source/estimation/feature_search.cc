@@ -210,17 +210,18 @@ private:
     return outcome;
   }
 
-  /// A small source raises u most where it lies. Elsewhere it counts as if it were spread across
+  /// A small feature changes u most where it lies. Elsewhere it counts as if it were spread across
   /// the domain. This is the part of its share of the accuracy that remains then.
   double far_part(const SubBox &box) const
   {
-    const double whole = share_of_accuracy(box, 1, 0);
-    if ((subject.role != Role::source && subject.role != Role::flux) || whole == 0)
-      return 1;
-    const double size = context.problem.domain.diameter() / 4,
+    const double whole = share_of_accuracy(box, 1, 0), size = context.problem.domain.diameter() / 4,
+                 section = std::pow(size, context.space.mesh.dim - 1),
                  a = context.problem.epsilon * context.least_diffusion,
-                 conductance = (std::sqrt(a * decay) + a / (4 * size)) *
-                               std::pow(size, context.space.mesh.dim - 1);
+                 conductance = (std::sqrt(a * decay) + a / (4 * size)) * section;
+    if (subject.role == Role::diffusion || whole == 0)
+      return 1;
+    if (subject.role == Role::wall_value)
+      return std::min(1., cell.measure(box) / section);
     return std::fmin(1, cell.measure(box) / whole /
                           std::min(context.accuracy.flow, conductance * context.accuracy.value));
   }

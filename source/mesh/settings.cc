@@ -24,7 +24,8 @@ void MeshSettings::add_parameters(Parameters &parameters)
     "one rank.");
   parameters.add("Initial refinement", P::bind(initial_refinement, {0, 30}),
                  "How often every cell is cut before the first solve. The value auto means once "
-                 "for a generator at a fixed degree, and otherwise never.");
+                 "for a generator at a fixed degree or for data that are singular at the centre of "
+                 "a cell, and otherwise never.");
   parameters.add("Fit layers", P::bind(fit_layers),
                  "If true, the first mesh is cut where the data jump along its lines, and is "
                  "graded towards thin layers and thin features of the data.");

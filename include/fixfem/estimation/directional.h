@@ -61,6 +61,7 @@ private:
   /// in `direction` sets how fast it decays, and the face has the given stiffness of its own.
   double face_term(CellIndex cell, unsigned int direction, FaceResidual residual,
                    double stiffness = 0) const;
+  void add_wall_error(CellIndex cell, unsigned int across, double square);
   void add_jumps(const Step &step);
   void add_flux_defect(CellIndex cell, unsigned int across, const FluxDefect &defect);
 
