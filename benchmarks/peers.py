@@ -78,8 +78,10 @@ def against_tutorial() -> None:
 
 
 def plot(freefem: list[list[float]]) -> None:
-    ours = fixfem(LAYER, "Stopping/Tolerance=1e-5")
-    curves = {"fixfem": [[row["unknowns"], energy_error(row, 1e-8) * 100, row["seconds"]] for row in ours.rows],
+    # The first mesh is fitted to the tolerance, so each point is the end of a run of its own.
+    ours = [min((fixfem(LAYER, f"Stopping/Tolerance={tolerance}").rows[-1] for _ in range(5)), key=lambda row: row["seconds"])
+            for tolerance in (1e-1, 1e-2, 1e-3, 1e-4, 1e-5)]
+    curves = {"fixfem": [[row["unknowns"], energy_error(row, 1e-8) * 100, row["seconds"]] for row in ours],
               "FreeFem++": freefem, "tutorial style, degree 2": curve(tutorial(1e-8, 2, 1e-3, 3e5))}
     Path("error-against-time.dat").write_text("\n\n".join(
         f'n "{name}" s\n' + "".join(f"{n} {error} {seconds}\n" for n, error, seconds in lines)
