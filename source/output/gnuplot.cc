@@ -19,7 +19,7 @@ std::string script(const Plot &plot)
   return "# Restyle this at will, then run `gnuplot " + plot.name +
          ".gp` in this directory.\n"
          "if (!exists('ending')) ending = ''\nset encoding utf8\nset terminal pngcairo size "
-         "760,580 font 'sans,12'\n"
+         "680,510 font 'sans,12'\n"
          "set output '" +
          plot.name + ".png'.ending\ndata = '" + plot.name + ".dat'\n\n" + plot.commands;
 }

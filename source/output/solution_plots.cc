@@ -116,7 +116,7 @@ std::vector<Plot> solution_plots(const Solver &solver)
 
   const std::size_t pixels = domain.dim == 1                            ? 1500
                              : domain.dim == 3 && !space.mesh.cartesian ? 300
-                                                                        : 480;
+                                                                        : 400;
   const Raster whole(space, u, Window::whole(space.mesh), pixels),
     part(space, u, whole.window.zoom(space, u), pixels);
   if (domain.dim == 1)
