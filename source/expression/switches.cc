@@ -14,14 +14,10 @@ bool is_comparison(const Op operation)
   return operation == Op::less || operation == Op::less_equal;
 }
 
-/// Whether it is only ever 0 or 1.
-bool is_truth(const Expression &e)
+bool is_piecewise_constant(const Expression &e)
 {
-  const Expression::Node &node = e.node();
-  if (node.operation == Op::min || node.operation == Op::max)
-    return is_truth(node.operands[1]) && is_truth(node.operands[0]);
-  return is_comparison(node.operation) || node.operation == Op::equal ||
-         node.operation == Op::not_equal;
+  return e.derivative(Variable::x).is_zero() && e.derivative(Variable::y).is_zero() &&
+         e.derivative(Variable::z).is_zero();
 }
 
 std::optional<Expression> own_switch(const Expression &e)
@@ -30,7 +26,7 @@ std::optional<Expression> own_switch(const Expression &e)
   switch (e.node().operation)
   {
     case Op::min:
-    case Op::max: return is_truth(e) ? std::nullopt : std::optional(x[0] - x[1]);
+    case Op::max:
     case Op::less:
     case Op::less_equal: return x[0] - x[1];
     case Op::abs:
@@ -55,8 +51,11 @@ std::vector<Expression> switching_functions(const Expression &expression,
     open.pop_back();
     if (!e.may_kink_in_space() || !seen.insert(&e.node()).second)
       continue;
-    const std::optional<Expression> found =
+    std::optional<Expression> found =
       (e.node().dependencies & ~coordinates) == 0 ? own_switch(e) : std::nullopt;
+    // A step function changes its sign only where the switches inside it do.
+    if (found && is_piecewise_constant(*found))
+      found.reset();
     if (found)
       result.push_back(*found);
     // A kink inside a comparison is none of its result.
