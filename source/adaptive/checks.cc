@@ -3,6 +3,7 @@
 #include <fixfem/base/text.h>
 #include <fixfem/discretization/functionals.h>
 #include <fixfem/estimation/degree_choice.h>
+#include <fixfem/estimation/enrichment.h>
 #include <fixfem/estimation/marking.h>
 
 namespace fixfem
@@ -41,7 +42,7 @@ Findings Checks::run(const Occasion occasion)
     {Occasion::estimate_passes,
      {&Checks::stability, &Checks::settling, &Checks::unseen_data, &Checks::conservation,
       &Checks::point_values, &Checks::conductors, &Checks::wall_fluxes, &Checks::range,
-      &Checks::bound}}};
+      &Checks::richer_space, &Checks::bound}}};
   if (occasion == Occasion::estimate_passes)
     find_allowances();
   for (const Check check : table.at(occasion))
@@ -60,7 +61,8 @@ void Checks::find_allowances()
       candidate.target <= 1.001 * stopping.tolerance * candidate.slope)
     return;
   // The target is absolute, or u is constant. It then stands for an error that fills the domain.
-  double volume = 1;
+  double volume = radial_weight(problem.domain.coordinates,
+                                problem.domain.box[0].upper - problem.domain.box[0].width() / 2);
   for (unsigned int k = 0; k < problem.domain.dim; ++k)
     volume *= problem.domain.box[k].width();
   const double weight =
@@ -329,6 +331,21 @@ std::optional<Objection> Checks::range()
   const Indicators heights = pointwise_errors(errors());
   return heights.eta > 0 ? refine(reason, heights, 0.3 * heights.eta)
                          : Objection{Remedy::iterate, reason};
+}
+
+std::optional<Objection> Checks::richer_space()
+{
+  const Equation::Traits &traits = problem.equation.traits();
+  if ((traits.has_potential() && !traits.diffusion_is_matrix) || traits.floats ||
+      candidate.space.mesh.shape == Shape::triangle)
+    return std::nullopt;
+  const Enrichment moved = enrich(candidate.system, candidate.discretization, candidate.u);
+  if (moved.norm <= std::max(candidate.target, 10 * candidate.noise) &&
+      moved.largest <= local_slack * allowed_change)
+    return std::nullopt;
+  return Objection{Remedy::refine, "one more degree would change u by " + to_text(moved.norm, 2) +
+                                     " in the norm, and by " + to_text(moved.largest, 2) +
+                                     " at some point"};
 }
 
 std::optional<Objection> Checks::bound()

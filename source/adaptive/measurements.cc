@@ -1,6 +1,9 @@
 #include <fixfem/adaptive/checks.h>
 #include <fixfem/adaptive/measurements.h>
 #include <fixfem/base/errors.h>
+#include <fixfem/base/ranks.h>
+#include <fixfem/base/text.h>
+#include <fixfem/discretization/flux_values.h>
 #include <fixfem/discretization/functionals.h>
 
 namespace fixfem
@@ -34,6 +37,43 @@ void measure_result(const Setup &setup, const Space &space, const Vector &u, con
   for (const auto &[wall, flux] : balance.fluxes)
     for (const BoundaryId id : setup.problem.domain.groups_of(wall))
       result.boundary_flux[id] = if_finite(sums[id] += flux);
+}
+
+void check_tables(const Problem &problem, const Space &space, const Vector &u, Notes &notes)
+{
+  u.update_ghost_values();
+  for (const TableUse &use : problem.table_uses)
+  {
+    Range met = Range::empty();
+    const auto sample = [&](FluxValues &values)
+    {
+      Field arguments = values.field();
+      values.evaluate_at_states(use.argument, arguments);
+      met = met.hull(Range::of(arguments));
+    };
+    if (use.wall)
+      for_wall_batches(problem, space, u,
+                       [&](const FlatMesh::Wall &wall, FluxValues &values, const Batch &)
+                       {
+                         if (wall.id == use.wall)
+                           sample(values);
+                       });
+    else
+    {
+      FluxValues values(problem, space, space.in_cells);
+      for_batches(0, space.mesh.n_owned,
+                  [&](const Batch &batch)
+                  {
+                    values.reinit(batch, u);
+                    sample(values);
+                  });
+    }
+    met = {ranks::min(met.lower), ranks::max(met.upper)};
+    if (std::max(use.span.lower - met.lower, met.upper - use.span.upper) > 1e-3 * use.span.width())
+      notes.warn("Problem/Tables", use.name + " has rows for " + to_text(use.span) +
+                                     ", but the solution needs it on " + to_text(met) +
+                                     ". Beyond its ends it is taken as constant");
+  }
 }
 
 void explain_failure(const Setup &setup, const Space &space, const Vector &u, Result &result)

@@ -4,6 +4,7 @@
 #include <fixfem/base/parameters.h>
 #include <fixfem/base/ranks.h>
 #include <fixfem/mesh/adaptive_fit.h>
+#include <fixfem/mesh/axis.h>
 #include <fixfem/mesh/elements.h>
 #include <fixfem/mesh/fit.h>
 #include <fixfem/mesh/generator.h>
@@ -68,6 +69,11 @@ SolverSettings checked(SolverSettings settings)
                        " on one rank only, because p4est has no such meshes. Run without mpirun.");
   if (triangles && settings.discretization.degree > 2U)
     throw InputError("Discretization/Degree", "triangles have degree 1 or 2.");
+  if (settings.problem.coordinates != Coordinates::cartesian &&
+      settings.dimension + static_cast<unsigned int>(settings.problem.coordinates) > 3)
+    throw InputError("Problem/Coordinates",
+                     "cylindrical needs Dimension = 1 or 2, and spherical Dimension = 1: the mesh "
+                     "is a section of the body, with x as its radius.");
   choose_kind_of_degree(settings);
   settings.mesh.initial_refinement = settings.mesh.refinements();
   return settings;
@@ -85,6 +91,8 @@ CoarseMesh first_mesh(const SolverSettings &settings, Notes &notes)
   CoarseMesh mesh = from_file ? read_coarse_mesh(settings.mesh, settings.dimension, notes)
                               : generate_coarse_mesh(settings.mesh, settings.dimension);
   check_scale(mesh, from_file ? "Mesh/File" : "Mesh/Arguments");
+  if (settings.problem.coordinates != Coordinates::cartesian)
+    separate_axis(mesh);
   mesh.refinements = settings.mesh.refinements();
   if (settings.mesh.cells != mesh.shape)
   {
@@ -124,7 +132,7 @@ bool is_singular_at_a_centre(const CoarseMesh &mesh, const Problem &problem)
   {
     const Position x = mesh.point(cell, {0.5, mesh.dim > 1 ? 0.5 : 0, mesh.dim > 2 ? 0.5 : 0});
     const double size = std::abs(problem.equation.source(x, problem.initial_guess(x))) +
-                        length(problem.equation.flux(x, {1, 0, 0}));
+                        length(problem.equation.flux(x, {1, 0, 0}, problem.initial_guess(x)));
     if (!(size < 1e12))
       return true;
   }
@@ -142,7 +150,11 @@ Setup::Setup(const SolverSettings &given, Notes &notes)
   : settings(checked(given)), mesh(first_mesh(settings, notes)),
     problem(settings.problem, mesh.domain())
 {
-  if (const std::optional<double> start = avoid_singular_start(problem))
+  if (const std::optional<double> conducting = avoid_insulating_start(problem))
+    notes.note("Problem/Initial guess",
+               "the diffusion is not positive at u = 0, so the run starts from u = " +
+                 to_text(*conducting));
+  else if (const std::optional<double> start = avoid_singular_start(problem))
     notes.note("Problem/Initial guess", "f or g is singular on the way from u = 0 to the value at "
                                         "the walls, so the run starts from u = " +
                                           to_text(*start));
@@ -162,7 +174,7 @@ Setup::Setup(const SolverSettings &given, Notes &notes)
   kept = extend_rate_laws(problem, constants.solution, decay);
   if (std::isfinite(kept.lower) || std::isfinite(kept.upper))
     notes.note("", "the solution lies in " + to_text(kept) +
-                     "; outside that range f and g are replaced, to keep the iterates safe");
+                     "; outside that range the data are replaced, to keep the iterates safe");
 }
 
 void Setup::fit_adaptively(const bool may_bend, Notes &notes)
@@ -250,6 +262,10 @@ void Setup::choose_refinement(Notes &notes)
       (wanted.estimator == E::kelly || wanted.estimator == E::directional))
     throw InputError("Refinement/Project reaction",
                      "only the estimators `residual` and `kelly residual` use the projection.");
+  if (wanted.estimator == E::kelly && (problem.domain.coordinates != Coordinates::cartesian ||
+                                       problem.equation.traits().diffusion_is_matrix))
+    throw InputError("Refinement/Estimator",
+                     "kelly knows neither a radial weight nor a matrix as the diffusion.");
   if (wanted.estimator == E::kelly)
     notes.note(
       "Refinement/Estimator",
@@ -257,11 +273,13 @@ void Setup::choose_refinement(Notes &notes)
 
   refinement = wanted;
   if (wanted.estimator == E::kelly_residual &&
-      (triangles || mesh.dim == 1 || problem.equation.traits().constant_diffusion != 1.))
+      (triangles || mesh.dim == 1 || problem.domain.coordinates != Coordinates::cartesian ||
+       problem.equation.traits().constant_diffusion != 1.))
   {
     refinement.estimator = E::residual;
     notes.note("Refinement/Estimator",
-               "KellyErrorEstimator cannot give the paper's weights in 1D, on triangles or with a "
+               "KellyErrorEstimator cannot give the paper's weights in 1D, on triangles, with a "
+               "radial weight or with a "
                "diffusion other than 1; `residual` computes the same estimate");
   }
 
@@ -315,6 +333,16 @@ void Setup::choose_step(Notes &notes)
   theory = Theory::from_bounds(c_f, L_f, best(a.bound.lower, a.attained.lower),
                                best(a.bound.upper, a.attained.upper), norm_weight(),
                                problem.epsilon * friedrichs_eigenvalue(problem));
+  if (const Equation::Traits &traits = problem.equation.traits();
+      !traits.has_potential() || traits.diffusion_is_matrix)
+  {
+    needs_newton = true;
+    theory = {0, infinity};
+    if (iteration.step_size.rule == StepSize::Rule::paper)
+      throw InputError("Iteration/Step size",
+                       "the constants of the paper's step are not known for a flow, a matrix, or a "
+                       "diffusion that depends on u. Give a number, or use `auto`.");
+  }
   switch (iteration.step_size.rule)
   {
     case StepSize::Rule::given: step_size = iteration.step_size.value; break;

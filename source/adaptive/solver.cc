@@ -320,6 +320,7 @@ Result Solver::run(const RunOptions &options)
     result.reason = verdict.reason;
     for (const std::string &doubt : verdict.doubts)
       notes.warn("", doubt);
+    check_tables(fixed.problem, mesh->space(), u, notes);
     if (options.certify)
       report_bound(options, result);
     times.time(Phase::measure,

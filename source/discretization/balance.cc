@@ -14,6 +14,14 @@ Field absolute(Field field)
   return field;
 }
 
+/// A shape function on the axis may have no weighted area, so a density that is shared out among
+/// the nodes of a wall is one for each length of the mesh.
+void remove_weight(FluxValues &values, Field &field)
+{
+  for (std::size_t i = 0; i < values.size && values.mesh.coordinates != Coordinates::cartesian; ++i)
+    field[i] /= radial_weight(values.mesh.coordinates, values.point(i)[0]);
+}
+
 /// Adds the integrals of f, or of g on a wall, of its magnitude and of its sensitivity on a batch.
 void add_supply(const FlatMesh::Wall *const wall, const Vector &u, FluxValues &values,
                 const Batch &batch, double *const sums)
@@ -48,6 +56,7 @@ Vector remaining_density(const Problem &problem, const Space &space, const Vecto
                      Field normal_flux = values.field(), ones(values.size, 1.);
                      values.dot(values.flux, values.normal, normal_flux);
                      values.integrate(normal_flux, nullptr, dofs, direct);
+                     remove_weight(values, ones);
                      values.integrate(ones, nullptr, dofs, area);
                    });
   dofs.condense(direct);
@@ -158,6 +167,7 @@ Balance compute_balance(const Problem &problem, const Space &space, const Vector
                      if (problem.equation.wall(wall.id).is_dirichlet)
                      {
                        values.evaluate(space.dofs, rest, &gap, nullptr);
+                       remove_weight(values, gap);
                        std::transform(direct.begin(), direct.end(), gap.begin(), density.begin(),
                                       std::plus());
                      }

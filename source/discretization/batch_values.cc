@@ -121,6 +121,11 @@ void BatchValues::reinit(const Batch &next)
     map_cartesian();
   else
     map_general();
+  if (mesh.coordinates == Coordinates::cartesian)
+    return;
+  compute_points();
+  for (std::size_t i = 0; i < size; ++i)
+    jxw[i] *= radial_weight(mesh.coordinates, x[0][i]);
 }
 
 void BatchValues::map_cartesian()
@@ -296,6 +301,8 @@ void BatchValues::add_divergence(const VectorField &flux, Field &result)
         for (std::size_t i = 0; i < size; ++i)
           result[i] += slope[i];
       }
+  for (std::size_t i = 0; i < size && mesh.coordinates != Coordinates::cartesian; ++i)
+    result[i] += static_cast<int>(mesh.coordinates) * flux[0][i] / x[0][i];
 }
 
 PerCell BatchValues::integral(const Field &a) const

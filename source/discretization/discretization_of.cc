@@ -108,11 +108,20 @@ void DiscretizationOf<dim>::set_up(const std::vector<std::uint8_t> &degrees)
 {
   using Numbering = DealiiNumbering<dim>;
   current.reset();
+  const auto flatten = [&]
+  {
+    flat = mesh->flatten(cells, degrees);
+    flat.coordinates = problem.domain.coordinates;
+    const auto is_axis = [&](const FlatMesh::Wall &wall)
+    { return problem.domain.is_axis(wall.id); };
+    flat.walls.erase(std::remove_if(flat.walls.begin(), flat.walls.end(), is_axis),
+                     flat.walls.end());
+  };
   flat = {};
   const bool is_mixed = !coarse.degrees.empty();
   if (is_mixed && !options.distributed)
   {
-    flat = mesh->flatten(cells, degrees);
+    flatten();
     entities = Numbering::number_entities(mesh->triangulation(), cells);
     return adopt(flat, number_mixed_degrees(flat, entities, flat.degrees));
   }
@@ -124,7 +133,6 @@ void DiscretizationOf<dim>::set_up(const std::vector<std::uint8_t> &degrees)
     if (!is_mixed)
       Numbering::constrain(handler, dofs);
   };
-  const auto flatten = [&] { flat = mesh->flatten(cells, degrees); };
   // MPI is called from the main thread only, and a small mesh is not worth a second one.
   if (options.distributed || mesh->triangulation().n_active_cells() < 5000)
   {

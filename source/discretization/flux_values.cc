@@ -25,7 +25,7 @@ void FluxValues::reinit(const Batch &batch, const Vector &function)
 void FluxValues::reinit_for_sources(const Batch &batch, const Vector &function)
 {
   BatchValues::reinit(batch);
-  evaluate(space.dofs, function, &u, nullptr);
+  evaluate(space.dofs, function, &u, equation.traits().has_convection ? &gradient : nullptr);
 }
 
 Arguments FluxValues::locate(const Function &function, const Side side)

@@ -124,7 +124,8 @@ Norms norms(const Space &space, const Vector &function)
                           {space,
                            [&](const Element &element)
                            {
-                             return space.mesh.cartesian
+                             return space.mesh.cartesian &&
+                                        space.mesh.coordinates == Coordinates::cartesian
                                       ? element.tabulate_in_cells(element.degree + 1)
                                       : element.in_cells;
                            }},
@@ -146,6 +147,8 @@ Norms errors(const Problem &problem, const Space &space, const Vector &u)
 
 double energy(const Problem &problem, const Space &space, const Vector &u)
 {
+  if (!problem.equation.traits().has_potential())
+    return NAN;
   u.update_ghost_values();
   const EnergyDensity energy(
     problem.equation, nodal_range(u),

@@ -40,7 +40,11 @@ std::string describe_diffusion_fault(FluxValues &values)
   const std::size_t i = find_fault(values.a, quasilinear ? -1e-300 : 0);
   if (i == values.size)
     return {};
-  return "Problem/Diffusion is not positive and finite at " + to_text(values.point(i), values.dim) +
+  const Equation::Traits &traits = values.equation.traits();
+  return std::string("Problem/Diffusion is not positive ") +
+         (traits.diffusion_is_matrix ? "definite " : "") + "and finite at " +
+         to_text(values.point(i), values.dim) +
+         (traits.diffusion_depends_on_u ? " with u = " + to_text(values.u[i]) : "") +
          (quasilinear ? " with s = " + to_text(values.s[i]) : "");
 }
 

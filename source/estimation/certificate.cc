@@ -82,6 +82,12 @@ double largest_error(const FluxResiduals &residuals, const BoundWeights &weights
 Certificate prove(const Problem &problem, const Discretization &discretization, const Vector &u_h,
                   const double norm_weight, const Interruption &interruption)
 {
+  if (!problem.equation.traits().has_potential())
+    return {std::nullopt, "the proof needs a monotone operator, and does not cover a flow or a "
+                          "diffusion that depends on u"};
+  if (problem.equation.traits().diffusion_is_matrix ||
+      problem.domain.coordinates != Coordinates::cartesian)
+    return {std::nullopt, "the proof covers a scalar diffusion in Cartesian coordinates only"};
   if (problem.domain.is_curved)
     return {std::nullopt, "the mesh does not represent the curved boundary exactly"};
   const Space &space = discretization.space();

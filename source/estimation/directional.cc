@@ -56,6 +56,65 @@ void add_mode(const double *coefficients, const Position &stiffness, const Local
   }
 }
 
+/// What a flow and a matrix a add to the stiffness of the modes of a batch, in the form of a decay.
+class DirectedTerms
+{
+public:
+  DirectedTerms(StepValues &values, const LocalOperator &local)
+  {
+    const Equation::Traits &traits = values.equation.traits();
+    VectorField velocity, across = values.vector_field();
+    if (traits.has_convection)
+      values.equation.velocity(values, velocity);
+    Field speed = values.field();
+    for (unsigned int k = 0; k < values.dim; ++k)
+    {
+      for (unsigned int j = 0; j < values.dim; ++j)
+        for (std::size_t i = 0; i < values.size; ++i)
+          across[j][i] = values.inverse_jacobian(k, j, i);
+      const PerCell a =
+        traits.diffusion_is_matrix ? values.mean_diffusion_along(across) : local.diffusion;
+      for (unsigned int l = 0; l < lanes; ++l)
+        conduction[k][l] = (a[l] - local.diffusion[l]) * local.scales[k][l];
+      if (traits.has_convection)
+      {
+        values.dot(velocity, across, speed);
+        transport[k] = mean_magnitude(speed);
+      }
+    }
+    if (!traits.has_convection)
+      return;
+    values.dot(velocity, velocity, speed);
+    for (double &square : speed)
+      square = std::sqrt(square) / values.problem.domain.diameter();
+    flushing = mean_magnitude(speed);
+  }
+
+  LocalOperator added_to(LocalOperator local, const Position &stiffness) const
+  {
+    // The root of a stiffness is a wave number. Galerkin's method damps less than the flow does.
+    for (unsigned int k = 0; k < 3; ++k)
+      for (unsigned int l = 0; l < lanes; ++l)
+        local.decay[l] +=
+          conduction[k][l] * stiffness[k] + 0.5 * transport[k][l] * std::sqrt(stiffness[k]);
+    return local;
+  }
+
+  /// The rate at which the flow carries an error out of the domain.
+  PerCell flushing{};
+
+private:
+  static PerCell mean_magnitude(const Field &field)
+  {
+    PerCell mean{};
+    for (std::size_t i = 0; i < field.size(); ++i)
+      mean[i % lanes] += std::abs(field[i]) * lanes / static_cast<double>(field.size());
+    return mean;
+  }
+
+  std::array<PerCell, 3> conduction{}, transport{};
+};
+
 /// The least -df/du in each cell, between 0 and `cap`.
 FIXFEM_VECTORIZED
 PerCell least_decay(const Field &slopes, const double cap)
@@ -156,14 +215,25 @@ void DirectionalEstimator::add_cell_terms(const Step &step, const std::size_t be
                          local.decay[l], input.decay);
         }
 
+      std::optional<DirectedTerms> directed;
+      if (values.equation.traits().has_convection || values.equation.traits().diffusion_is_matrix)
+        directed.emplace(values, local);
+      for (unsigned int l = 0; l < lanes && directed; ++l)
+        local.decay[l] = std::min(local.decay[l] + directed->flushing[l], input.decay);
+
       values.equation.source(values, residual);
       values.complete_residual(residual);
       multiply_by_roots(residual, values.jxw);
       tables(begin).to_modes.apply(residual.data(), coefficients.data());
       std::array<PerCell, 4> sums{};
       for (std::size_t i = 0; i < modes.size(); ++i)
-        add_mode(&coefficients[i * lanes], modes[i].stiffness, local, input.norm_weight,
-                 sums[modes[i].direction]);
+        if (directed)
+          add_mode(&coefficients[i * lanes], modes[i].stiffness,
+                   directed->added_to(local, modes[i].stiffness), input.norm_weight,
+                   sums[modes[i].direction]);
+        else
+          add_mode(&coefficients[i * lanes], modes[i].stiffness, local, input.norm_weight,
+                   sums[modes[i].direction]);
 
       for (unsigned int l = 0; l < batch.size; ++l)
       {

@@ -21,6 +21,14 @@ public:
     const FlatMesh &mesh = field.space.mesh;
     for (unsigned int k = 0; k < mesh.dim; ++k)
       volume *= lengths[k] = mesh.edge_length(cell, k);
+    if (mesh.coordinates != Coordinates::cartesian)
+    {
+      // An error weighs least where it is nearest to the axis.
+      Range radii = Range::empty();
+      for (unsigned int node = 0; node < mesh.nodes_per_cell; ++node)
+        radii = radii.hull(mesh.node(cell, node)[0]);
+      volume *= radial_weight(mesh.coordinates, radii.lower + radii.width() / (p + 1));
+    }
     if (field.indicators.per_cell == 1)
       lengths[0] = *std::min_element(lengths.begin(), lengths.begin() + mesh.dim);
     for (const DofIndex dof : field.space.dofs.on(cell))

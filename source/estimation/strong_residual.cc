@@ -29,9 +29,21 @@ void StepValues::complete_residual(Field &reaction)
   add_divergence(flux, reaction);
 }
 
+PerCell StepValues::mean_diffusion_along(const VectorField &directions)
+{
+  Field along = field();
+  equation.diffusion_along(*this, directions, along);
+  PerCell mean{};
+  for (std::size_t i = 0; i < size; ++i)
+    mean[i % lanes] += along[i] * lanes / static_cast<double>(size);
+  return mean;
+}
+
 PerCell StepValues::mean_diffusion()
 {
   PerCell mean{};
+  if (equation.traits().diffusion_is_matrix && tabulation.points.face)
+    return mean_diffusion_along(normal);
   if (equation.traits().is_degenerate)
   {
     // Where a is infinite at a flat point, only the steep points may count.
@@ -133,7 +145,8 @@ void for_flux_jumps(
                     [&](const std::size_t begin, const std::size_t end)
                     {
                       NormalFlux here(input, step, near), there(input, step, far);
-                      PerCell a_here = here.values.mean_diffusion(), a_there = a_here;
+                      PerCell a_here = varies ? PerCell() : here.values.mean_diffusion(),
+                              a_there = a_here;
                       for_batches(
                         begin, end,
                         [&](const Batch &batch)

@@ -148,7 +148,8 @@ std::vector<std::string> keys(const Map &map)
 }
 
 /// The value of one token. Throws std::invalid_argument.
-Expression interpret(const Token &token, const Values &operands, const Names &names)
+Expression interpret(const Token &token, const Values &operands, const Names &names,
+                     const OwnFunctions &own)
 {
   const std::string shown = quote(token.text);
   if (token.kind == Token::Kind::symbol)
@@ -165,7 +166,7 @@ Expression interpret(const Token &token, const Values &operands, const Names &na
       return names.at(token.text);
     if (built_in_constants().count(token.text) > 0)
       return built_in_constants().at(token.text);
-    if (functions().count(token.text) > 0)
+    if (functions().count(token.text) + own.count(token.text) > 0)
       throw std::invalid_argument(shown + " is a function: its argument goes in parentheses.");
     std::vector<std::string> known = keys(names);
     known.emplace_back("pi");
@@ -174,6 +175,11 @@ Expression interpret(const Token &token, const Values &operands, const Names &na
                                 (hint.empty() ? " Known here: " + join(known, ", ") + "." : hint));
   }
 
+  if (own.count(token.text) > 0 && operands.size() != 1)
+    throw std::invalid_argument(shown + " takes 1 argument, not " +
+                                std::to_string(operands.size()) + ".");
+  if (own.count(token.text) > 0)
+    return own.at(token.text)(operands[0]);
   const auto function = functions().find(token.text);
   if (function == functions().end())
     throw std::invalid_argument(names.count(token.text) > 0
@@ -193,7 +199,7 @@ Expression interpret(const Token &token, const Values &operands, const Names &na
 }
 } // namespace
 
-Expression parse_expression(const std::string &text, const Names &names)
+Expression parse_expression(const std::string &text, const Names &names, const OwnFunctions &own)
 {
   const std::string plain = plain_symbols(text);
   Values stack;
@@ -203,7 +209,7 @@ Expression parse_expression(const std::string &text, const Names &names)
       const Values operands(stack.end() - static_cast<std::ptrdiff_t>(token.n_operands),
                             stack.end());
       stack.resize(stack.size() - operands.size());
-      stack.push_back(interpret(token, operands, names));
+      stack.push_back(interpret(token, operands, names, own));
       if (stack.back().node().depth > limits::expression_depth)
         throw std::invalid_argument("a longer chain of operations than the limit of " +
                                     std::to_string(limits::expression_depth) + ".");

@@ -27,9 +27,35 @@ bool LineSearch::accepts(const double t, const double slope) const
   return halfway.probe(t / 2) + slope < 0;
 }
 
+double LineSearch::run_on_residual(const double guess)
+{
+  const double first = system.distance(first_residual);
+  double best = 0, least = first, longest = 0, t = std::min(2 * guess, std::max(guess, 1.));
+  for (int trial = 0; trial < 40; ++trial, t /= 2)
+  {
+    const double here = std::isnan(probe(t)) ? infinity : system.distance(residual);
+    if (here <= (1 - t / 4) * first && here < least)
+      return t;
+    if (here < least)
+      std::tie(best, least) = std::pair(t, here);
+    else if (best > 0)
+      break;
+    longest = here < infinity ? std::max(longest, t) : longest;
+  }
+  if (longest == 0)
+    throw Divergence(fault.empty() ? "the residual overflows" : fault);
+  // At a kink or in rounding noise no step helps, and a real one is the way out.
+  is_concave = best < 1e-9 * longest || least > (1 - 1e-12) * first;
+  t = is_concave ? longest / 2 : best;
+  probe(t);
+  return t;
+}
+
 double LineSearch::run(const double guess)
 {
   FIXFEM_ASSERT(guess > 0 && descends());
+  if (!system.problem.equation.traits().has_potential())
+    return run_on_residual(guess);
   struct Sample
   {
     double t, slope;

@@ -1,9 +1,12 @@
+#include <fixfem/iteration/line_search.h>
 #include <fixfem/iteration/newton.h>
 
 namespace fixfem
 {
 Step NewtonIteration::advance(Vector &u, const double goal, const double noise)
 {
+  if (n_frozen_steps > 0)
+    return advance_frozen(u, goal, noise);
   Step step{is_damped ? 1 : memory.step_size, 0, 0, u, system.make_vector()};
   system.newton(u, residual_at(u), *step.direction, goal);
   const double length = system.norm(*step.direction);
@@ -11,10 +14,28 @@ Step NewtonIteration::advance(Vector &u, const double goal, const double noise)
 
   move(u, step, is_damped && length > noise);
   system.learn_from(step.size);
+  if (is_damped && step.size < 0.2 && system.problem.equation.traits().diffusion_depends_on_u)
+    n_frozen_steps = 2 * ++n_stalls;
   step.eta_fp = step.size * length;
   // After a full step, the distance that is left is of second order.
   const bool is_full = step.size >= 0.9 && step.size <= 1.1;
   step.remaining = is_full ? 0 : std::max(length / std::min(step.size, 1.), step.eta_fp);
+  step.base = u;
+  step.direction.reset();
+  return step;
+}
+
+Step NewtonIteration::advance_frozen(Vector &u, const double goal, const double noise)
+{
+  --n_frozen_steps;
+  Step step{0.6, 0, 0, u, system.make_vector()};
+  system.picard(u, residual_at(u), *step.direction, goal);
+  const double length = system.norm(*step.direction);
+  watch_growth(step, length, noise);
+  // The residual may have to grow on the way, so the search serves only to keep a positive.
+  move(u, step, std::isnan(LineSearch(system, u, *residual, *step.direction).probe(step.size)));
+  step.eta_fp = step.size * length;
+  step.remaining = length;
   step.base = u;
   step.direction.reset();
   return step;

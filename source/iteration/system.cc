@@ -49,6 +49,7 @@ void System::solve(const LinearSolver &solver, const Vector &residual, Vector &d
 
 void System::descend(const Vector &residual, Vector &direction, const double goal)
 {
+  last_derivative.reset();
   try
   {
     if (!inner_product)
@@ -65,11 +66,23 @@ void System::descend(const Vector &residual, Vector &direction, const double goa
 void System::newton(const Vector &u, const Vector &residual, Vector &direction, const double goal)
 {
   inner_product.reset();
+  const Equation::Traits &traits = problem.equation.traits();
+  if (!traits.has_potential())
+  {
+    // A floating problem is singular without some decay.
+    if (traits.floats)
+      return picard(u, residual, direction, goal);
+    if (!last_derivative || !traits.is_linear)
+      profile.time(
+        Phase::matrix,
+        [&] { last_derivative.emplace(Form(problem, space, u, std::nullopt, caution), choice); });
+    return solve(*last_derivative, residual, direction, goal);
+  }
   for (const std::optional<double> convex_floor :
        {std::optional<double>(), std::optional(1e-3 * norm_weight)})
     try
     {
-      if (problem.equation.traits().floats && !convex_floor)
+      if (traits.floats && !convex_floor)
         continue;
       std::optional<LinearSolver> solver;
       profile.time(Phase::matrix,
@@ -82,6 +95,28 @@ void System::newton(const Vector &u, const Vector &residual, Vector &direction, 
       // The next matrix is safer.
     }
   descend(residual, direction, goal);
+}
+
+void System::picard(const Vector &u, const Vector &residual, Vector &direction, const double goal)
+{
+  FIXFEM_ASSERT(!problem.equation.traits().has_potential());
+  inner_product.reset();
+  profile.time(
+    Phase::matrix,
+    [&] { last_derivative.emplace(Form(problem, space, u, 1e-3 * norm_weight, caution), choice); });
+  solve(*last_derivative, residual, direction, goal);
+}
+
+double System::distance(const Vector &residual) const
+{
+  Vector direction = make_vector();
+  profile.time(Phase::solve,
+               [&]
+               {
+                 return (last_derivative ? *last_derivative : inner_product.value())
+                   .solve(residual, direction, 0);
+               });
+  return norm(direction);
 }
 
 void System::learn_from(const double step_size)

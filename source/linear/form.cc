@@ -56,7 +56,7 @@ Form::Coefficients derivative(const Problem &problem, const Space &space, const 
 Form::Form(const Space &space, const double mass, const double diffusion)
   : space(space), mass(mass), diffusion(diffusion), wall_coefficients(space.mesh.walls.size())
 {
-  if (space.mesh.cartesian)
+  if (space.mesh.cartesian && space.mesh.coordinates == Coordinates::cartesian)
   {
     lines.emplace(space,
                   [](const Element &element)
@@ -117,7 +117,7 @@ Form::Form(const Problem &problem, const Space &space, const Vector &u, const Co
 Form::Form(const Problem &problem, const Space &space, const Vector &u,
            const std::optional<double> convex_floor, const double caution)
   : Form(problem, space, u, derivative(problem, space, u, {convex_floor, caution}),
-         Symmetry::symmetric)
+         problem.equation.traits().has_potential() ? Symmetry::symmetric : Symmetry::has_velocity)
 {
   for (std::size_t w = 0; w < space.mesh.walls.size(); ++w)
   {
@@ -162,22 +162,34 @@ void Form::store(const Batch &batch, const BatchValues &values, const Linearizat
                  const VectorField *gradient)
 {
   FIXFEM_ASSERT(local.decay.size() == values.size && local.diffusion.size() == values.size);
-  FIXFEM_ASSERT(local.velocity[0].empty() == is_symmetric());
+  FIXFEM_ASSERT((local.velocity[0].empty() && local.drift[0].empty()) || !is_symmetric());
   const unsigned int dim = values.dim;
   const Field &k = local.diffusion, *const rank_one =
                                       local.rank_one.empty() ? nullptr : &local.rank_one;
   std::transform(local.decay.begin(), local.decay.end(), values.jxw.begin(),
                  &coefficients[place(batch.first, 0)], std::multiplies());
-  for (unsigned int a = 0; a < dim && !is_symmetric(); ++a)
-    for (unsigned int j = 0; j < dim; ++j)
-      for (std::size_t i = 0; i < values.size; ++i)
-        coefficients[place(batch.first, velocity_component(a)) + i] +=
-          values.inverse_jacobian(a, j, i) * local.velocity[j][i] * values.jxw[i];
+  const auto store_vector = [&](const VectorField &field, const unsigned int first)
+  {
+    for (unsigned int a = 0; a < dim && !field[0].empty(); ++a)
+    {
+      double *const entries = &coefficients[place(batch.first, first + a)];
+      for (unsigned int j = 0; j < dim; ++j)
+        for (std::size_t i = 0; i < values.size; ++i)
+          entries[i] += values.inverse_jacobian(a, j, i) * field[j][i] * values.jxw[i];
+    }
+  };
+  store_vector(local.velocity, velocity_component(0));
+  store_vector(local.drift, drift_component(0));
+  const bool is_matrix = !local.matrix[0][0].empty();
   for (unsigned int a = 0; a < dim; ++a)
     for (unsigned int b = 0; b <= a; ++b)
     {
       double *const entries = &coefficients[place(batch.first, component(a, b))];
-      for (std::size_t i = 0; i < values.size; ++i)
+      for (unsigned int j = 0; j < dim * dim && is_matrix; ++j)
+        for (std::size_t i = 0; i < values.size; ++i)
+          entries[i] += values.inverse_jacobian(a, j / dim, i) * local.matrix[j / dim][j % dim][i] *
+                        values.inverse_jacobian(b, j % dim, i) * values.jxw[i];
+      for (std::size_t i = 0; i < values.size && !is_matrix; ++i)
       {
         double metric = 0, along_a = 0, along_b = 0;
         for (unsigned int j = 0; j < dim; ++j)
@@ -211,9 +223,11 @@ double Form::factor(const std::size_t cell, const std::size_t point, const unsig
 {
   const auto at = [&](const unsigned int coefficient)
   { return coefficients[place(cell, coefficient) + point * lanes]; };
-  const double upwind = which == 0 || is_symmetric() ? 0
-                                                     : std::abs(at(velocity_component(which - 1))) /
-                                                         (2 * space.dofs.degree_of(cell));
+  const double upwind =
+    which == 0 || is_symmetric()
+      ? 0
+      : (std::abs(at(velocity_component(which - 1))) + std::abs(at(drift_component(which - 1)))) /
+          (2 * space.dofs.degree_of(cell));
   return (at(which == 0 ? 0 : component(which - 1, which - 1)) + upwind) /
          space.element(cell).in_cells.points.weights[point];
 }
@@ -257,14 +271,17 @@ CellOperator::Kernel Form::general_kernel(const std::size_t cell) const
 {
   const Basis &basis = space.element(cell).in_cells.basis;
   const Field blank(basis.n_points * lanes);
-  return [this, &basis, values = blank, flux = blank, slopes = VectorField{blank, blank, blank}](
-           const Batch &batch, const double *in, double *out) mutable
+  return [this, &basis, values = blank, flux = blank, own = is_symmetric() ? Field() : blank,
+          slopes = VectorField{blank, blank, blank}](const Batch &batch, const double *in,
+                                                     double *out) mutable
   {
     const unsigned int dim = space.mesh.dim;
     basis.values.apply(in, values.data());
     for (unsigned int k = 0; k < dim; ++k)
       basis.derivatives[k].apply(values.data(), slopes[k].data());
     const double *const first = &coefficients[place(batch.first, 0)];
+    if (!is_symmetric())
+      own = values;
     product(first, values, values, false);
     for (unsigned int k = 0; k < dim && !is_symmetric(); ++k)
       product(first + velocity_component(k) * values.size(), slopes[k], values, true);
@@ -272,6 +289,8 @@ CellOperator::Kernel Form::general_kernel(const std::size_t cell) const
     {
       for (unsigned int j = 0; j < dim; ++j)
         product(first + component(k, j) * values.size(), slopes[j], flux, j > 0);
+      if (!is_symmetric())
+        product(first + drift_component(k) * values.size(), own, flux, true);
       basis.derivatives_transposed[k].apply(flux.data(), values.data(), true);
     }
     basis.values_transposed.apply(values.data(), out);

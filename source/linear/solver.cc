@@ -18,12 +18,13 @@ LinearSolver::LinearSolver(Form given, const SolverChoice choice, const Definite
     is_positive(definiteness == Definiteness::positive && form.is_symmetric())
 {
   const Space &space = form.space;
-  const bool wants_factors =
-    choice == SolverChoice::direct ||
-    (choice == SolverChoice::automatic &&
-     (space.dofs.degrees.empty() || !is_positive || ranks::count() > 1
-        ? space.dofs.n_global()
-        : InnerElimination::n_kept(space.mesh, space.dofs)) <= largest_direct[space.mesh.dim - 1]);
+  // The multigrid is made for diffusion, and gains less against a flow.
+  const bool wants_factors = choice == SolverChoice::direct ||
+                             (choice == SolverChoice::automatic &&
+                              (space.dofs.degrees.empty() || !is_positive || ranks::count() > 1
+                                 ? space.dofs.n_global()
+                                 : InnerElimination::n_kept(space.mesh, space.dofs)) <=
+                                largest_direct[space.mesh.dim - 1] * (form.is_symmetric() ? 1 : 6));
   // On several ranks only LU is at hand, which cannot tell whether a form is positive definite.
   if (wants_factors && (ranks::count() == 1 || !is_positive))
     factorize();

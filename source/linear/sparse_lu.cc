@@ -7,9 +7,63 @@
 #include <Epetra_CrsMatrix.h>
 #include <Epetra_LinearProblem.h>
 #include <Epetra_Vector.h>
+#include <umfpack.h>
+
+#include <numeric>
 
 namespace fixfem
 {
+namespace
+{
+const std::string no_factors = "a matrix is singular, or its LU factors do not fit into memory";
+} // namespace
+
+class SparseLu::SerialFactors
+{
+public:
+  explicit SerialFactors(const SparseRows &rows)
+    : starts(rows.starts.size() + 1), indices(rows.columns.size()), values(indices.size())
+  {
+    // UMFPACK wants columns with ascending rows.
+    const auto n = static_cast<SuiteSparse_long>(rows.starts.size() - 1);
+    for (const int column : rows.columns)
+      ++starts[column + 2];
+    std::partial_sum(starts.begin(), starts.end(), starts.begin());
+    for (SuiteSparse_long row = 0; row < n; ++row)
+      for (int i = rows.starts[row]; i < rows.starts[row + 1]; ++i)
+      {
+        const SuiteSparse_long place = starts[rows.columns[i] + 1]++;
+        indices[place] = row;
+        values[place] = rows.values[i];
+      }
+
+    umfpack_dl_defaults(control.data());
+    control[UMFPACK_STRATEGY] = UMFPACK_STRATEGY_SYMMETRIC;
+    void *analysis = nullptr, *result = nullptr; // UMFPACK's handles have no type
+    SuiteSparse_long status = umfpack_dl_symbolic(
+      n, n, starts.data(), indices.data(), values.data(), &analysis, control.data(), nullptr);
+    if (status == UMFPACK_OK)
+      status = umfpack_dl_numeric(starts.data(), indices.data(), values.data(), analysis, &result,
+                                  control.data(), nullptr);
+    umfpack_dl_free_symbolic(&analysis);
+    numeric.reset(result, [](auto *handle) { umfpack_dl_free_numeric(&handle); });
+    if (status != UMFPACK_OK)
+      throw Divergence(no_factors);
+  }
+
+  bool solve(const double *right_side, double *solution) const
+  {
+    return umfpack_dl_solve(UMFPACK_A, starts.data(), indices.data(), values.data(), solution,
+                            right_side, numeric.get(), control.data(), nullptr) == UMFPACK_OK;
+  }
+
+private:
+  std::vector<SuiteSparse_long> starts, indices;
+  std::vector<double> values;
+  std::array<double, UMFPACK_CONTROL> control{};
+  std::shared_ptr<void> numeric;
+};
+
 struct SparseLu::Factors
 {
   explicit Factors(std::unique_ptr<Epetra_CrsMatrix> given)
@@ -26,6 +80,11 @@ struct SparseLu::Factors
 
 SparseLu::SparseLu(const CellOperator &cell_operator) : dofs(cell_operator.dofs)
 {
+  if (ranks::count() == 1)
+  {
+    serial_factors = std::make_unique<SerialFactors>(assemble(dofs, cell_operator.matrices()));
+    return;
+  }
   std::vector<int> numbers(dofs.n_local());
   for (DofIndex i = 0; i < numbers.size(); ++i)
     numbers[i] = static_cast<int>(dofs.partitioner->local_to_global(i));
@@ -33,18 +92,21 @@ SparseLu::SparseLu(const CellOperator &cell_operator) : dofs(cell_operator.dofs)
     make_epetra_matrix(assemble(dofs, cell_operator.matrices()), numbers, dofs.n_owned()));
   if (ranks::any(factors->klu.SymbolicFactorization() != 0) ||
       ranks::any(factors->klu.NumericFactorization() != 0))
-    throw Divergence("a matrix is singular, or its LU factors do not fit into memory");
+    throw Divergence(no_factors);
 }
 
 SparseLu::~SparseLu() = default;
 
 void SparseLu::solve(const Vector &functional, Vector &function) const
 {
-  std::copy(functional.begin(), functional.end(), factors->right_side.Values());
-  if (ranks::any(factors->klu.Solve() != 0))
-    throw Divergence("the solve with the LU factors of a matrix failed");
   function = 0;
-  std::copy_n(factors->solution.Values(), dofs.n_owned(), function.begin());
+  if (factors)
+    std::copy(functional.begin(), functional.end(), factors->right_side.Values());
+  if (factors ? ranks::any(factors->klu.Solve() != 0)
+              : !serial_factors->solve(functional.begin(), function.begin()))
+    throw Divergence("the solve with the LU factors of a matrix failed");
+  if (factors)
+    std::copy_n(factors->solution.Values(), dofs.n_owned(), function.begin());
   dofs.distribute(function);
 }
 } // namespace fixfem

@@ -135,7 +135,7 @@ Constants find_constants(const Problem &problem, const Range &also, const Eviden
   constants.decay = decay_of(problem.reaction, problem.reaction_slope,
                              with_solution(problem.domain.box, constants.solution));
 
-  Box box = problem.domain.box;
+  Box box = with_solution(problem.domain.box, constants.solution);
   box[Variable::s] = {0, infinity};
   const Expression a = problem.diffusion.expression();
   constants.diffusion = extremes(a, box);
@@ -166,7 +166,10 @@ double friedrichs_eigenvalue(const Problem &problem)
         normals = normals.hull(problem.domain.walls.at(id).box[normal_component(k)]);
     // A line along the axis enters where the normal is negative and leaves where it is positive.
     const int free_ends = (normals.lower < -1e-12 ? 1 : 0) + (normals.upper > 1e-12 ? 1 : 0);
-    if (free_ends < 2)
+    // A thin rod holds little of a body around it.
+    if (k == 0 && problem.domain.coordinates != Coordinates::cartesian)
+      lambda += normals.upper > 1e-12 ? 0 : std::pow(M_PI / (2 * problem.domain.box[k].width()), 2);
+    else if (free_ends < 2)
       lambda += std::pow(M_PI / ((1 + free_ends) * problem.domain.box[k].width()), 2);
   }
   return lambda;

@@ -27,16 +27,46 @@ void to_decay(Field &slopes, const std::optional<double> floor)
 } // namespace
 
 Equation::Equation(const Problem &problem)
-  : epsilon(problem.epsilon), f(problem.reaction), f_slope(problem.reaction_slope),
-    f_in_energy(problem.energy_reaction), a(problem.diffusion), a_slope(problem.diffusion_slope)
+  : epsilon(problem.epsilon), dim(problem.domain.dim), f(problem.reaction),
+    f_slope(problem.reaction_slope), f_in_energy(problem.energy_reaction), a(problem.diffusion),
+    a_slope(problem.diffusion_slope)
 {
-  kind.constant_diffusion = a.expression().constant();
-  kind.diffusion_varies_in_space = a.expression().depends_on_position();
+  kind.diffusion_is_matrix = problem.diffusion_matrix.has_value();
+  kind.diffusion_depends_on_u = a.expression().depends_on(Variable::u);
+  kind.has_convection = f.expression().depends_on_gradient();
+  a_by_u = a.expression().derivative(Variable::u);
+  a_at_guess = a.expression().substitute(Variable::u, problem.initial_guess.expression());
+  f_at_slope = f.expression();
+  for (unsigned int k = 0; k < dim && kind.has_convection; ++k)
+  {
+    speeds[k] = -f.expression().derivative(gradient_component(k));
+    f_at_slope =
+      f_at_slope.substitute(gradient_component(k), (0.83 - 0.21 * k) / problem.domain.diameter());
+  }
+  for (unsigned int i = 0; i < dim && problem.diffusion_matrix; ++i)
+    for (unsigned int j = 0; j < dim; ++j)
+    {
+      matrix[i][j] = (*problem.diffusion_matrix)[i][j];
+      matrix_by_u[i][j] = matrix[i][j].expression().derivative(Variable::u);
+    }
+
+  kind.constant_diffusion = kind.diffusion_is_matrix ? std::nullopt : a.expression().constant();
+  kind.diffusion_varies_in_space =
+    a.expression().depends_on_position() || kind.diffusion_depends_on_u;
   kind.diffusion_may_jump = a.expression().may_jump_in_space();
   kind.is_quasilinear = a.expression().depends_on(Variable::s);
-  kind.is_degenerate =
-    std::any_of(problem.domain.points.begin(), problem.domain.points.end(),
-                [&](const Position &x) { return !(a(x) > 0 && a(x) < infinity); });
+  kind.is_degenerate = std::any_of(problem.domain.points.begin(), problem.domain.points.end(),
+                                   [&](const Position &x)
+                                   {
+                                     const double flat = a(x, problem.initial_guess(x));
+                                     return !(flat > 0 && flat < infinity);
+                                   });
+  const auto is_fixed = [](const Function &slope)
+  {
+    return !slope.expression().depends_on(Variable::u) && !slope.expression().depends_on_gradient();
+  };
+  kind.is_linear = !kind.is_quasilinear && is_fixed(a) && is_fixed(f_slope) &&
+                   std::all_of(speeds.begin(), speeds.end(), is_fixed);
   kind.source_may_jump = f.expression().may_jump_in_space();
   kind.source_may_kink = f.expression().may_kink_in_space();
   kind.floats = f_slope.expression().is_zero() && !f.expression().may_jump_in(Variable::u);
@@ -49,12 +79,20 @@ Equation::Equation(const Problem &problem)
                  condition.slope,
                  condition.energy_value};
     kind.floats = kind.floats && !condition.is_dirichlet() && !value.depends_on(Variable::u);
+    kind.is_linear = kind.is_linear && is_fixed(condition.slope);
   }
 }
 
-Position Equation::flux(const Position &x, const Position &gradient) const
+Position Equation::flux(const Position &x, const Position &gradient, const double u) const
 {
-  return epsilon * a(ByVariable<double>{{x[0], x[1], x[2], 0, dot(gradient, gradient)}}) * gradient;
+  if (!kind.diffusion_is_matrix)
+    return epsilon * a(ByVariable<double>{{x[0], x[1], x[2], u, dot(gradient, gradient)}}) *
+           gradient;
+  Position result{};
+  for (unsigned int i = 0; i < dim; ++i)
+    for (unsigned int j = 0; j < dim; ++j)
+      result[i] += epsilon * matrix[i][j](x, u) * gradient[j];
+  return result;
 }
 
 double Equation::wall_flux(const BoundaryId id, const Position &x, const Position &normal,
@@ -81,10 +119,60 @@ void Equation::source_slope(PointStates &states, Field &result) const
   states.evaluate_at_states(f_slope, result);
 }
 
+void Equation::velocity(PointStates &states, VectorField &result) const
+{
+  FIXFEM_ASSERT(kind.has_convection);
+  for (unsigned int k = 0; k < dim; ++k)
+  {
+    result[k].resize(states.u.size());
+    states.evaluate_at_states(speeds[k], result[k]);
+    // The length of the gradient has no derivative at zero.
+    std::replace_if(
+      result[k].begin(), result[k].end(), [](const double v) { return !std::isfinite(v); }, 0.);
+  }
+}
+
+void Equation::multiply_gradient(const FunctionMatrix &factors, PointStates &states,
+                                 VectorField &result) const
+{
+  Field entry(states.u.size());
+  for (unsigned int i = 0; i < dim; ++i)
+  {
+    result[i].assign(entry.size(), 0.);
+    for (unsigned int j = 0; j < dim; ++j)
+    {
+      states.evaluate_at_states(factors[i][j], entry, Side::inside_cell);
+      for (std::size_t q = 0; q < entry.size(); ++q)
+        result[i][q] += epsilon * entry[q] * states.gradient[j][q];
+    }
+  }
+}
+
+void Equation::diffusion_along(PointStates &states, const VectorField &directions,
+                               Field &result) const
+{
+  FIXFEM_ASSERT(kind.diffusion_is_matrix);
+  Field entry(result.size()), squares(result.size());
+  std::fill(result.begin(), result.end(), 0.);
+  for (unsigned int i = 0; i < dim; ++i)
+    for (unsigned int j = 0; j < dim; ++j)
+    {
+      states.evaluate_at_states(matrix[i][j], entry, Side::inside_cell);
+      for (std::size_t q = 0; q < entry.size(); ++q)
+      {
+        result[q] += directions[i][q] * entry[q] * directions[j][q];
+        squares[q] += i == j ? directions[i][q] * directions[i][q] : 0;
+      }
+    }
+  std::transform(result.begin(), result.end(), squares.begin(), result.begin(), std::divides());
+}
+
 void Equation::flux(PointStates &states, Field &diffusion, VectorField &result) const
 {
   if (!kind.constant_diffusion)
     states.evaluate_at_states(a, diffusion, Side::inside_cell);
+  if (kind.diffusion_is_matrix)
+    return multiply_gradient(matrix, states, result);
   for (unsigned int k = 0; k < 3; ++k)
     scaled_product(epsilon, diffusion, states.gradient[k], result[k]);
 }
@@ -107,6 +195,34 @@ void Equation::wall_slope(const BoundaryId id, PointStates &states, Field &resul
   states.evaluate_at_states(walls.at(id).slope, result);
 }
 
+void Equation::linearize_diffusion(PointStates &states, const Safeguard &safeguard,
+                                   Linearization &result) const
+{
+  const std::size_t n = states.u.size();
+  for (unsigned int i = 0; i < dim && kind.diffusion_is_matrix; ++i)
+    for (unsigned int j = 0; j < dim; ++j)
+    {
+      Field &entry = result.matrix[i][j];
+      entry.resize(n);
+      states.evaluate_at_states(matrix[i][j], entry, Side::inside_cell);
+      for (double &value : entry)
+        value *= epsilon;
+    }
+  if (!kind.diffusion_depends_on_u || safeguard.convex_floor)
+    return;
+  if (kind.diffusion_is_matrix)
+    return multiply_gradient(matrix_by_u, states, result.drift);
+  Field slope(n);
+  states.evaluate_at_states(a_by_u, slope, Side::inside_cell);
+  std::replace_if(
+    slope.begin(), slope.end(), [](const double v) { return !std::isfinite(v); }, 0.);
+  for (unsigned int k = 0; k < dim; ++k)
+  {
+    result.drift[k].resize(n);
+    scaled_product(epsilon, slope, states.gradient[k], result.drift[k]);
+  }
+}
+
 void Equation::linearize(PointStates &states, const Field &diffusion, const Safeguard &safeguard,
                          Linearization &result) const
 {
@@ -118,6 +234,9 @@ void Equation::linearize(PointStates &states, const Field &diffusion, const Safe
   result.diffusion.resize(n);
   for (std::size_t i = 0; i < n; ++i)
     result.diffusion[i] = epsilon * std::max(diffusion[i], safeguard.least_diffusion);
+  linearize_diffusion(states, safeguard, result);
+  if (kind.has_convection)
+    velocity(states, result.velocity);
   if (!kind.is_quasilinear)
     return;
   result.rank_one.resize(n);
@@ -154,18 +273,29 @@ Datum Equation::dirichlet_defect(const BoundaryId id) const
 
 Datum Equation::diffusion_profile() const
 {
-  return Datum(Expression::apply(Operation::log, {a.expression().substitute(Variable::s, 1.)}));
+  return Datum(Expression::apply(Operation::log, {a_at_guess.substitute(Variable::s, 1.)}));
 }
 
 Datum Equation::source_profile() const
 {
-  return Datum(f.expression().substitute(Variable::u, 0.618));
+  return Datum(f_at_slope.substitute(Variable::u, 0.618));
+}
+
+std::vector<const Function *> Equation::data_in_domain() const
+{
+  if (!kind.diffusion_is_matrix)
+    return {&a, &f};
+  std::vector<const Function *> result = {&f};
+  for (unsigned int i = 0; i < dim; ++i)
+    for (unsigned int j = 0; j <= i; ++j)
+      result.push_back(&matrix[i][j]);
+  return result;
 }
 
 std::vector<Datum> Equation::switching_functions(const std::optional<BoundaryId> id) const
 {
   std::vector<Datum> result;
-  for (const Function *datum : id ? std::vector{&walls.at(*id).value} : std::vector{&a, &f})
+  for (const Function *datum : id ? std::vector{&walls.at(*id).value} : data_in_domain())
     for (const Expression &function : fixfem::switching_functions(datum->expression()))
       result.emplace_back(function);
   return result;
@@ -174,7 +304,7 @@ std::vector<Datum> Equation::switching_functions(const std::optional<BoundaryId>
 std::vector<Datum> Equation::switching_functions_with_corners() const
 {
   std::vector<Datum> result;
-  for (const Function *datum : {&a, &f})
+  for (const Function *datum : data_in_domain())
   {
     const std::vector<Expression> functions =
       fixfem::switching_functions(datum->expression(), true);

@@ -123,6 +123,46 @@ struct ExtensibleLaw : RateLaw
   }
 };
 
+/// Where a(u) is not positive beyond the solution's range, it keeps a value from a little outside
+/// that range. Returns the values of u at which it is unchanged.
+Range hold_diffusion(Problem &problem, const Range &guess)
+{
+  if (!problem.equation.traits().diffusion_depends_on_u)
+    return Range::whole();
+  const Range proved = solution_range(problem, guess, Evidence::proof);
+  const auto limit = [&](const double end, const double sign)
+  {
+    const double size = proved.is_bounded() ? proved.width() + 1e-3 * proved.magnitude()
+                                            : std::abs(end) + guess.magnitude();
+    const auto is_safe = [&](const double reach)
+    {
+      Box box = with_solution(problem.domain.box, Range{end, end}.hull(end + sign * reach));
+      box[Variable::s] = {1, 1};
+      const Range a = extremes(problem.diffusion.expression(), box).bound;
+      return a.lower > 1e-3 * a.upper;
+    };
+    if (!std::isfinite(end) || (size > 0 && is_safe(size)))
+      return sign * infinity;
+    for (const double part : {0.1, 0.01, 1e-3})
+      if (is_safe(2 * part * size))
+        return end + sign * part * size;
+    return end;
+  };
+  const Range kept = {limit(proved.lower, -1), limit(proved.upper, 1)};
+  Expression held = Variable::u;
+  if (std::isfinite(kept.lower))
+    held = Expression::apply(Operation::max, {held, kept.lower});
+  if (std::isfinite(kept.upper))
+    held = Expression::apply(Operation::min, {held, kept.upper});
+  for (Function *const datum : {&problem.diffusion, &problem.diffusion_slope})
+    *datum = datum->expression().substitute(Variable::u, held);
+  for (unsigned int i = 0; i < 9 && problem.diffusion_matrix; ++i)
+  {
+    Expression &entry = (*problem.diffusion_matrix)[i / 3][i % 3];
+    entry = entry.substitute(Variable::u, held);
+  }
+  return kept;
+}
 } // namespace
 
 Range extend_rate_laws(Problem &problem, const Range &likely, const double decay)
@@ -134,7 +174,7 @@ Range extend_rate_laws(Problem &problem, const Range &likely, const double decay
   const double start = guess.lower / 2 + guess.upper / 2,
                far = reach > 0 && reach < infinity ? reach : 10;
   std::optional<Range> proved;
-  Range all_kept = Range::whole();
+  Range all_kept = hold_diffusion(problem, guess);
   for (const RateLaw &given : rate_laws(problem))
   {
     ExtensibleLaw law{given};

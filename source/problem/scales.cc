@@ -37,6 +37,55 @@ Range usable(const std::initializer_list<double> decays)
       range = range.hull(decay);
   return range;
 }
+
+/// n . a n
+double diffusion_across(const Problem &problem, const Position &x, const Position &n,
+                        const double u)
+{
+  return problem.diffusion_matrix ? dot(n, problem.equation.flux(x, n, u))
+                                  : problem.epsilon * problem.diffusion(x, u);
+}
+
+/// The velocity of the flow, where u has this value and is flat.
+class Flow
+{
+public:
+  explicit Flow(const Problem &problem)
+  {
+    for (unsigned int k = 0; k < problem.domain.dim && problem.equation.traits().has_convection;
+         ++k)
+      speeds.emplace_back(-problem.reaction.expression().derivative(gradient_component(k)));
+  }
+
+  Position operator()(const Position &x, const double u) const
+  {
+    Position velocity{};
+    for (std::size_t k = 0; k < speeds.size(); ++k)
+      velocity[k] = speeds[k](x, u);
+    return std::isfinite(length(velocity)) ? velocity : Position();
+  }
+
+private:
+  std::vector<Function> speeds;
+};
+
+/// The layer at a wall that a flow leaves through, or follows. What the flow brings there is not
+/// known beforehand, so a layer is assumed. Its exponent k solves a k^2 - (b . n) k = m, where the
+/// flow along the wall counts as a decay m on the length of the domain.
+std::optional<Layer> layer_in_flow(const Problem &problem, const WallPoint &at,
+                                   const Position &velocity, const double u)
+{
+  const double a = diffusion_across(problem, at.point, at.normal, u),
+               out = dot(velocity, at.normal), along = length(velocity - out * at.normal),
+               m = std::fmax(0., -problem.reaction_slope(at.point, u)) +
+                   along / problem.domain.diameter(),
+               root = std::sqrt(out * out + 4 * a * m),
+               width = out > 0 ? 2 * a / (out + root) : (root - out) / (2 * m);
+  if (!is_usable(width))
+    return std::nullopt;
+  // A layer along the flow is thinner where it begins.
+  return Layer{std::abs(out) < 0.5 * root ? 0.3 * width : width, width};
+}
 } // namespace
 
 std::vector<double> resting_states(const Function &rate, const Function &guess,
@@ -51,6 +100,9 @@ std::vector<double> resting_states(const Function &rate, const Function &guess,
       x[k].push_back(point[k]);
     arguments[k] = x[k].data();
   }
+  const std::vector<double> flat(n);
+  for (unsigned int k = 0; k < 3; ++k)
+    arguments[gradient_component(k)] = flat.data();
   std::vector<double> start(n), direction(n), trial(n), f(n), beyond(n, NAN);
   guess.evaluate(arguments, start.data(), n);
   arguments[Variable::u] = start.data();
@@ -88,16 +140,27 @@ std::vector<std::optional<Layer>> find_layers(const Problem &problem,
   for (const double root : roots)
     values = values.hull(root);
 
+  const Flow flow(problem);
   std::vector<std::optional<Layer>> layers(points.size());
   for (std::size_t i = 0; i < points.size(); ++i)
   {
     const auto &[id, x, n] = points[i];
     const BoundaryCondition &condition = problem.boundary.at(id);
+    const double own = condition.is_dirichlet() ? condition.value(x) : problem.initial_guess(x);
+    if (const Position velocity = flow(x, own);
+        (condition.is_dirichlet() || condition.has_flux() ? length(velocity) : dot(velocity, n)) *
+            problem.domain.diameter() >
+          std::abs(diffusion_across(problem, x, n, own)) &&
+        !problem.domain.is_axis(id))
+    {
+      layers[i] = layer_in_flow(problem, points[i], velocity, own);
+      continue;
+    }
     const double root = roots[problem.domain.points.size() + i],
                  tail = -problem.reaction_slope(x, root);
     const ByVariable<double> arguments{{x[0], x[1], x[2], root, 0, n[0], n[1], n[2]}};
     const double data = condition.value(arguments),
-                 diffusion = problem.epsilon * problem.diffusion(arguments);
+                 diffusion = diffusion_across(problem, x, n, root);
 
     const double height =
       condition.is_dirichlet() ? data - root : data / std::sqrt(diffusion * tail);
@@ -110,9 +173,11 @@ std::vector<std::optional<Layer>> find_layers(const Problem &problem,
         ? usable({tail < late / 2 ? late : tail, mean_decay(problem, x, root, data),
                   -problem.reaction_slope(x, data)})
         : usable({tail});
-    if (decay.lower <= decay.upper)
-      layers[i] = Layer{std::sqrt(diffusion / decay.upper), std::sqrt(diffusion / decay.lower),
-                        tail < late / 2};
+    const Range a =
+      usable({diffusion, condition.is_dirichlet() ? diffusion_across(problem, x, n, data) : 0});
+    if (decay.lower <= decay.upper && a.lower <= a.upper)
+      layers[i] =
+        Layer{std::sqrt(a.lower / decay.upper), std::sqrt(a.upper / decay.lower), tail < late / 2};
   }
   return layers;
 }
@@ -150,10 +215,10 @@ std::vector<std::optional<Layer>> find_inner_layers(const Problem &problem,
     const Position &here = sides[2 * j], &there = sides[2 * j + 1];
     const double root = roots[2 * j], other = roots[2 * j + 1],
                  tail = -problem.reaction_slope(here, root),
-                 diffusion = problem.epsilon * problem.diffusion(here);
+                 diffusion = diffusion_across(problem, here, points[on_jumps[j]].normal, root);
     const bool other_rests =
       -problem.reaction_slope(there, other) * std::pow(0.01 * problem.domain.diameter(), 2) >
-      problem.epsilon * problem.diffusion(there);
+      problem.epsilon * problem.diffusion(there, other);
     const Range decay = differ(root, other)
                           ? usable({tail, mean_decay(problem, here, root, (root + other) / 2)})
                           : usable({tail});
@@ -170,6 +235,7 @@ double typical_decay(const Problem &problem)
   const std::vector<double> roots = resting_states(problem.reaction, problem.initial_guess, points);
   const Range data = sampled_dirichlet_values(problem);
 
+  const Flow flow(problem);
   std::vector<double> decays;
   for (std::size_t i = 0; i < points.size(); ++i)
   {
@@ -181,7 +247,10 @@ double typical_decay(const Problem &problem)
     const double mean =
       !std::isnan(roots[i]) && differ(root, far) ? mean_decay(problem, x, root, far) : 0;
     const double least = usable({-problem.reaction_slope(x, root), mean}).lower;
-    decays.push_back(is_usable(least) ? least : 0);
+    // A flow flushes the domain at this rate.
+    const double flushing =
+      std::max(length(flow(x, root)), length(flow(x, far))) / problem.domain.diameter();
+    decays.push_back((is_usable(least) ? least : 0) + flushing);
   }
   std::sort(decays.begin(), decays.end());
   const double floor = 0.1 * problem.epsilon / std::pow(problem.domain.diameter(), 2);

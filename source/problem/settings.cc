@@ -10,14 +10,18 @@ void ProblemSettings::add_parameters(Parameters &parameters)
   parameters.section("Problem");
   parameters.add("Epsilon", P::bind(epsilon, Allowed::positive()),
                  "The factor eps in the equation -eps div(a grad u) = f.");
-  parameters.add("Reaction", P::bind(reaction, "an expression in x, y, z, u"),
-                 "The right-hand side f of the equation.");
+  parameters.add("Reaction", P::bind(reaction, "an expression in x, y, z, u, ux, uy, uz"),
+                 "The right-hand side f of the equation. The last three variables are the "
+                 "derivatives of u, so -ux is a flow along x.");
   parameters.add("Constants", P::bind(constants, "a list such as `k = 2, lambda = 3*k`"),
                  "Named numbers that every expression may use. The names eps and pi are always "
                  "known.");
-  parameters.add("Diffusion", P::bind(diffusion, "an expression in x, y, z, s"),
-                 "The coefficient a of the equation. The variable s is the squared length of "
-                 "grad u.");
+  parameters.add(
+    "Diffusion",
+    P::bind(diffusion,
+            "an expression in x, y, z, u, s, or a matrix such as `[[2, 0.5], [0.5, 1 + u]]`"),
+    "The coefficient a of the equation. The variable s is the squared length of "
+    "grad u. A matrix must be symmetric and positive definite, and cannot use s.");
   parameters.add("Dirichlet", P::bind(dirichlet, by_wall),
                  "The value of u on the boundary, as a function of x, y and z. A wall that "
                  "neither this key nor Flux names gets u = 0.");
@@ -33,5 +37,15 @@ void ProblemSettings::add_parameters(Parameters &parameters)
   parameters.add("Manufacture data", P::bind(manufacture_data),
                  "If true, f and the boundary data are changed so that the exact solution solves"
                  " the problem.");
+  parameters.add(
+    "Coordinates",
+    P::bind(coordinates, P::Choices<Coordinates>{{"cartesian", Coordinates::cartesian},
+                                                 {"cylindrical", Coordinates::cylindrical},
+                                                 {"spherical", Coordinates::spherical}}),
+    "With cylindrical, x is the radius and y, in 2D, runs along the axis. With spherical, in 1D, x "
+    "is the radius. Integrals, fluxes and norms are those of the whole body.");
+  parameters.add(
+    "Tables", P::bind(tables, "a list such as `k: conductivity.csv; q: source.csv`"),
+    "Files of two columns that define functions, such as k(u) or q(x), for use in any expression.");
 }
 } // namespace fixfem

@@ -1,3 +1,5 @@
+#include <fixfem/base/errors.h>
+#include <fixfem/base/text.h>
 #include <fixfem/problem/constants.h>
 #include <fixfem/problem/rate_law.h>
 #include <fixfem/problem/scales.h>
@@ -37,6 +39,40 @@ std::optional<double> avoid_singular_start(Problem &problem)
   if (!std::isfinite(start) || !are_regular({start, start}) || are_regular(Range().hull(start)))
     return std::nullopt;
   problem.initial_guess = Expression(start);
+  return start;
+}
+
+std::optional<double> avoid_insulating_start(Problem &problem)
+{
+  if (!problem.equation.traits().diffusion_depends_on_u)
+    return std::nullopt;
+  const std::vector<Position> &points = problem.domain.points;
+  const auto first_fault = [&](const Function &guess)
+  {
+    return std::find_if(
+      points.begin(), points.end(),
+      [&](const Position &x)
+      {
+        const double a = problem.diffusion(ByVariable<double>{{x[0], x[1], x[2], guess(x), 1}});
+        return !(a > 0 && a < infinity);
+      });
+  };
+  const auto fault = first_fault(problem.initial_guess);
+  if (fault == points.end())
+    return std::nullopt;
+  const Range data = sampled_dirichlet_values(problem);
+  const double start =
+    data.is_bounded() ? data.lower / 2 + data.upper / 2 : wall_state(problem, rate_laws(problem));
+  if (!problem.initial_guess.expression().is_zero() || !std::isfinite(start) ||
+      first_fault(Expression(start)) != points.end())
+    throw InputError("Problem/Diffusion", std::string("must be positive") +
+                                            (problem.diffusion_matrix ? " definite" : "") +
+                                            " and finite, but is not at " +
+                                            to_text(*fault, problem.domain.dim) +
+                                            " with u = " + to_text(problem.initial_guess(*fault)) +
+                                            ". Give an `Initial guess` at which it is.");
+  problem.initial_guess = Expression(start);
+  problem.equation = Equation(problem);
   return start;
 }
 

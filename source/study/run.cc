@@ -3,6 +3,7 @@
 #include <fixfem/discretization/point_values.h>
 #include <fixfem/output/solution_files.h>
 #include <fixfem/output/terminal.h>
+#include <fixfem/problem/table.h>
 #include <fixfem/study/run.h>
 #include <fixfem/study/tracking.h>
 
@@ -10,7 +11,7 @@ namespace fixfem
 {
 namespace
 {
-/// The value of each key, but for the output directory. The mesh file counts by its content.
+/// The value of each key, but for the output directory. Files count by their content.
 Fingerprint input_values(Settings settings)
 {
   Parameters parameters;
@@ -22,6 +23,10 @@ Fingerprint input_values(Settings settings)
   if (!settings.mesh.file.empty())
     values["Mesh/File"] =
       "a file with the checksum " + std::to_string(file_checksum(settings.mesh.file));
+  values["Problem/Tables"].clear();
+  for (const auto &[name, path] : list_tables(settings.problem.tables))
+    values["Problem/Tables"] +=
+      "[" + name + " with the checksum " + std::to_string(file_checksum(path)) + "]";
   return values;
 }
 
@@ -68,6 +73,10 @@ Run::Run(const Settings &given, RunContext given_context)
     check_tracking(setup, settings.study);
   if (checkpoint)
   {
+    // An older version knew fewer keys, and behaved as their defaults do.
+    for (const auto &[key, value] : input_values(Settings()))
+      if (key == "Problem/Coordinates" || key == "Problem/Tables")
+        checkpoint->fingerprint.emplace(key, value);
     checkpoint->check(fingerprint);
     checkpoint->adopt(setup);
   }

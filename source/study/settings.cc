@@ -1,4 +1,5 @@
 #include <fixfem/base/errors.h>
+#include <fixfem/problem/table.h>
 #include <fixfem/study/settings.h>
 
 namespace fixfem
@@ -31,6 +32,8 @@ void Settings::add_parameters(Parameters &parameters)
 
 std::string resolved_value(const Assignment &assignment)
 {
+  if (assignment.key == "Problem/Tables")
+    return resolve_tables(assignment.value, assignment.directory);
   const bool is_path = assignment.key == "Mesh/File" && !assignment.value.empty();
   return is_path ? std::filesystem::absolute(assignment.directory / assignment.value).string()
                  : assignment.value;

@@ -39,6 +39,7 @@ private:
   std::optional<Objection> conductors();
   std::optional<Objection> wall_fluxes();
   std::optional<Objection> range();
+  std::optional<Objection> richer_space();
   std::optional<Objection> bound();
 
   const Balance &balance();

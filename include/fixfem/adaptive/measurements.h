@@ -17,4 +17,7 @@ void measure_result(const Setup &setup, const Space &space, const Vector &u, con
 
 /// Adds to the reason of a failed run what may have caused it.
 void explain_failure(const Setup &setup, const Space &space, const Vector &u, Result &result);
+
+/// Warns of the tables that u needs beyond their ends.
+void check_tables(const Problem &problem, const Space &space, const Vector &u, Notes &notes);
 } // namespace fixfem

@@ -21,8 +21,11 @@ public:
   /// Turns the values of f into the cell residual.
   void complete_residual(Field &reaction);
 
-  /// The mean of a over each cell or face, kept away from zero.
+  /// The mean of a over each cell or face, kept away from zero. On a face a matrix counts in the
+  /// normal direction.
   PerCell mean_diffusion();
+  /// That of a matrix in these directions.
+  PerCell mean_diffusion_along(const VectorField &directions);
 
 private:
   const Step &step;

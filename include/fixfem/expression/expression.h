@@ -10,7 +10,8 @@
 
 namespace fixfem
 {
-/// What an expression can depend on: the point, the solution, s = |grad u|^2, the outward normal.
+/// What an expression can depend on: the point, the solution, s = |grad u|^2, the outward normal,
+/// and the gradient.
 enum class Variable : std::uint8_t
 {
   x,
@@ -20,10 +21,13 @@ enum class Variable : std::uint8_t
   s,
   nx,
   ny,
-  nz
+  nz,
+  ux,
+  uy,
+  uz
 };
 
-constexpr std::size_t n_variables = 8;
+constexpr std::size_t n_variables = 11;
 
 /// One value of type T for each variable.
 template <typename T>
@@ -42,6 +46,11 @@ inline Variable coordinate(const unsigned int k)
 inline Variable normal_component(const unsigned int k)
 {
   return static_cast<Variable>(static_cast<unsigned int>(Variable::nx) + k);
+}
+
+inline Variable gradient_component(const unsigned int k)
+{
+  return static_cast<Variable>(static_cast<unsigned int>(Variable::ux) + k);
 }
 
 enum class Operation : std::uint8_t
@@ -134,6 +143,10 @@ public:
   bool depends_on_position() const
   {
     return depends_on(Variable::x) || depends_on(Variable::y) || depends_on(Variable::z);
+  }
+  bool depends_on_gradient() const
+  {
+    return depends_on(Variable::ux) || depends_on(Variable::uy) || depends_on(Variable::uz);
   }
   bool may_jump_in(const Variable v) const { return has_bit(root->jumps, v); }
   bool may_kink_in(const Variable v) const { return has_bit(root->kinks, v); }

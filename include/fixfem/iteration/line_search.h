@@ -8,6 +8,9 @@ namespace fixfem
 ///
 /// It uses only the slopes F(u + t s) . s. Unlike differences of J they keep their digits near the
 /// solution, and the last residual is the one that the next step needs.
+///
+/// Without an energy it halves the step until System::distance() of the residual falls, which is
+/// Deuflhard's natural monotonicity test.
 class LineSearch
 {
 public:
@@ -17,7 +20,10 @@ public:
   {
   }
 
-  bool descends() const { return first_slope < 0; }
+  bool descends() const
+  {
+    return first_slope < 0 || !system.problem.equation.traits().has_potential();
+  }
 
   /// Moves to u + t s, and returns the slope there; NaN if the data are not finite.
   double probe(double t);
@@ -26,11 +32,13 @@ public:
   /// finite however short the step.
   double run(double guess);
 
-  /// Whether the energy was seen to curve downwards, as beyond the rim of a well.
+  /// Whether the energy was seen to curve downwards, as beyond the rim of a well; or, without
+  /// an energy, whether no step lowered the residual.
   bool is_concave = false;
   Vector point, residual;
 
 private:
+  double run_on_residual(double guess);
   bool accepts(double t, double slope) const;
 
   const System &system;

@@ -18,6 +18,12 @@ public:
 
   Vector make_vector() const { return space.dofs.make_vector(); }
 
+  /// The same equation in another space.
+  System in_space(const Space &other) const
+  {
+    return {problem, other, norm_weight, choice, profile};
+  }
+
   /// F(u), with zeros on the Dirichlet boundary. Returns why it is not finite, or an empty text. If
   /// the problem floats, the excess of its supply is spread over the domain and taken off.
   std::string residual(const Vector &u, Vector &result) const;
@@ -28,6 +34,14 @@ public:
 
   /// The same with the derivative of F at u or, where that is indefinite, with its convex part.
   void newton(const Vector &u, const Vector &residual, Vector &direction, double goal);
+
+  /// The same with a frozen at u and without what grows in f: Picard's step, for an equation that
+  /// has no energy.
+  void picard(const Vector &u, const Vector &residual, Vector &direction, double goal);
+
+  /// The length of the direction that the matrix of the last of these three would give for
+  /// this residual. It measures the distance from the solution where there is no energy.
+  double distance(const Vector &residual) const;
 
   /// Tells which share of Newton's last step was taken.
   void learn_from(double step_size);
@@ -57,6 +71,8 @@ private:
   SolverChoice choice;
   Profile &profile;
   std::optional<LinearSolver> inner_product;
+  /// That of the last Newton step, which is kept if there is no energy.
+  std::optional<LinearSolver> last_derivative;
   /// See Form; it is zero unless the problem is degenerate.
   double caution = problem.equation.traits().is_degenerate ? 1e-2 : 0;
   /// The integrals of the shape functions, if the problem floats.

@@ -5,8 +5,8 @@
 
 namespace fixfem
 {
-/// The bilinear form (m u + c . grad u, v) + (K grad u, grad v) + (b u, v)_boundary: the inner
-/// product, the mass matrix, or the derivative of the residual.
+/// The bilinear form (m u + c . grad u, v) + (K grad u + d u, grad v) + (b u, v)_boundary: the
+/// inner product, the mass matrix, or the derivative of the residual.
 class Form
 {
 public:
@@ -23,7 +23,7 @@ public:
   };
 
   /// Any coefficients in the domain, which may depend on u, and b = 0. Only a form that
-  /// `has_velocity` stores that term.
+  /// `has_velocity` stores c and d.
   Form(const Problem &problem, const Space &space, const Vector &u, const Coefficients &set,
        Symmetry symmetry);
 
@@ -52,7 +52,7 @@ private:
              const VectorField *gradient);
 
   /// The place of a cell's coefficient at its first point: 0 is m, component(k, j) is an entry of
-  /// K, and the entries of c follow.
+  /// K, and the entries of c and d follow.
   std::size_t place(std::size_t cell, unsigned int coefficient) const;
   /// Makes room for the coefficients of all cells.
   void allocate();
@@ -66,9 +66,14 @@ private:
     return component(space.mesh.dim, 0) + k;
   }
 
+  unsigned int drift_component(const unsigned int k) const
+  {
+    return velocity_component(space.mesh.dim + k);
+  }
+
   unsigned int n_coefficients() const
   {
-    return velocity_component(is_symmetric() ? 0 : space.mesh.dim);
+    return velocity_component(is_symmetric() ? 0 : 2 * space.mesh.dim);
   }
 
   /// m and the diagonal of K of a Cartesian cell with constant coefficients, in reference

@@ -6,8 +6,8 @@
 
 namespace fixfem
 {
-/// The sparse LU factors of any regular operator, on any number of ranks. Trilinos' Amesos gathers
-/// the matrix on the first rank, where KLU factors it with pivoting.
+/// The sparse LU factors of any regular operator. On one rank they are UMFPACK's. On several,
+/// Trilinos' Amesos gathers the matrix on the first one, where KLU factors it.
 class SparseLu
 {
 public:
@@ -21,8 +21,10 @@ public:
 
 private:
   struct Factors;
+  class SerialFactors;
 
   const DofMap &dofs;
   std::unique_ptr<Factors> factors;
+  std::unique_ptr<SerialFactors> serial_factors;
 };
 } // namespace fixfem

@@ -62,6 +62,8 @@ struct FlatMesh
 
   unsigned int dim = 2;
   Shape shape = Shape::hypercube;
+  /// All integrals carry their radial_weight(). The axis is not among the walls.
+  Coordinates coordinates = Coordinates::cartesian;
   /// This rank's cells come first, by ascending degree and then in depth-first order. The ghost
   /// cells follow.
   std::size_t n_owned = 0;

@@ -10,6 +10,22 @@ namespace fixfem
 {
 using BoundaryId = unsigned int;
 
+/// In the last two, x is the radius. The value is the power of x in the volume element.
+enum class Coordinates : std::uint8_t
+{
+  cartesian,
+  cylindrical,
+  spherical
+};
+
+/// The circumference or the area that a point at this radius stands for.
+inline double radial_weight(const Coordinates coordinates, const double radius)
+{
+  return coordinates == Coordinates::cartesian     ? 1
+         : coordinates == Coordinates::cylindrical ? 2 * M_PI * radius
+                                                   : 4 * M_PI * radius * radius;
+}
+
 /// What a problem needs to know of its domain, free of any mesh.
 struct Domain
 {
@@ -34,6 +50,17 @@ struct Domain
   std::map<BoundaryId, std::vector<BoundaryId>> shared_walls;
   /// Whether meshes only approximate it.
   bool is_curved = false;
+  Coordinates coordinates = Coordinates::cartesian;
+
+  /// A radius below this part of the diameter counts as zero.
+  static constexpr double axis_rounding = 1e-13;
+
+  /// Whether a wall is the axis of a cylinder or the centre of a ball, and so has no area.
+  bool is_axis(const BoundaryId wall) const
+  {
+    return coordinates != Coordinates::cartesian &&
+           walls.at(wall).box[0].upper <= axis_rounding * diameter();
+  }
 
   /// The ids by which the user knows a wall.
   std::vector<BoundaryId> groups_of(const BoundaryId wall) const

@@ -9,14 +9,26 @@ struct Problem;
 
 /// The coefficients of a linear operator at some points. Its bilinear form in w and v is
 ///
-///     (decay w + velocity . grad w, v) + (diffusion grad w + rank_one (grad u . grad w) grad u,
-///     grad v).
+///     (decay w + velocity . grad w, v) +
+///     (diffusion grad w + rank_one (grad u . grad w) grad u + drift w, grad v).
 struct Linearization
 {
   Field decay, diffusion;
   /// These are empty where they vanish.
   Field rank_one = {};
-  VectorField velocity = {};
+  VectorField velocity = {}, drift = {};
+  /// Unless it is empty, this stands in the place of `diffusion`.
+  std::array<VectorField, 3> matrix = {};
+};
+
+/// A place in the equation at which a table is looked up.
+struct TableUse
+{
+  std::string name;
+  Range span;
+  Function argument;
+  /// The wall whose condition holds it; nothing for the domain.
+  std::optional<BoundaryId> wall;
 };
 
 /// How a Linearization departs from the derivative of the equation, to keep Newton's method safe.
@@ -34,7 +46,7 @@ struct Safeguard
 
 /// The equation, point by point:
 ///
-///     -div sigma(x, grad u) = f(x, u),    sigma = epsilon a(x, |grad u|^2) grad u,
+///     -div sigma = f(x, u, grad u),    sigma = epsilon a(x, u, |grad u|^2) grad u,
 ///
 /// with u or sigma . n = g(x, u) given on each wall. The residual, Newton's method, the estimators,
 /// the energy, the certified bound and the fitting see the problem through this class alone.
@@ -53,6 +65,14 @@ public:
     bool source_may_jump = false, source_may_kink = false;
     /// Whether adding a constant to a solution gives another one.
     bool floats = false;
+    bool diffusion_depends_on_u = false, diffusion_is_matrix = false;
+    /// Whether f depends on the gradient.
+    bool has_convection = false;
+    /// Whether the derivative of the equation is the same at every u.
+    bool is_linear = false;
+
+    /// Whether the equation is the derivative of an energy. Its own derivative is then symmetric.
+    bool has_potential() const { return !diffusion_depends_on_u && !has_convection; }
   };
 
   struct WallTraits
@@ -74,7 +94,7 @@ public:
 
   double source(const Position &x, const double u) const { return f(x, u); }
   double source_slope(const Position &x, const double u) const { return f_slope(x, u); }
-  Position flux(const Position &x, const Position &gradient) const;
+  Position flux(const Position &x, const Position &gradient, double u = 0) const;
   double wall_flux(BoundaryId id, const Position &x, const Position &normal, double u) const;
   double dirichlet_value(BoundaryId id, const Position &x) const;
 
@@ -84,8 +104,15 @@ public:
   void source(PointStates &states, Field &result) const;
   void source_slope(PointStates &states, Field &result) const;
 
-  /// Sets `diffusion` to a, unless that is constant, and `result` to sigma.
+  /// -df/d(grad u), if the equation has convection.
+  void velocity(PointStates &states, VectorField &result) const;
+
+  /// Sets `diffusion` to a, unless that is constant, and `result` to sigma. For a matrix,
+  /// `diffusion` is the harmonic mean of its eigenvalues.
   void flux(PointStates &states, Field &diffusion, VectorField &result) const;
+
+  /// If a is a matrix: n . a n / n . n for these directions n.
+  void diffusion_along(PointStates &states, const VectorField &directions, Field &result) const;
 
   /// The smaller of a and a + 2 s da/ds, which is what resists a change of the gradient.
   void least_stiffness(PointStates &states, const Field &diffusion, Field &result) const;
@@ -104,7 +131,8 @@ public:
 
   // Between the points.
 
-  Datum source_datum() const { return Datum(f.expression()); }
+  /// f at a fixed gradient that is unlikely to be special.
+  Datum source_datum() const { return Datum(f_at_slope); }
   /// -df/du
   Datum decay_datum() const { return Datum(-f_slope.expression()); }
   /// a at a gradient of length 1.
@@ -137,9 +165,23 @@ private:
     Function value, slope, in_energy;
   };
 
+  using FunctionMatrix = std::array<std::array<Function, 3>, 3>;
+
+  /// result = epsilon matrix grad u
+  void multiply_gradient(const FunctionMatrix &factors, PointStates &states,
+                         VectorField &result) const;
+  void linearize_diffusion(PointStates &states, const Safeguard &safeguard,
+                           Linearization &result) const;
+  /// The typed functions that hold in the domain.
+  std::vector<const Function *> data_in_domain() const;
+
   double epsilon = 1;
+  unsigned int dim = 0;
   Traits kind;
-  Function f, f_slope, f_in_energy, a, a_slope;
+  Function f, f_slope, f_in_energy, a, a_slope, a_by_u;
+  Expression f_at_slope, a_at_guess;
+  std::array<Function, 3> speeds;
+  FunctionMatrix matrix, matrix_by_u;
   std::map<BoundaryId, Wall> walls;
 };
 } // namespace fixfem

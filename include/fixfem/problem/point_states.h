@@ -32,6 +32,8 @@ public:
     Arguments arguments = locate(function, side);
     arguments[Variable::u] = u.data();
     arguments[Variable::s] = s.data();
+    for (unsigned int k = 0; k < 3; ++k)
+      arguments[gradient_component(k)] = gradient[k].data();
     function.evaluate(arguments, result.data(), result.size());
   }
 

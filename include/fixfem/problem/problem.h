@@ -1,6 +1,7 @@
 #pragma once
 
 #include <fixfem/expression/function.h>
+#include <fixfem/problem/conductivity.h>
 #include <fixfem/problem/equation.h>
 #include <fixfem/problem/settings.h>
 
@@ -26,8 +27,9 @@ struct BoundaryCondition
   bool has_flux() const { return kind == Kind::flux && !value.expression().is_zero(); }
 };
 
-/// The equation -epsilon div(a(x, |grad u|^2) grad u) = f(x, u) with its boundary conditions,
-/// parsed, differentiated and checked against the domain. The constructor throws InputError.
+/// The equation -epsilon div(a(x, u, |grad u|^2) grad u) = f(x, u, grad u) with its boundary
+/// conditions, parsed, differentiated and checked against the domain. The constructor throws
+/// InputError.
 ///
 /// Only this part of fixfem works with the typed functions. All others ask `equation`.
 struct Problem
@@ -42,13 +44,16 @@ struct Problem
   Function reaction, reaction_slope;
   /// The f that the energy integrates from zero; see extend_rate_laws().
   Function energy_reaction;
-  /// a and da/ds.
+  /// a and da/ds. If a is a matrix, they are those of its mean_eigenvalue().
   Function diffusion, diffusion_slope;
+  std::optional<ExpressionMatrix> diffusion_matrix;
   /// One for each wall of the domain.
   std::map<BoundaryId, BoundaryCondition> boundary;
   Function initial_guess;
   std::optional<Function> exact;
   std::array<Function, 3> exact_gradient;
+
+  std::vector<TableUse> table_uses;
 
   /// It is made of the functions above, and must be made again if they change.
   Equation equation;

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <fixfem/expression/expression.h>
+#include <fixfem/problem/domain.h>
 
 #include <string>
 
@@ -23,6 +23,9 @@ struct ProblemSettings
 
   /// For C++ callers: f itself. If set, it replaces `reaction`.
   Callable reaction_function;
+
+  Coordinates coordinates = Coordinates::cartesian;
+  std::string tables;
 
   void add_parameters(Parameters &parameters);
 };

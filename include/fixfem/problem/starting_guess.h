@@ -12,4 +12,8 @@ std::optional<double> avoid_singular_start(Problem &problem);
 /// makes the next root on their side the guess and returns it. A front would otherwise have to
 /// cross the whole domain, a layer width in each step.
 std::optional<double> avoid_unstable_start(Problem &problem);
+
+/// If a depends on u, it must be positive at the initial guess. A guess of zero at which it is not
+/// becomes the value at the walls, which is returned. Otherwise this throws InputError.
+std::optional<double> avoid_insulating_start(Problem &problem);
 } // namespace fixfem

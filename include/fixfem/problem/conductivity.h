@@ -1,0 +1,22 @@
+#pragma once
+
+#include <fixfem/expression/parser.h>
+#include <fixfem/problem/domain.h>
+
+namespace fixfem
+{
+/// A symmetric matrix of formulas. The entries beyond the dimension are zero.
+using ExpressionMatrix = std::array<std::array<Expression, 3>, 3>;
+
+/// Whether the value of Diffusion is written as a matrix.
+bool is_matrix(const std::string &text);
+
+/// Reads `[[2, 0.5], [0.5, 1]]`, and checks at the points of the domain that it is symmetric.
+/// Throws InputError, and whatever `parse` throws for an entry.
+ExpressionMatrix read_matrix(const std::string &text, const Domain &domain,
+                             const std::function<Expression(const std::string &)> &parse);
+
+/// The harmonic mean of the eigenvalues, which lies between the least one and `dim` times that. It
+/// is not positive where the matrix is not positive definite.
+Expression mean_eigenvalue(const ExpressionMatrix &matrix, unsigned int dim);
+} // namespace fixfem

@@ -1,0 +1,88 @@
+#include <fixfem/base/errors.h>
+#include <fixfem/base/text.h>
+#include <fixfem/expression/function.h>
+#include <fixfem/problem/conductivity.h>
+
+namespace fixfem
+{
+namespace
+{
+const std::string key = "Problem/Diffusion";
+
+/// The items of a list in brackets, of which there must be one for each dimension.
+std::vector<std::string> items_of(const std::string &list, const unsigned int dim)
+{
+  std::vector<std::string> items(1);
+  int depth = 0;
+  const bool is_bracketed = list.size() > 1 && list.front() == '[' && list.back() == ']';
+  for (std::size_t i = 1; is_bracketed && i + 1 < list.size() && depth >= 0; ++i)
+  {
+    depth += list[i] == '[' || list[i] == '(' ? 1 : list[i] == ']' || list[i] == ')' ? -1 : 0;
+    if (list[i] == ',' && depth == 0)
+      items.emplace_back();
+    else
+      items.back() += list[i];
+  }
+  if (!is_bracketed || depth != 0 || items.size() != dim)
+    throw InputError(key,
+                     "a matrix has " + std::to_string(dim) + " rows of " + std::to_string(dim) +
+                       " entries here, each row in brackets as in `[[2, 0], [0, 1]]`, but found " +
+                       quote(list) + ".");
+  std::transform(items.begin(), items.end(), items.begin(), trim);
+  return items;
+}
+
+void check_symmetry(const Function &above, const Function &below, const Domain &domain)
+{
+  for (const Position &x : domain.points)
+    for (const double u : {0., 0.618, 31.4})
+      if (std::abs(above(x, u) - below(x, u)) > 1e-12 * std::abs(above(x, u)))
+        throw InputError(key, "the matrix must be symmetric, but has " + to_text(above(x, u)) +
+                                " above its diagonal and " + to_text(below(x, u)) +
+                                " below it at " + to_text(x, domain.dim) + ".");
+}
+} // namespace
+
+bool is_matrix(const std::string &text)
+{
+  return trim(text).rfind('[', 0) == 0;
+}
+
+ExpressionMatrix read_matrix(const std::string &text, const Domain &domain,
+                             const std::function<Expression(const std::string &)> &parse)
+{
+  ExpressionMatrix matrix;
+  const std::vector<std::string> rows = items_of(trim(text), domain.dim);
+  for (unsigned int i = 0; i < domain.dim; ++i)
+  {
+    const std::vector<std::string> entries = items_of(rows[i], domain.dim);
+    for (unsigned int j = 0; j < domain.dim; ++j)
+    {
+      matrix[i][j] = parse(entries[j]);
+      if (j >= i)
+        continue;
+      check_symmetry(matrix[j][i], matrix[i][j], domain);
+      matrix[i][j] = matrix[j][i];
+    }
+  }
+  return matrix;
+}
+
+Expression mean_eigenvalue(const ExpressionMatrix &matrix, const unsigned int dim)
+{
+  const ExpressionMatrix &a = matrix;
+  if (dim == 1)
+    return a[0][0];
+  const auto minor = [&](const unsigned int i, const unsigned int j)
+  { return a[i][i] * a[j][j] - a[i][j] * a[i][j]; };
+  // It is positive definite if all coefficients of its characteristic polynomial are positive.
+  const Expression trace = a[0][0] + a[1][1] + a[2][2],
+                   pairs = minor(0, 1) + minor(0, 2) + minor(1, 2),
+                   volume = a[0][0] * minor(1, 2) + 2. * a[0][1] * a[1][2] * a[0][2] -
+                            a[1][1] * a[0][2] * a[0][2] - a[2][2] * a[0][1] * a[0][1];
+  const Expression others = dim == 2 ? trace : Expression::apply(Operation::min, {trace, pairs});
+  return Expression::apply(Operation::select,
+                           {Expression::apply(Operation::less, {0., others}),
+                            dim == 2 ? 2. * pairs / trace : 3. * volume / pairs, 0.});
+}
+} // namespace fixfem
