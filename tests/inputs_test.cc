@@ -274,5 +274,43 @@ TEST_F(InputFiles, LayersOfVaryingHeightInACubeTakeFewUnknowns)
   EXPECT_NEAR(probe(), 0.669842084528, 2e-3);
   EXPECT_LE(number("unknowns"), 120000);
 }
+
+TEST_F(InputFiles, AConductivityMayDependOnUOrComeFromATable)
+{
+  execute("posing/conductivity-of-u");
+  EXPECT_NEAR(flux("1") / (2 + 8. / 3), 1, 1e-4);
+  EXPECT_NEAR(probe(), 1.03278986974, 1e-4);
+  execute("posing/measured-conductivity");
+  EXPECT_NEAR(flux("1") / 3.65625, 1, 1e-4);
+  EXPECT_NEAR(probe(), 0.573215801602, 1e-4);
+  EXPECT_FALSE(says("warning"));
+}
+
+TEST_F(InputFiles, AConductivityMayBeAMatrix)
+{
+  execute("posing/tensor");
+  EXPECT_NEAR(probe(), std::sin(1.5), 1e-5);
+}
+
+TEST_F(InputFiles, ACylinderAndAPelletHaveTheIntegralsOfTheirBodies)
+{
+  execute("posing/cylinder");
+  EXPECT_NEAR(number("integral") / (M_PI / 12), 1, 1e-6);
+  EXPECT_NEAR(probe(), 0.25, 1e-6);
+  execute("posing/pellet");
+  const double uptake = 4 * M_PI * (20 / std::tanh(20) - 1);
+  EXPECT_NEAR(400 * number("integral") / uptake, 1, 1e-5);
+  EXPECT_NEAR(flux("1") / uptake, 1, 1e-5);
+}
+
+TEST_F(InputFiles, AnOutflowLayerAndATubularReactorAreSolved)
+{
+  execute("posing/outflow-layer");
+  EXPECT_NEAR(probe(0), 0.631497123546, 2e-3);
+  EXPECT_NEAR(probe(1), 0.99950664157, 2e-3);
+  EXPECT_LE(number("unknowns"), 20000);
+  execute("posing/tubular-reactor");
+  EXPECT_NEAR(probe() / 0.140591832468, 1, 1e-4);
+}
 } // namespace
 } // namespace fixfem::test

@@ -229,7 +229,8 @@ Marks Solver::choose_cells(Verdict &verdict, const Stage &stage) const
                   [&](const MeshRecord &before) {
                     return before.cycle == step.cycle || step.estimate() < 0.95 * before.estimate;
                   });
-    if (!verdict.objection && slope > 0 && is_best_so_far)
+    if (!verdict.objection && slope > 0 && is_best_so_far &&
+        !fixed.problem.equation.traits().has_convection)
       final = {target, target / slope * nodal_range(u).width()};
     return mark_with_degrees(
       *mesh,

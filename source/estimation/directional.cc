@@ -2,6 +2,7 @@
 #include <fixfem/base/threads.h>
 #include <fixfem/estimation/directional.h>
 #include <fixfem/estimation/face_modes.h>
+#include <fixfem/estimation/local_operator.h>
 
 #include <numeric>
 
@@ -34,13 +35,6 @@ Rule wide_rule(const unsigned int degree, const double margin)
   return rule;
 }
 
-struct LocalOperator
-{
-  /// epsilon / h^2 for each direction.
-  std::array<PerCell, 3> scales{};
-  PerCell diffusion, decay;
-};
-
 /// sum += coefficient^2 (rho + s) / (m + a s)^2, with s the stiffness of the mode.
 FIXFEM_VECTORIZED
 void add_mode(const double *coefficients, const Position &stiffness, const LocalOperator &local,
@@ -55,65 +49,6 @@ void add_mode(const double *coefficients, const Position &stiffness, const Local
     sum[l] += amplitude * amplitude * (rho + s);
   }
 }
-
-/// What a flow and a matrix a add to the stiffness of the modes of a batch, in the form of a decay.
-class DirectedTerms
-{
-public:
-  DirectedTerms(StepValues &values, const LocalOperator &local)
-  {
-    const Equation::Traits &traits = values.equation.traits();
-    VectorField velocity, across = values.vector_field();
-    if (traits.has_convection)
-      values.equation.velocity(values, velocity);
-    Field speed = values.field();
-    for (unsigned int k = 0; k < values.dim; ++k)
-    {
-      for (unsigned int j = 0; j < values.dim; ++j)
-        for (std::size_t i = 0; i < values.size; ++i)
-          across[j][i] = values.inverse_jacobian(k, j, i);
-      const PerCell a =
-        traits.diffusion_is_matrix ? values.mean_diffusion_along(across) : local.diffusion;
-      for (unsigned int l = 0; l < lanes; ++l)
-        conduction[k][l] = (a[l] - local.diffusion[l]) * local.scales[k][l];
-      if (traits.has_convection)
-      {
-        values.dot(velocity, across, speed);
-        transport[k] = mean_magnitude(speed);
-      }
-    }
-    if (!traits.has_convection)
-      return;
-    values.dot(velocity, velocity, speed);
-    for (double &square : speed)
-      square = std::sqrt(square) / values.problem.domain.diameter();
-    flushing = mean_magnitude(speed);
-  }
-
-  LocalOperator added_to(LocalOperator local, const Position &stiffness) const
-  {
-    // The root of a stiffness is a wave number. Galerkin's method damps less than the flow does.
-    for (unsigned int k = 0; k < 3; ++k)
-      for (unsigned int l = 0; l < lanes; ++l)
-        local.decay[l] +=
-          conduction[k][l] * stiffness[k] + 0.5 * transport[k][l] * std::sqrt(stiffness[k]);
-    return local;
-  }
-
-  /// The rate at which the flow carries an error out of the domain.
-  PerCell flushing{};
-
-private:
-  static PerCell mean_magnitude(const Field &field)
-  {
-    PerCell mean{};
-    for (std::size_t i = 0; i < field.size(); ++i)
-      mean[i % lanes] += std::abs(field[i]) * lanes / static_cast<double>(field.size());
-    return mean;
-  }
-
-  std::array<PerCell, 3> conduction{}, transport{};
-};
 
 /// The least -df/du in each cell, between 0 and `cap`.
 FIXFEM_VECTORIZED

@@ -93,6 +93,13 @@ private:
     quadrature.reinit_for_sources(Batch(index, index + 1), context.u);
     equation.source_slope(quadrature, field);
     decay = std::max(0., -Range::of(field).upper);
+    if (equation.traits().has_convection)
+    {
+      VectorField velocity;
+      equation.velocity(quadrature, velocity);
+      quadrature.dot(velocity, velocity, field);
+      decay += std::sqrt(Range::of(field).lower) / context.problem.domain.diameter();
+    }
     if (subject.role == Role::flux)
     {
       equation.wall_slope(subject.wall->id, quadrature, field);

@@ -29,6 +29,8 @@ bool LineSearch::accepts(const double t, const double slope) const
 
 double LineSearch::run_on_residual(const double guess)
 {
+  if (system.is_exact() && !std::isnan(probe(guess)))
+    return guess;
   const double first = system.distance(first_residual);
   double best = 0, least = first, longest = 0, t = std::min(2 * guess, std::max(guess, 1.));
   for (int trial = 0; trial < 40; ++trial, t /= 2)

@@ -14,7 +14,8 @@ Step NewtonIteration::advance(Vector &u, const double goal, const double noise)
 
   move(u, step, is_damped && length > noise);
   system.learn_from(step.size);
-  if (is_damped && step.size < 0.2 && system.problem.equation.traits().diffusion_depends_on_u)
+  if (is_damped && step.size < 0.2 && !system.problem.equation.traits().has_potential() &&
+      !system.is_exact())
     n_frozen_steps = 2 * ++n_stalls;
   step.eta_fp = step.size * length;
   // After a full step, the distance that is left is of second order.

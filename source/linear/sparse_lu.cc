@@ -39,6 +39,8 @@ public:
 
     umfpack_dl_defaults(control.data());
     control[UMFPACK_STRATEGY] = UMFPACK_STRATEGY_SYMMETRIC;
+    // Newton's next step does what iterative refinement would.
+    control[UMFPACK_IRSTEP] = 0;
     void *analysis = nullptr, *result = nullptr; // UMFPACK's handles have no type
     SuiteSparse_long status = umfpack_dl_symbolic(
       n, n, starts.data(), indices.data(), values.data(), &analysis, control.data(), nullptr);

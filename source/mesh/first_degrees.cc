@@ -117,6 +117,10 @@ std::vector<std::uint8_t> first_degrees(const CoarseMesh &mesh, const Problem &p
       degree = std::max(degree, resolution.degree_near_singularity(
                                   left * singularity.height, singularity.exponent, found->first));
     }
+    // A flow carries the error of one poor cell through all that follow.
+    if (problem.equation.traits().has_convection && mesh.cells.size() < 400 &&
+        mesh.refinements == 0)
+      degree = std::max(degree, resolution.degree);
     degrees.push_back(degree);
   }
   return degrees;

@@ -59,8 +59,9 @@ std::size_t cut_sheets(Sheets &sheets, const std::vector<LayerFace> &faces,
   std::map<std::pair<unsigned int, unsigned int>, Layer> sides;
   for (const LayerFace &face : faces)
   {
-    const Layer relative = {face.layer.thinnest / face.height.upper,
-                            face.layer.thickest / face.height.lower, face.layer.has_long_tail};
+    Layer relative = face.layer;
+    relative.thinnest /= face.height.upper;
+    relative.thickest /= face.height.lower;
     Layer &side = sides.emplace(sheets.side(face.cell, face.face), relative).first->second;
     side = hull(side, relative);
   }

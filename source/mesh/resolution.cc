@@ -55,6 +55,15 @@ std::vector<double> cuts_for_degree(const Layer &layer, const unsigned int degre
   return result;
 }
 
+/// An outflow layer is followed until only rounding is left of it.
+std::vector<double> with_far_cuts(std::vector<double> cuts, const Layer &layer, const double room)
+{
+  while (layer.is_outflow && !cuts.empty() && cuts.back() < 30 * layer.thickest &&
+         2.2 * cuts.back() < room)
+    cuts.push_back(2.2 * cuts.back());
+  return cuts;
+}
+
 template <typename Error>
 unsigned int least_degree(const Resolution &resolution, const Error &error)
 {
@@ -81,7 +90,7 @@ Resolution Resolution::for_tolerance(const double tolerance, const unsigned int 
 std::vector<double> Resolution::cut_distances(const Layer &layer, const double room) const
 {
   if (!is_adaptive())
-    return cuts_for_degree(layer, degree, room);
+    return with_far_cuts(cuts_for_degree(layer, degree, room), layer, room);
 
   // Each cell is as thick as its share of the tolerance allows.
   const double allowed = share * tolerance, end = -std::log(allowed) * layer.thickest;
@@ -107,7 +116,7 @@ std::vector<double> Resolution::cut_distances(const Layer &layer, const double r
   }
   while (layer.has_long_tail && !result.empty() && 6 * result.back() < room)
     result.push_back(6 * result.back());
-  return result;
+  return with_far_cuts(std::move(result), layer, room);
 }
 
 unsigned int Resolution::degree_in_layer(const Layer &layer, const Range &distances) const

@@ -84,7 +84,7 @@ std::optional<Layer> layer_in_flow(const Problem &problem, const WallPoint &at,
   if (!is_usable(width))
     return std::nullopt;
   // A layer along the flow is thinner where it begins.
-  return Layer{std::abs(out) < 0.5 * root ? 0.3 * width : width, width};
+  return Layer{std::abs(out) < 0.5 * root ? 0.3 * width : width, width, false, out > 0.5 * root};
 }
 } // namespace
 

@@ -27,7 +27,8 @@ std::vector<std::string> fields_of(const std::string &line, const char separator
     }
     else
       fields.back() += c;
-  std::transform(fields.begin(), fields.end(), fields.begin(), trim);
+  for (std::string &field : fields)
+    field = trim(plain_symbols(field));
   while (!fields.empty() && fields.back().empty())
     fields.pop_back();
   return fields;
@@ -74,7 +75,7 @@ class TableReader
 public:
   explicit TableReader(const std::filesystem::path &path) : path(path)
   {
-    std::istringstream text(plain_symbols(decode_text(read_bytes(path, limits::parameter_bytes))));
+    std::istringstream text(decode_text(read_bytes(path, limits::parameter_bytes)));
     for (std::string line; std::getline(text, line);)
       lines.push_back(line.substr(0, line.find('#')));
     separator = find_separator(lines);

@@ -18,7 +18,7 @@ public:
   Step advance(Vector &u, double goal, double noise) override;
 
 private:
-  /// Where a(u) is far from linear, Newton's method may stall in a dip of the residual. Some of
+  /// Without an energy, Newton's method may stall in a dip of the residual. Some of
   /// Picard's steps then lead out of it, and more of them each time.
   Step advance_frozen(Vector &u, double goal, double noise);
 

@@ -43,6 +43,9 @@ public:
   /// this residual. It measures the distance from the solution where there is no energy.
   double distance(const Vector &residual) const;
 
+  /// Whether the last of them was Newton's step for a linear equation without an energy.
+  bool is_exact() const { return last_derivative && problem.equation.traits().is_linear; }
+
   /// Tells which share of Newton's last step was taken.
   void learn_from(double step_size);
 

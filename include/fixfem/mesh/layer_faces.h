@@ -24,6 +24,6 @@ LayerFace with_layer(const CoarseMesh &mesh, const CoarseMesh::BoundaryFace &fac
 inline Layer hull(const Layer &a, const Layer &b)
 {
   return {std::min(a.thinnest, b.thinnest), std::max(a.thickest, b.thickest),
-          a.has_long_tail || b.has_long_tail};
+          a.has_long_tail || b.has_long_tail, a.is_outflow || b.is_outflow};
 }
 } // namespace fixfem

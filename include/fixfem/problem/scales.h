@@ -10,6 +10,9 @@ struct Layer
   double thinnest, thickest;
   /// Whether it ends in a power of the distance, which never quite dies out.
   bool has_long_tail = false;
+  /// Whether a flow leaves through it. What is left of such a layer in the next cell makes u
+  /// oscillate far upstream.
+  bool is_outflow = false;
 };
 
 /// A point on the boundary.
