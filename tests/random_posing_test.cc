@@ -69,7 +69,8 @@ Drawn random_posing(const unsigned int seed, const std::string &table)
            "Problem/Epsilon=" + to_text(epsilon), "Problem/Tables=k: " + table,
            "Problem/Reaction=" + f, "Problem/Diffusion=" + a,
            "Problem/Flux=" + pick({"", "", "1: -u"}), "Problem/Exact solution=" + solution,
-           "Problem/Manufacture data=true", "Stopping/Maximum unknowns=30000"},
+           "Problem/Manufacture data=true", "Stopping/Maximum iterations=100",
+           "Stopping/Maximum unknowns=30000"},
           parse_expression(solution, {{"x", Variable::x}, {"y", Variable::y}}),
           probes};
 }
@@ -88,10 +89,12 @@ TEST_F(RandomPosing, ResultsHaveTheAccuracyThatTheyClaim)
     const Drawn drawn = random_posing(seed, "k.csv");
     const Options options = drawn.options + Options{"Stopping/Tolerance=" + to_text(tolerance)};
     const std::string problem = "seed " + std::to_string(seed) + ": '" + join(options, "' '") + "'";
+    if (wanted != nullptr)
+      std::cout << problem << std::endl;
     const Solved run = solve(options);
     if (!run.is_success)
     {
-      std::cout << "not solved: " << run.reason << "; " << problem << std::endl;
+      std::cout << "not solved: " << run.reason << "; seed " << seed << std::endl;
       continue;
     }
     const double effectivity = run.last().effectivity.value();
@@ -105,7 +108,7 @@ TEST_F(RandomPosing, ResultsHaveTheAccuracyThatTheyClaim)
     EXPECT_LT(share, 10) << problem;
     if (wanted != nullptr)
       std::cout << run.last().unknowns << " unknowns, " << run.seconds << " s, effectivity "
-                << effectivity << "; " << problem << std::endl;
+                << effectivity << std::endl;
   }
   std::cout << n_solved << " of " << end - first << " solved; " << n_close
             << " estimates within 0.5 to 5 times the error; worst probe " << worst

@@ -150,11 +150,8 @@ Setup::Setup(const SolverSettings &given, Notes &notes)
   : settings(checked(given)), mesh(first_mesh(settings, notes)),
     problem(settings.problem, mesh.domain())
 {
-  if (const std::optional<double> conducting = avoid_insulating_start(problem))
-    notes.note("Problem/Initial guess",
-               "the diffusion is not positive at u = 0, so the run starts from u = " +
-                 to_text(*conducting));
-  else if (const std::optional<double> start = avoid_singular_start(problem))
+  start_between_walls(problem);
+  if (const std::optional<double> start = avoid_singular_start(problem))
     notes.note("Problem/Initial guess", "f or g is singular on the way from u = 0 to the value at "
                                         "the walls, so the run starts from u = " +
                                           to_text(*start));

@@ -138,7 +138,8 @@ void Solver::estimate_error(Stage &stage, const Step &step)
                           step.eta_fp,
                           Action::iterate};
   progress.history.steps.push_back(record);
-  progress.scales.record(record.estimate(),
+  // The direction of a step that was cut short may be of any size, and so is no scale.
+  progress.scales.record(record.estimate() * std::min(step.size, 1.),
                          stage.size.combined(fixed.norm_weight(), fixed.problem.epsilon),
                          record.step == 0);
 }

@@ -71,7 +71,7 @@ void System::newton(const Vector &u, const Vector &residual, Vector &direction, 
   {
     // A floating problem is singular without some decay.
     if (traits.floats)
-      return picard(u, residual, direction, goal);
+      return picard(u, residual, 1e-3, direction, goal);
     if (!last_derivative || !traits.is_linear)
       profile.time(
         Phase::matrix,
@@ -97,13 +97,17 @@ void System::newton(const Vector &u, const Vector &residual, Vector &direction, 
   descend(residual, direction, goal);
 }
 
-void System::picard(const Vector &u, const Vector &residual, Vector &direction, const double goal)
+void System::picard(const Vector &u, const Vector &residual, const double relative_decay,
+                    Vector &direction, const double goal)
 {
   FIXFEM_ASSERT(!problem.equation.traits().has_potential());
   inner_product.reset();
-  profile.time(
-    Phase::matrix,
-    [&] { last_derivative.emplace(Form(problem, space, u, 1e-3 * norm_weight, caution), choice); });
+  profile.time(Phase::matrix,
+               [&]
+               {
+                 last_derivative.emplace(
+                   Form(problem, space, u, relative_decay * norm_weight, caution), choice);
+               });
   solve(*last_derivative, residual, direction, goal);
 }
 

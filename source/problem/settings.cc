@@ -31,7 +31,8 @@ void ProblemSettings::add_parameters(Parameters &parameters)
   parameters.add("Initial guess", P::bind(initial_guess, "an expression in x, y, z"),
                  "The first iterate; on Dirichlet walls the given values replace it. A guess of "
                  "0 is moved towards the value at the walls, with a note, if f or g is singular "
-                 "on the way there or if 0 is strongly unstable.");
+                 "on the way there or if 0 is strongly unstable. In a nonlinear equation with a "
+                 "flow or a(u), it is moved to the middle of the values at the walls.");
   parameters.add("Exact solution", P::bind(exact_solution, "an expression in x, y, z"),
                  "The solution, if it is known. The tables then show the true errors.");
   parameters.add("Manufacture data", P::bind(manufacture_data),

@@ -42,10 +42,10 @@ std::optional<double> avoid_singular_start(Problem &problem)
   return start;
 }
 
-std::optional<double> avoid_insulating_start(Problem &problem)
+void start_between_walls(Problem &problem)
 {
-  if (!problem.equation.traits().diffusion_depends_on_u)
-    return std::nullopt;
+  if (problem.equation.traits().has_potential() || problem.equation.traits().is_linear)
+    return;
   const std::vector<Position> &points = problem.domain.points;
   const auto first_fault = [&](const Function &guess)
   {
@@ -57,23 +57,22 @@ std::optional<double> avoid_insulating_start(Problem &problem)
         return !(a > 0 && a < infinity);
       });
   };
-  const auto fault = first_fault(problem.initial_guess);
-  if (fault == points.end())
-    return std::nullopt;
   const Range data = sampled_dirichlet_values(problem);
   const double start =
     data.is_bounded() ? data.lower / 2 + data.upper / 2 : wall_state(problem, rate_laws(problem));
-  if (!problem.initial_guess.expression().is_zero() || !std::isfinite(start) ||
-      first_fault(Expression(start)) != points.end())
+  if (problem.initial_guess.expression().is_zero() && std::isfinite(start) &&
+      first_fault(Expression(start)) == points.end())
+  {
+    problem.initial_guess = Expression(start);
+    problem.equation = Equation(problem);
+  }
+  if (const auto fault = first_fault(problem.initial_guess); fault != points.end())
     throw InputError("Problem/Diffusion", std::string("must be positive") +
                                             (problem.diffusion_matrix ? " definite" : "") +
                                             " and finite, but is not at " +
                                             to_text(*fault, problem.domain.dim) +
                                             " with u = " + to_text(problem.initial_guess(*fault)) +
                                             ". Give an `Initial guess` at which it is.");
-  problem.initial_guess = Expression(start);
-  problem.equation = Equation(problem);
-  return start;
 }
 
 std::optional<double> avoid_unstable_start(Problem &problem)

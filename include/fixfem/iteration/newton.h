@@ -18,10 +18,12 @@ public:
   Step advance(Vector &u, double goal, double noise) override;
 
 private:
-  /// Without an energy, Newton's method may stall in a dip of the residual. Some of
+  /// Without an energy, Newton's method may leap away, or stall in a dip of the residual. Some of
   /// Picard's steps then lead out of it, and more of them each time.
   Step advance_frozen(Vector &u, double goal, double noise);
 
+  static constexpr double least_decay = 1e-3;
+  double relative_decay = least_decay;
   unsigned int n_stalls = 0, n_frozen_steps = 0;
   bool is_damped;
 };

@@ -35,9 +35,10 @@ public:
   /// The same with the derivative of F at u or, where that is indefinite, with its convex part.
   void newton(const Vector &u, const Vector &residual, Vector &direction, double goal);
 
-  /// The same with a frozen at u and without what grows in f: Picard's step, for an equation that
-  /// has no energy.
-  void picard(const Vector &u, const Vector &residual, Vector &direction, double goal);
+  /// Picard's step, for an equation that has no energy: a is frozen at u, and the decay is at least
+  /// `relative_decay` times the weight of the norm.
+  void picard(const Vector &u, const Vector &residual, double relative_decay, Vector &direction,
+              double goal);
 
   /// The length of the direction that the matrix of the last of these three would give for
   /// this residual. It measures the distance from the solution where there is no energy.

@@ -13,7 +13,8 @@ std::optional<double> avoid_singular_start(Problem &problem);
 /// cross the whole domain, a layer width in each step.
 std::optional<double> avoid_unstable_start(Problem &problem);
 
-/// If a depends on u, it must be positive at the initial guess. A guess of zero at which it is not
-/// becomes the value at the walls, which is returned. Otherwise this throws InputError.
-std::optional<double> avoid_insulating_start(Problem &problem);
+/// A nonlinear equation without an energy needs a start near its solution, so a guess of zero
+/// becomes the middle of the values at the walls. Throws InputError if a is not positive at the
+/// guess.
+void start_between_walls(Problem &problem);
 } // namespace fixfem
