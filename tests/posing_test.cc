@@ -178,6 +178,7 @@ TEST_F(Posing, AnAmbiguousOrFaultyTableIsRefusedWithItsLine)
          {"O,1\n1,2\n2,3\n", "t.csv:1: expected two numbers"},
          {"0,1\n1,\n2,3\n", "t.csv:2: expected two numbers"},
          {"0,1\n1,nan\n2,3\n", "t.csv:2: expected two numbers"},
+         {"0,1\n#DIV/0!,2\n2,3\n", "t.csv:2: expected two numbers"},
          {"T,k\n0,1\n", "at least two rows"}})
   {
     write("t.csv", text);

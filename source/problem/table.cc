@@ -77,7 +77,7 @@ public:
   {
     std::istringstream text(decode_text(read_bytes(path, limits::parameter_bytes)));
     for (std::string line; std::getline(text, line);)
-      lines.push_back(line.substr(0, line.find('#')));
+      lines.push_back(line.substr(0, (line + " ").find("# "))); // but #N/A is a faulty number
     separator = find_separator(lines);
   }
 
