@@ -162,11 +162,11 @@ TEST(Curves, AreFollowedWhenClosedKinkedSmallOrEndingAtAWall)
 TEST(Curves, ThatAreNotFollowedGetANoteAndTheRightAnswer)
 {
   const Options wide = {"Problem/Epsilon=0.05", "Stopping/Tolerance=2e-2"};
-  const Solved touching = solve_with_source_in(
-    "(x - 0.3)^2 + (y - 0.5)^2 < 0.04 | (x - 0.7)^2 + (y - 0.5)^2 < 0.04", wide);
-  EXPECT_PRED_FORMAT2(testing::IsSubstring, "cannot follow curves that touch", touching.notes);
-  EXPECT_TRUE(touching.is_success) << touching.reason;
-  EXPECT_NEAR(touching.integral.value() / (0.08 * M_PI), 1, 2e-2);
+  const Solved crossing = solve_with_source_in("(x - 0.41)*(y - 0.57 - 0.3*(x - 0.41)) > 0", wide);
+  EXPECT_PRED_FORMAT2(testing::IsSubstring, "cross themselves", crossing.notes);
+  EXPECT_TRUE(crossing.is_success) << crossing.reason;
+  EXPECT_NEAR(crossing.integral.value(), 0.59 * (0.43 - 0.15 * 0.59) + 0.41 * (0.57 - 0.15 * 0.41),
+              5e-3);
   const Solved ball = solve_with_source_in("x^2 + y^2 + z^2 < 0.49", wide + Options{"Dimension=3"});
   EXPECT_PRED_FORMAT2(testing::IsSubstring, "in 3D the mesh follows only", ball.notes);
   EXPECT_TRUE(ball.is_success) << ball.reason;
