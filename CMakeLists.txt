@@ -51,7 +51,8 @@ foreach(name base/heap base/parameter_file base/text base/version mesh/chart mes
     mesh/elements mesh/fit mesh/flat_mesh mesh/gmsh mesh/rings mesh/scanner mesh/sheets mesh/vtk
     mesh/ucd mesh/abaqus mesh/conformity mesh/mesh_file mesh/interfaces base/tensor_polynomial
     mesh/adaptive_fit mesh/curves mesh/first_degrees mesh/layer_faces mesh/polygon_mesh mesh/resolution
-    mesh/singularities mesh/zero_set
+    mesh/singularities mesh/zero_set mesh/axis mesh/curved_element mesh/file_walls mesh/periodic mesh/seams
+    adaptive/first_mesh
     output/directory output/escape output/summary output/tables adaptive/setup adaptive/stop_rules
     adaptive/verdict)
   list(APPEND light_sources source/${name}.cc)

@@ -53,7 +53,7 @@ Findings Checks::run(const Occasion occasion)
 
 void Checks::find_allowances()
 {
-  values = nodal_range(candidate.u);
+  values = typical_range(candidate.space, candidate.u);
   tolerance = candidate.slope > 0 ? candidate.target / candidate.slope : 0;
   allowed_change = std::max(tolerance * values.width(), 1e-13 * values.magnitude());
   const StoppingSettings &stopping = candidate.setup.settings.stopping;

@@ -29,8 +29,8 @@ void measure_result(const Setup &setup, const Space &space, const Vector &u, con
                     Result &result)
 {
   const Range range = sampled_range(space, u);
-  result.minimum = if_finite(range.lower);
-  result.maximum = if_finite(range.upper);
+  result.minimum = if_finite(setup.problem.has_singular_source(-1) ? -infinity : range.lower);
+  result.maximum = if_finite(setup.problem.has_singular_source(1) ? infinity : range.upper);
   result.integral = if_finite(integral(space, u));
   result.norm = if_finite(norms(space, u).combined(setup.norm_weight(), setup.problem.epsilon));
   std::map<BoundaryId, double> sums;

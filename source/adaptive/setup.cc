@@ -1,13 +1,11 @@
+#include <fixfem/adaptive/first_mesh.h>
 #include <fixfem/adaptive/setup.h>
 #include <fixfem/base/errors.h>
 #include <fixfem/base/limits.h>
 #include <fixfem/base/parameters.h>
 #include <fixfem/base/ranks.h>
 #include <fixfem/mesh/adaptive_fit.h>
-#include <fixfem/mesh/axis.h>
-#include <fixfem/mesh/elements.h>
 #include <fixfem/mesh/fit.h>
-#include <fixfem/mesh/generator.h>
 #include <fixfem/mesh/interfaces.h>
 #include <fixfem/problem/reaction_extension.h>
 #include <fixfem/problem/scales.h>
@@ -79,58 +77,13 @@ SolverSettings checked(SolverSettings settings)
   return settings;
 }
 
-double cell_count(const CoarseMesh &mesh)
-{
-  return std::ldexp(static_cast<double>(mesh.cells.size()),
-                    static_cast<int>(mesh.dim * mesh.refinements));
-}
-
-CoarseMesh first_mesh(const SolverSettings &settings, Notes &notes)
-{
-  const bool from_file = !settings.mesh.file.empty();
-  CoarseMesh mesh = from_file ? read_coarse_mesh(settings.mesh, settings.dimension, notes)
-                              : generate_coarse_mesh(settings.mesh, settings.dimension);
-  check_scale(mesh, from_file ? "Mesh/File" : "Mesh/Arguments");
-  if (settings.problem.coordinates != Coordinates::cartesian)
-    separate_axis(mesh);
-  mesh.refinements = settings.mesh.refinements();
-  if (settings.mesh.cells != mesh.shape)
-  {
-    // Four triangles for each square take the place of the first refinement.
-    mesh = to_triangles(mesh);
-    mesh.refinements = std::max(mesh.refinements, 1U) - 1;
-  }
-  check_cell_count(cell_count(mesh), "Mesh/Initial refinement");
-  return mesh;
-}
-
-/// Data that jump where two walls meet have no solution of finite energy.
-void check_corners(const CoarseMesh &mesh, const Problem &problem, Notes &notes)
-{
-  std::map<unsigned int, double> values;
-  const double tolerance = 1e-8 * sampled_dirichlet_values(problem).magnitude();
-  for (const auto &[face, id] : mesh.boundary)
-    for (std::size_t i = 0;
-         i < face_corners(mesh.shape, mesh.dim, 0).size() && problem.equation.wall(id).is_dirichlet;
-         ++i)
-    {
-      const double value = problem.equation.dirichlet_value(id, mesh.vertices[face[i]]);
-      if (const double first = values.emplace(face[i], value).first->second;
-          std::abs(first - value) > tolerance)
-        return notes.warn("Problem/Dirichlet",
-                          "the data jump from " + to_text(first) + " to " + to_text(value) +
-                            " at " + to_text(mesh.vertices[face[i]], mesh.dim) +
-                            ". The solution then has infinite energy, so the estimate stalls and a "
-                            "tight tolerance cannot be met");
-    }
-}
-
 /// The centre of a cell may be a Gauss point, and is a vertex after one refinement.
 bool is_singular_at_a_centre(const CoarseMesh &mesh, const Problem &problem)
 {
   for (unsigned int cell = 0; cell < mesh.cells.size() && mesh.cells.size() < 1000; ++cell)
   {
-    const Position x = mesh.point(cell, {0.5, mesh.dim > 1 ? 0.5 : 0, mesh.dim > 2 ? 0.5 : 0});
+    const Site x(mesh.point(cell, {0.5, mesh.dim > 1 ? 0.5 : 0, mesh.dim > 2 ? 0.5 : 0}),
+                 mesh.region(cell));
     const double size = std::abs(problem.equation.source(x, problem.initial_guess(x))) +
                         length(problem.equation.flux(x, {1, 0, 0}, problem.initial_guess(x)));
     if (!(size < 1e12))
@@ -164,7 +117,9 @@ Setup::Setup(const SolverSettings &given, Notes &notes)
       is_singular_at_a_centre(mesh, problem))
     settings.mesh.initial_refinement = mesh.refinements = 1;
   decay = typical_decay(problem);
-  check_corners(mesh, problem, notes);
+  choose_source_radii(problem, decay, settings.probe_points);
+  check_dirichlet_walls(mesh, problem, notes);
+  mesh = cut_at_sources(mesh, problem);
   choose_discretization(notes);
   choose_refinement(notes);
   choose_step(notes);
@@ -268,22 +223,34 @@ void Setup::choose_refinement(Notes &notes)
       "Refinement/Estimator",
       "kelly sees neither f nor the boundary data, so its estimate can be far below the error");
 
+  if (!mesh.periodic.empty() && wanted.coarsen_fraction > 0)
+    throw InputError("Refinement/Coarsen fraction",
+                     "a mesh with periodic walls cannot be coarsened.");
+  if (!mesh.periodic.empty() && (wanted.estimator == E::kelly || wanted.estimator == E::registered))
+    throw InputError(
+      "Refinement/Estimator",
+      "an estimator that works with deal.II's DoFHandler cannot see across periodic walls.");
+  if (wanted.estimator == E::kelly &&
+      (problem.equation.traits().has_regions || !problem.sources.empty()))
+    throw InputError("Refinement/Estimator", "kelly knows neither regions nor point sources.");
   refinement = wanted;
   if (wanted.estimator == E::kelly_residual &&
-      (triangles || mesh.dim == 1 || problem.domain.coordinates != Coordinates::cartesian ||
+      (triangles || mesh.dim == 1 || !mesh.periodic.empty() ||
+       problem.domain.coordinates != Coordinates::cartesian ||
        problem.equation.traits().constant_diffusion != 1.))
   {
     refinement.estimator = E::residual;
-    notes.note("Refinement/Estimator",
-               "KellyErrorEstimator cannot give the paper's weights in 1D, on triangles, with a "
-               "radial weight or with a "
-               "diffusion other than 1; `residual` computes the same estimate");
+    notes.note(
+      "Refinement/Estimator",
+      "KellyErrorEstimator cannot give the paper's weights in 1D, on triangles, with a radial "
+      "weight, periodic walls or a diffusion other than 1; `residual` computes the same estimate");
   }
 
   const std::string obstacle =
-    mesh.dim == 3        ? "in 3D"
-    : triangles          ? "on triangles"
-    : ranks::count() > 1 ? "on several ranks"
+    mesh.dim == 3            ? "in 3D"
+    : triangles              ? "on triangles"
+    : ranks::count() > 1     ? "on several ranks"
+    : !mesh.periodic.empty() ? "with periodic walls"
     : wanted.estimator != E::directional && wanted.estimator != E::registered
       ? "without the directional estimator"
       : "";

@@ -232,7 +232,7 @@ Marks Solver::choose_cells(Verdict &verdict, const Stage &stage) const
                   });
     if (!verdict.objection && slope > 0 && is_best_so_far &&
         !fixed.problem.equation.traits().has_convection)
-      final = {target, target / slope * nodal_range(u).width()};
+      final = {target, target / slope * typical_range(mesh->space(), u).width()};
     return mark_with_degrees(
       *mesh,
       {fixed.problem, mesh->space(), u, last_indicators, step.step_size, fixed.norm_weight()},
@@ -375,7 +375,7 @@ void Solver::report_bound(const RunOptions &options, Result &result)
 
 void Solver::update_uniform_view() const
 {
-  if (!uses_uniform_view || !fixed.has_adaptive_degree())
+  if (!uses_uniform_view || !fixed.mesh.has_own_numbering())
     return;
   mesh->update_uniform_view(uniform_mesh);
   if (u.size() == 0)

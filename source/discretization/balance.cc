@@ -110,6 +110,37 @@ double add_flux_errors(const FlatMesh::Wall &wall, FluxValues &values, const Bat
   }
   return sum;
 }
+
+/// The flux of u itself through each periodic wall, with what the two walls of a pair disagree on
+/// shared out between them.
+std::map<BoundaryId, double> periodic_fluxes(const Problem &problem, const Space &space,
+                                             const Vector &u)
+{
+  std::map<BoundaryId, double> fluxes;
+  for (const FlatMesh::Wall &wall : space.mesh.periodic_walls)
+  {
+    FluxValues values(problem, space, space.on_wall(wall));
+    Field density = values.field();
+    for_batches(wall,
+                [&](const Batch &batch)
+                {
+                  values.reinit(batch, u);
+                  values.dot(values.flux, values.normal, density);
+                  fluxes[wall.id] += total(values.integral(density), batch);
+                });
+  }
+  for (const PeriodicPair &pair : problem.domain.periodic)
+  {
+    double excess = 0;
+    for (const std::set<BoundaryId> *side : {&pair.first, &pair.second})
+      for (const BoundaryId id : *side)
+        excess += fluxes[id] = ranks::sum(fluxes[id]);
+    for (const std::set<BoundaryId> *side : {&pair.first, &pair.second})
+      for (const BoundaryId id : *side)
+        fluxes[id] -= excess / static_cast<double>(2 * side->size());
+  }
+  return fluxes;
+}
 } // namespace
 
 Supply supply(const Problem &problem, const Space &space, const Vector &u,
@@ -146,6 +177,11 @@ Supply supply(const Problem &problem, const Space &space, const Vector &u,
       for_batches(wall, [&](const Batch &batch) { add_supply(&wall, u, values, batch, &sums[3]); });
     }
   ranks::sum(sums);
+  for (const PointSource &source : problem.sources)
+  {
+    sums[0] += source.strength;
+    sums[1] += std::abs(source.strength);
+  }
   return {sums[0], sums[3], sums[1] + sums[4], sums[2] + sums[5]};
 }
 
@@ -203,6 +239,8 @@ Balance compute_balance(const Problem &problem, const Space &space, const Vector
     balance.largest_flux = std::max(balance.largest_flux, of_wall[1]);
     balance.flux_error = std::max(balance.flux_error, of_wall[2]);
   }
+  for (const auto &[id, flux] : periodic_fluxes(problem, space, u))
+    balance.fluxes[id] = flux;
   return balance;
 }
 } // namespace fixfem

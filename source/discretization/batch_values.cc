@@ -99,7 +99,8 @@ void invert(const unsigned int dim, std::array<VectorField, 3> &m, Field &determ
 BatchValues::BatchValues(const FlatMesh &mesh, const Tabulation &tabulation)
   : mesh(mesh), tabulation(tabulation), dim(mesh.dim), size(tabulation.basis.n_points * lanes),
     jxw(size), x{field(), field(), field()}, scratch(vector_field()),
-    coefficients(std::max<std::size_t>(tabulation.basis.n_functions, mesh.nodes_per_cell) * lanes)
+    coefficients(std::max<std::size_t>(tabulation.basis.n_functions, mesh.nodes_per_cell) * lanes),
+    regions(mesh.regions.empty() ? 0 : size)
 {
   for (unsigned int k = 0; k < dim && !mesh.cartesian; ++k)
     inverse[k] = vector_field();
@@ -116,6 +117,8 @@ void BatchValues::reinit(const Batch &next)
   if (is_same)
     return;
   is_mapped = true;
+  for (std::size_t i = 0; i < regions.size(); ++i)
+    regions[i] = mesh.region(batch.cells[i % lanes]);
   has_points = !mesh.cartesian;
   if (mesh.cartesian)
     map_cartesian();
@@ -352,6 +355,7 @@ double BatchValues::extent(const unsigned int direction, const unsigned int lane
 Arguments BatchValues::coordinates(const bool needs_points)
 {
   Arguments result{};
+  result[Variable::region] = regions.empty() ? nullptr : regions.data();
   if (needs_points)
     compute_points();
   for (unsigned int k = 0; k < 3; ++k)

@@ -112,6 +112,7 @@ void CellPolynomials::reinit(const CellIndex cell)
     if (tables.datum.depends_on(v) && !field.empty())
       variables[v] = {tables.degrees, first_lane(field.data(), field.size())};
   };
+  store(Variable::region, Field(solution.size, tables.space.mesh.region(cell)));
   store(Variable::u, values);
   store(Variable::s, squares);
   for (unsigned int k = 0; k < geometry.dim; ++k)

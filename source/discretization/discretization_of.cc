@@ -1,11 +1,14 @@
 #include <fixfem/base/assertion.h>
 #include <fixfem/base/errors.h>
 #include <fixfem/base/ranks.h>
+#include <fixfem/base/text.h>
 #include <fixfem/base/threads.h>
 #include <fixfem/discretization/cell_transport.h>
 #include <fixfem/discretization/dealii_numbering.h>
 #include <fixfem/discretization/discretization_of.h>
 #include <fixfem/discretization/mixed_numbering.h>
+#include <fixfem/discretization/periodic_entities.h>
+#include <fixfem/discretization/point_values.h>
 #include <fixfem/discretization/prolongation.h>
 #include <fixfem/discretization/residual.h>
 
@@ -77,14 +80,14 @@ void DiscretizationOf<dim>::restart(CoarseMesh first)
   history.clear();
   start_from_coarse_mesh();
   mesh->triangulation().refine_global(coarse.refinements);
-  if (coarse.degrees.empty())
+  if (!coarse.has_own_numbering())
     return set_up();
   std::vector<std::uint8_t> degrees;
   for (typename Mesh<dim>::Cell root : mesh->triangulation().active_cell_iterators())
   {
     while (root->level() > 0)
       root = root->parent();
-    degrees.push_back(coarse.degrees[root->index()]);
+    degrees.push_back(coarse.degrees.empty() ? options.degree : coarse.degrees[root->index()]);
   }
   if (!options.distributed)
     return set_up(degrees);
@@ -112,18 +115,25 @@ void DiscretizationOf<dim>::set_up(const std::vector<std::uint8_t> &degrees)
   {
     flat = mesh->flatten(cells, degrees);
     flat.coordinates = problem.domain.coordinates;
-    const auto is_axis = [&](const FlatMesh::Wall &wall)
-    { return problem.domain.is_axis(wall.id); };
-    flat.walls.erase(std::remove_if(flat.walls.begin(), flat.walls.end(), is_axis),
-                     flat.walls.end());
+    flat.sources = problem.sources;
+    for (FlatMesh::Wall &wall : std::exchange(flat.walls, {}))
+      if (!problem.domain.is_axis(wall.id))
+        (problem.domain.is_periodic(wall.id) ? flat.periodic_walls : flat.walls)
+          .push_back(std::move(wall));
+  };
+  const auto number_mixed = [&](DofMap of_degree_2)
+  {
+    entities =
+      coarse.periodic.empty() ? std::move(of_degree_2) : glue_periodic_entities(flat, of_degree_2);
+    return number_mixed_degrees(flat, entities, flat.degrees);
   };
   flat = {};
-  const bool is_mixed = !coarse.degrees.empty();
+  const bool is_mixed = coarse.has_own_numbering();
   if (is_mixed && !options.distributed)
   {
     flatten();
-    entities = Numbering::number_entities(mesh->triangulation(), cells);
-    return adopt(flat, number_mixed_degrees(flat, entities, flat.degrees));
+    adopt(flat, number_mixed(Numbering::number_entities(mesh->triangulation(), cells)));
+    return place_sources();
   }
   DofMap dofs;
   const auto number = [&]
@@ -142,12 +152,23 @@ void DiscretizationOf<dim>::set_up(const std::vector<std::uint8_t> &degrees)
   else
     parallel_for(2, [&](const std::size_t job) { job == 0 ? number() : flatten(); });
   Numbering::list_cells(handler, cells, flat, dofs);
-  if (is_mixed)
-  {
-    entities = std::move(dofs);
-    dofs = number_mixed_degrees(flat, entities, flat.degrees);
-  }
-  adopt(flat, std::move(dofs));
+  adopt(flat, is_mixed ? number_mixed(std::move(dofs)) : std::move(dofs));
+  place_sources();
+}
+
+template <int dim>
+void DiscretizationOf<dim>::place_sources()
+{
+  if (flat.sources.empty())
+    return;
+  std::vector<Position> points(flat.sources.size());
+  std::transform(flat.sources.begin(), flat.sources.end(), points.begin(),
+                 std::mem_fn(&PointSource::point));
+  flat.source_places = locate_points(space(), points);
+  for (std::size_t i = 0; i < points.size(); ++i)
+    if (!ranks::any(flat.source_places[i].has_value()))
+      throw InputError("Problem/Point sources",
+                       "the point " + to_text(points[i], dim) + " is outside the domain.");
 }
 
 template <int dim>
@@ -198,7 +219,7 @@ void DiscretizationOf<dim>::update_uniform_view(std::unique_ptr<Discretization> 
 template <int dim>
 void DiscretizationOf<dim>::share(std::vector<double> &values) const
 {
-  FIXFEM_ASSERT(!coarse.degrees.empty() && values.size() == cells.size());
+  FIXFEM_ASSERT(coarse.has_own_numbering() && values.size() == cells.size());
   if (!options.distributed)
     return;
   const auto inside = [&](const std::size_t cell)
@@ -273,7 +294,7 @@ void DiscretizationOf<dim>::refine(const Marks &marks, const std::vector<Vector 
   if (!options.distributed && flat.shape == Shape::hypercube &&
       std::count(marks.begin(), marks.end(), coarsen_mark) == 0)
     after = refine_and_prolongate(marks, before);
-  else if (!coarse.degrees.empty())
+  else if (coarse.has_own_numbering())
     after = set_up(CellTransport<dim>::carry(mesh->triangulation(), contents(marks, before)),
                    before.size());
   else
@@ -300,7 +321,7 @@ DiscretizationOf<dim>::refine_and_prolongate(const Marks &marks,
     else
       for (unsigned int child = 0; child < cells[c]->n_children(); ++child)
         origins[cells[c]->child(child)->active_cell_index()] = {c, placement(cuts, child, dim)};
-  std::vector<std::uint8_t> degrees(coarse.degrees.empty() ? 0 : origins.size());
+  std::vector<std::uint8_t> degrees(!coarse.has_own_numbering() ? 0 : origins.size());
   for (std::size_t i = 0; i < degrees.size(); ++i)
     degrees[i] = marked_degree(marks[origins[i].cell], flat.degrees[origins[i].cell]);
   set_up(degrees);
@@ -368,7 +389,7 @@ bool DiscretizationOf<dim>::can_refine(const Marks &marks) const
 template <int dim>
 Space DiscretizationOf<dim>::other_space(const unsigned int degree) const
 {
-  if (coarse.degrees.empty())
+  if (!coarse.has_own_numbering())
   {
     dealii::DoFHandler<dim> other(mesh->triangulation());
     return {flat, degree, degree + 2, number(other, degree)};
@@ -387,7 +408,7 @@ void DiscretizationOf<dim>::save(const std::filesystem::path &stem, const Vector
   if constexpr (dim > 1)
   {
     function.update_ghost_values();
-    if (!coarse.degrees.empty())
+    if (coarse.has_own_numbering())
       return CellTransport<dim>::save(mesh->triangulation(),
                                       contents(Marks(flat.n_owned), {function}), stem);
     DistributedTransfer<dim> transfer(handler);
@@ -414,7 +435,7 @@ Vector DiscretizationOf<dim>::load(const std::filesystem::path &stem)
                        " cannot read this distributed mesh. Its format differs between versions of "
                        "deal.II; resume with the one that wrote it.");
     }
-    if (!coarse.degrees.empty())
+    if (coarse.has_own_numbering())
       function = set_up(CellTransport<dim>::loaded(mesh->triangulation()), 1)[0];
     else
     {

@@ -3,6 +3,7 @@
 #include <fixfem/discretization/balance.h>
 #include <fixfem/discretization/flux_values.h>
 #include <fixfem/discretization/functionals.h>
+#include <fixfem/discretization/point_values.h>
 #include <fixfem/problem/energy_density.h>
 
 namespace fixfem
@@ -48,12 +49,26 @@ std::array<double, 2> sum_over_chunks(const DofMap &dofs, const Work &work)
   return {static_cast<double>(totals[0]), static_cast<double>(totals[1])};
 }
 
+void weigh_near_sources(BatchValues &values, Field &value, VectorField &gradient)
+{
+  for (std::size_t i = 0; i < values.size; ++i)
+  {
+    const double root = std::sqrt(error_weight(values.mesh.sources, values.point(i)));
+    for (unsigned int k = 0; k <= values.dim; ++k)
+    {
+      double &entry = k == values.dim ? value[i] : gradient[k][i];
+      entry = root > 1e-15 ? root * entry : 0;
+    }
+  }
+}
+
 /// The norms of u, or of u minus the problem's exact solution.
 Norms difference_norms(const Space &space, const Vector &u, const ByDegree<Tabulation> &rules,
                        const Problem *problem)
 {
   FIXFEM_ASSERT(u.size() == space.dofs.n_global());
   u.update_ghost_values();
+  const bool is_weighted = space.mesh.has_singular_source();
   const auto squares = sum_over_chunks(
     space.dofs,
     [&](const std::size_t begin, const std::size_t end, Sums &sums)
@@ -76,6 +91,8 @@ Norms difference_norms(const Space &space, const Vector &u, const ByDegree<Tabul
                       subtract(*problem->exact, value);
                     for (unsigned int k = 0; k < values.dim && problem != nullptr; ++k)
                       subtract(problem->exact_gradient[k], gradient[k]);
+                    if (is_weighted)
+                      weigh_near_sources(values, value, gradient);
                     sums[0].add(total(values.integral(value, value), batch));
                     sums[1].add(total(values.integral_of_square(gradient), batch));
                   });
@@ -147,7 +164,7 @@ Norms errors(const Problem &problem, const Space &space, const Vector &u)
 
 double energy(const Problem &problem, const Space &space, const Vector &u)
 {
-  if (!problem.equation.traits().has_potential())
+  if (!problem.equation.traits().has_potential() || problem.has_singular_source())
     return NAN;
   u.update_ghost_values();
   const EnergyDensity energy(
@@ -175,7 +192,10 @@ double energy(const Problem &problem, const Space &space, const Vector &u)
                                                       parts[0].add(cells[l]);
                                                   });
                                     });
-  return sums[0] + wall_energy(problem, space, u, energy);
+  double work = 0;
+  for (const PointSource &source : problem.sources)
+    work += source.strength * point_values(space, u, {source.point})[0].value_or(NAN);
+  return sums[0] + wall_energy(problem, space, u, energy) - work;
 }
 
 std::map<BoundaryId, double> boundary_fluxes(const Problem &problem, const Space &space,
@@ -222,19 +242,34 @@ Range nodal_range(const Vector &u)
 Range sampled_range(const Space &space, const Vector &u)
 {
   u.update_ghost_values();
-  Range range = nodal_range(u);
-  for (const auto &[begin, end] : space.dofs.blocks)
+  const bool is_weighted = space.mesh.has_singular_source();
+  Range range = is_weighted ? Range::empty() : nodal_range(u);
+  const auto sample = [&](const DofMap::Block &block, const Tabulation &tabulation)
   {
-    BatchValues values(space.mesh, space.element(begin).in_cells);
+    BatchValues values(space.mesh, tabulation);
     Field sampled = values.field();
-    for_batches(begin, end,
+    for_batches(block.begin, block.end,
                 [&](const Batch &batch)
                 {
+                  if (is_weighted)
+                    values.reinit(batch);
                   values.evaluate(values.gather(space.dofs, u, batch), &sampled, nullptr);
-                  for (const double value : sampled)
-                    range = range.hull(value);
+                  for (std::size_t i = 0; i < values.size; ++i)
+                    if (!is_weighted || error_weight(space.mesh.sources, values.point(i)) == 1)
+                      range = range.hull(sampled[i]);
                 });
+  };
+  for (const DofMap::Block &block : space.dofs.blocks)
+  {
+    sample(block, space.element(block.begin).in_cells);
+    if (is_weighted)
+      sample(block, space.element(block.begin).tabulate_at_nodes());
   }
   return {ranks::min(range.lower), ranks::max(range.upper)};
+}
+
+Range typical_range(const Space &space, const Vector &u)
+{
+  return space.mesh.has_singular_source() ? sampled_range(space, u) : nodal_range(u);
 }
 } // namespace fixfem

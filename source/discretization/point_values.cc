@@ -115,13 +115,21 @@ double CellProbe::value(const Vector &u, const CellIndex cell, const Position &r
   return sum;
 }
 
-std::vector<std::optional<double>> point_values(const Space &space, const Vector &u,
-                                                const std::vector<Position> &points)
+void CellProbe::add_values(const CellPoint &point, const double factor, Vector &functional) const
 {
-  u.update_ghost_values();
+  const DofMap::OnCell dofs = space.dofs.on(point.cell);
+  for_shape_functions(element_nodes(point.cell), point.reference,
+                      [&](const unsigned int i, const double value, const Position &)
+                      { functional.begin()[dofs[i]] += factor * value; });
+}
+
+std::vector<std::optional<CellPoint>> locate_points(const Space &space,
+                                                    const std::vector<Position> &points)
+{
   const FlatMesh &mesh = space.mesh;
   const CellProbe probe(space);
-  std::vector<double> nearness(points.size(), -infinity), values(points.size());
+  std::vector<double> nearness(points.size(), -infinity);
+  std::vector<std::optional<CellPoint>> places(points.size());
   double deviation = 0;
   for (const FlatMesh::Wall &wall : mesh.walls)
     deviation = std::max(deviation, Range::of(wall.deviations).upper);
@@ -144,20 +152,35 @@ std::vector<std::optional<double>> point_values(const Space &space, const Vector
       if (location.distance <= slack && -location.distance > nearness[i])
       {
         nearness[i] = -location.distance;
-        values[i] = probe.value(u, cell, location.reference);
+        places[i] = {cell, location.reference};
       }
     }
   }
 
   std::vector<double> nearest = nearness;
   ranks::max(nearest);
+  std::vector<double> holders(points.size());
   for (std::size_t i = 0; i < points.size(); ++i)
-    if (nearness[i] < nearest[i])
-      values[i] = -infinity;
+    holders[i] = nearness[i] == nearest[i] ? ranks::index() : 0;
+  ranks::max(holders);
+  for (std::size_t i = 0; i < points.size(); ++i)
+    if (holders[i] != ranks::index())
+      places[i].reset();
+  return places;
+}
+
+std::vector<std::optional<double>> point_values(const Space &space, const Vector &u,
+                                                const std::vector<Position> &points)
+{
+  u.update_ghost_values();
+  const CellProbe probe(space);
+  std::vector<double> values;
+  for (const std::optional<CellPoint> &place : locate_points(space, points))
+    values.push_back(place ? probe.value(u, place->cell, place->reference) : -infinity);
   ranks::max(values);
   std::vector<std::optional<double>> result(points.size());
   for (std::size_t i = 0; i < points.size(); ++i)
-    if (nearest[i] > -infinity)
+    if (values[i] != -infinity)
       result[i] = values[i];
   return result;
 }

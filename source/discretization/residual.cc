@@ -2,6 +2,7 @@
 #include <fixfem/base/ranks.h>
 #include <fixfem/base/text.h>
 #include <fixfem/discretization/flux_values.h>
+#include <fixfem/discretization/point_values.h>
 #include <fixfem/discretization/residual.h>
 
 #include <unordered_map>
@@ -84,7 +85,7 @@ void for_dirichlet_nodes(const Problem &problem, const Space &space, const Visit
           [&]
           {
             values.reinit(batch);
-            return values.point(node * lanes + lane);
+            return Site(values.point(node * lanes + lane), space.mesh.region(batch.cells[lane]));
           });
     return dof;
   };
@@ -169,6 +170,9 @@ std::string assemble_residual(const Problem &problem, const Space &space, const 
                     values.integrate(source, nullptr, space.dofs, residual);
                   });
     }
+  for (std::size_t i = 0; i < space.mesh.sources.size(); ++i)
+    if (const std::optional<CellPoint> &place = space.mesh.source_places[i])
+      CellProbe(space).add_values(*place, -space.mesh.sources[i].strength, residual);
   space.dofs.condense(residual);
   return ranks::first_text(*std::find_if(faults.begin(), faults.end() - 1,
                                          [](const std::string &fault) { return !fault.empty(); }));
@@ -220,7 +224,7 @@ void apply_dirichlet_values(const Problem &problem, const Space &space, Vector &
     {
       const std::optional<double> constant = problem.equation.wall(wall).constant_value;
       if (const double value =
-            constant ? *constant : problem.equation.dirichlet_value(wall, point());
+            constant ? *constant : problem.equation.dirichlet_value(wall, point(), point().region);
           std::isfinite(value))
         u.begin()[dof] = value;
       else

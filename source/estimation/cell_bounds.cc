@@ -32,14 +32,35 @@ TraceConstants trace_constants(const FlatMesh &mesh, const CellIndex cell, const
     const double area = length(cross(mesh.corner(cell, 1) - mesh.corner(cell, 0),
                                      mesh.corner(cell, 2) - mesh.corner(cell, 0))) /
                         2;
-    return {mesh.face_diameter(cell, face) / area, mesh.diameter(cell) / 2};
+    Range weights = Range::empty();
+    for (unsigned int corner = 0; corner < 3; ++corner)
+      weights =
+        weights.hull(radial_weight(mesh.coordinates, std::max(0., mesh.corner(cell, corner)[0])));
+    return {weights.upper / weights.lower * mesh.face_diameter(cell, face) / area,
+            mesh.diameter(cell) / 2};
   }
 
   std::array<Position, 8> corners{};
   for (unsigned int corner = 0; corner < 1U << mesh.dim; ++corner)
     corners[corner] = mesh.corner(cell, corner);
   const CellExtents extents = cell_extents(corners, mesh.dim, face / 2);
-  return {extents.volume.lower > 0 ? extents.area / extents.volume.lower : infinity,
+  // The radial weight on the face, over the least one on a line across the cell or across half of
+  // it.
+  std::array<double, 2> ratios = {1, 2};
+  for (const unsigned int corner : face_corners(mesh.shape, mesh.dim, face))
+    for (unsigned int parts = 1; parts <= 2; ++parts)
+    {
+      const double near = corners[corner][0],
+                   far =
+                     std::max(0., near + (corners[corner ^ (1U << (face / 2))][0] - near) / parts);
+      if (near > far)
+        ratios[parts - 1] =
+          std::max(ratios[parts - 1], parts * radial_weight(mesh.coordinates, near) /
+                                        radial_weight(mesh.coordinates, far));
+    }
+  return {extents.volume.lower > 0
+            ? std::min(ratios[0], ratios[1]) * extents.area / extents.volume.lower
+            : infinity,
           extents.length};
 }
 

@@ -85,9 +85,9 @@ Certificate prove(const Problem &problem, const Discretization &discretization, 
   if (!problem.equation.traits().has_potential())
     return {std::nullopt, "the proof needs a monotone operator, and does not cover a flow or a "
                           "diffusion that depends on u"};
-  if (problem.equation.traits().diffusion_is_matrix ||
-      problem.domain.coordinates != Coordinates::cartesian)
-    return {std::nullopt, "the proof covers a scalar diffusion in Cartesian coordinates only"};
+  if (!problem.sources.empty())
+    return {std::nullopt,
+            "the proof needs an f whose square has an integral, and does not cover point sources"};
   if (problem.domain.is_curved)
     return {std::nullopt, "the mesh does not represent the curved boundary exactly"};
   const Space &space = discretization.space();
@@ -110,7 +110,8 @@ Certificate prove(const Problem &problem, const Discretization &discretization, 
   // With local constants, a share of the gradient's term goes into the decay, and the whole
   // inequality is divided by the rest.
   LocalDecay decay{c_f, 0};
-  if (c_f >= 0 && c_f + borrowed < 0.1 * norm_weight)
+  if (c_f >= 0 && c_f + borrowed < 0.1 * norm_weight &&
+      problem.domain.coordinates == Coordinates::cartesian)
     if (const LocalDecay local = find_local_decay(problem, discretization, u_h, constants.solution,
                                                   problem.epsilon * least_diffusion);
         local.c > 4 * (c_f + borrowed))

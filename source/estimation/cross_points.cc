@@ -102,7 +102,7 @@ std::vector<double> cross_point_factors(const Problem &problem, const Space &spa
     {
       const std::size_t i = std::size_t(cell) * n + corner;
       vertices[i] = space.dofs.on(cell)[node(cell)];
-      values[i] = diffusion(probe.position(cell, inside));
+      values[i] = diffusion(Site(probe.position(cell, inside), mesh.region(cell)));
       around[vertices[i]] = around[vertices[i]].hull(values[i]);
     }
   }

@@ -1,6 +1,7 @@
 #include <fixfem/base/ranks.h>
 #include <fixfem/estimation/degree_choice.h>
 #include <fixfem/estimation/marking.h>
+#include <fixfem/estimation/source_weights.h>
 #include <fixfem/estimation/spectrum.h>
 #include <fixfem/mesh/resolution.h>
 
@@ -181,9 +182,10 @@ private:
   double rate(const CellIndex cell, const unsigned int k) const
   {
     const unsigned int p = mesh.degrees[cell], n = std::min(p, std::max(2U, p / 3));
+    const double weight = mesh.sources.empty() ? 1 : cell_weight(mesh, cell);
     double before = error(cell, k);
     for (unsigned int j = p; j > p - n; --j)
-      before += spectra[cell].by_direction[k][j];
+      before += weight * spectra[cell].by_direction[k][j];
     return before > 0 ? std::pow(error(cell, k) / before, 0.5 / n) : 1;
   }
 

@@ -1,3 +1,4 @@
+#include <fixfem/discretization/functionals.h>
 #include <fixfem/discretization/prolongation.h>
 #include <fixfem/discretization/residual.h>
 #include <fixfem/estimation/enrichment.h>
@@ -22,6 +23,6 @@ Enrichment enrich(const System &system, const Discretization &discretization, co
     return {infinity, infinity};
   other.newton(after, residual, change, 0);
   change.add(1, after, -1, before);
-  return {other.norm(change), change.linfty_norm()};
+  return {other.norm(change), typical_range(richer, change).magnitude()};
 }
 } // namespace fixfem

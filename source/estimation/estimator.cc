@@ -7,6 +7,7 @@
 #include <fixfem/estimation/estimator.h>
 #include <fixfem/estimation/kelly.h>
 #include <fixfem/estimation/residual_estimator.h>
+#include <fixfem/estimation/source_weights.h>
 
 #include <numeric>
 
@@ -53,6 +54,7 @@ Indicators Estimator::evaluate(const Step &step, const Vector &solution)
       result.squares.size() != space.mesh.n_owned * result.per_cell)
     throw std::logic_error("an estimator must give one indicator for each owned cell, or one for "
                            "each of its directions");
+  weigh_point_sources(input.problem, space, solution, result);
   for (std::size_t i = 0; i < result.squares.size(); ++i)
     result.squares[i] *=
       step.size * step.size * (factors.empty() ? 1 : factors[i / result.per_cell]);

@@ -90,7 +90,8 @@ void HangingJumps::add(const Batch &batch, const Field &jumps, FluxValues &near,
       const std::size_t at = q * lanes + l;
       if (space.mesh.mapping_degree > 1)
       {
-        const Position gap = near.point(at) - far.point(std::size_t(far_order[q]) * lanes + l);
+        const Position gap =
+          near.point(at) + group->shift - far.point(std::size_t(far_order[q]) * lanes + l);
         double change = 0;
         for (unsigned int k = 0; k < near.dim; ++k)
           change += gap[k] * near.gradient[k][at];

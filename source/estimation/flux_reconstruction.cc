@@ -4,6 +4,7 @@
 #include <fixfem/estimation/cell_bounds.h>
 #include <fixfem/estimation/data_remainder.h>
 #include <fixfem/estimation/flux_reconstruction.h>
+#include <fixfem/estimation/sigma_values.h>
 #include <fixfem/linear/cholesky.h>
 #include <fixfem/linear/conjugate_gradients.h>
 
@@ -16,50 +17,9 @@ namespace
 /// The boundary residual enters the bound as a summand of its own, so it is pressed down harder.
 constexpr double boundary_emphasis = 30;
 
-/// The components of sigma on a batch, and the divergence or, on a face, the normal component.
-class SigmaValues : public BatchValues
-{
-public:
-  SigmaValues(const FlatMesh &mesh, const Tabulation &tabulation)
-    : BatchValues(mesh, tabulation), sigma(vector_field()), scalar(field()), slopes(vector_field()),
-      stride(tabulation.basis.n_functions * lanes)
-  {
-  }
-
-  void read(const double *coefficients)
-  {
-    std::fill(scalar.begin(), scalar.end(), 0);
-    for (unsigned int k = 0; k < dim; ++k)
-      evaluate(coefficients + k * stride, &sigma[k], nullptr);
-    if (tabulation.points.face)
-      dot(sigma, normal, scalar);
-    else
-      add_divergence(sigma, scalar);
-  }
-
-  /// Tests `sigma` against each vector shape function, and `scalar` against its divergence; on a
-  /// face only `scalar`, against its normal component.
-  void test(double *integrals)
-  {
-    for (unsigned int k = 0; k < dim; ++k)
-    {
-      if (tabulation.points.face)
-        std::transform(scalar.begin(), scalar.end(), normal[k].begin(), sigma[k].begin(),
-                       std::multiplies());
-      else
-        for (unsigned int j = 0; j < dim; ++j)
-          j == k ? slopes[j].assign(scalar.begin(), scalar.end()) : slopes[j].assign(size, 0.);
-      integrate(sigma[k], tabulation.points.face ? nullptr : &slopes, integrals + k * stride);
-    }
-  }
-
-  VectorField sigma;
-  Field scalar;
-
-private:
-  VectorField slopes;
-  std::size_t stride;
-};
+/// See SigmaValues::test(). It is small enough to leave sigma as it is, and large enough for a
+/// factorization.
+constexpr double curl_damping = 1e-8;
 
 /// The least-squares problem for sigma.
 class Reconstruction
@@ -70,7 +30,8 @@ public:
     : problem(problem), space(discretization.space()), mesh(space.mesh), u(u), weights(weights),
       interruption(interruption), scalar_space(discretization.other_space(
                                     mesh.shape == Shape::triangle ? 2 : space.degree + 1)),
-      dofs(scalar_space.dofs.with_components(mesh.dim)),
+      has_curl(mesh.dim == 2 && problem.equation.traits().diffusion_may_jump),
+      dofs(scalar_space.dofs.with_components(mesh.dim + (has_curl ? 1 : 0))),
       factors(problem.equation.monotonicity_factors(weights.least_diffusion)), traces(mesh.n_owned),
       divergence_weights(mesh.n_owned)
   {
@@ -134,6 +95,10 @@ public:
   }
 
 private:
+  /// The degree of the radial weight, which a Gauss rule must integrate too.
+  unsigned int radial() const { return static_cast<unsigned int>(mesh.coordinates); }
+  unsigned int sigma_degree() const { return scalar_space.degree + std::min(radial(), 1U); }
+
   double shortest_edge(const CellIndex cell) const
   {
     double shortest = infinity;
@@ -176,14 +141,16 @@ private:
 
   CellOperator::Kernel kernel(const Tabulation &tabulation) const
   {
-    return [this, values = SigmaValues(mesh, tabulation),
+    return [this, values = SigmaValues(mesh, tabulation, has_curl),
             scratch = Field(tabulation.basis.n_points * lanes)](
              const Batch &batch, const double *in, double *out) mutable
     {
       values.reinit(batch);
       values.read(in);
       weigh(batch, values, scratch);
-      values.test(out);
+      for (double &weight : scratch)
+        weight *= curl_damping;
+      values.test(out, &scratch, problem.domain.diameter());
     };
   }
 
@@ -204,7 +171,7 @@ private:
     const Tabulation for_u(mesh, space.dofs.degree_of(first), points),
       for_sigma(mesh, dofs.degree_of(first), points);
     FluxValues given(problem, space, for_u);
-    SigmaValues values(mesh, for_sigma);
+    SigmaValues values(mesh, for_sigma, has_curl);
     Field data = values.field(), scratch = values.field(),
           local(std::size_t(dofs.per_cell) * lanes);
     for_batches(
@@ -299,10 +266,11 @@ private:
       1e-3 * (result.flux + result.equation / std::sqrt(weights.kappa) + result.boundary) /
       std::sqrt(volume);
     std::vector<double> squares = {flux_remainder(sigma, n, level), 0, 0};
-    for (const DataRemainder &cell : data_remainders(
-           space, u,
-           {problem.equation.source_datum(), nullptr, n - 1, n, level * std::sqrt(weights.kappa)},
-           interruption))
+    for (const DataRemainder &cell :
+         data_remainders(space, u,
+                         {problem.equation.source_datum(), nullptr, n - 1 - radial(), n,
+                          level * std::sqrt(weights.kappa)},
+                         interruption))
       squares[1] += std::pow(cell.at_points + cell.proved, 2);
     for (const FlatMesh::Wall &wall : mesh.walls)
       if (problem.equation.wall(wall.id).has_flux && mesh.dim > 1)
@@ -311,7 +279,7 @@ private:
           level * std::sqrt(std::sqrt(problem.epsilon * weights.least_diffusion * weights.kappa) *
                             problem.domain.diameter());
         const std::vector<DataRemainder> faces = data_remainders(
-          space, u, {problem.equation.wall_datum(wall.id), &wall, n - 1, n, negligible},
+          space, u, {problem.equation.wall_datum(wall.id), &wall, n - 1 - radial(), n, negligible},
           interruption);
         for (std::size_t i = 0; i < faces.size(); ++i)
           squares[2] += std::pow(faces[i].at_points + faces[i].proved, 2) *
@@ -331,15 +299,17 @@ private:
       return 0;
     const std::vector<std::array<double, 2>> sizes = largest_fields(sigma, n);
     std::vector<double> sums(mesh.n_owned);
-    for (const std::size_t term : {0, 1})
+    for (std::size_t factor = 0; factor < factors.size(); ++factor)
     {
+      const std::size_t term = std::min<std::size_t>(factor, 1);
       double largest = 0;
       for (const std::array<double, 2> &size : sizes)
         largest = std::max(largest, size[term]);
-      const std::vector<DataRemainder> cells = data_remainders(
-        space, u,
-        {factors[term], nullptr, n - 1 - scalar_space.degree, n, level / ranks::max(largest)},
-        interruption);
+      const std::vector<DataRemainder> cells =
+        data_remainders(space, u,
+                        {factors[factor], nullptr, n - 1 - sigma_degree() - radial(), n,
+                         level / ranks::max(largest)},
+                        interruption);
       for (std::size_t cell = 0; cell < sums.size(); ++cell)
         sums[cell] += (cells[cell].at_points + cells[cell].proved) * sizes[cell][term];
     }
@@ -352,7 +322,7 @@ private:
   {
     const Points points = reference_gauss_points(mesh, {}, n);
     const double excess =
-      std::pow(std::cos(2.5 * scalar_space.degree / n), -static_cast<double>(mesh.dim));
+      std::pow(std::cos(2.5 * sigma_degree() / n), -static_cast<double>(mesh.dim));
     std::vector<std::array<double, 2>> sizes(mesh.n_owned);
     dofs.for_chunks(
       [&](const std::size_t begin, const std::size_t end)
@@ -360,7 +330,7 @@ private:
         const Tabulation for_u(mesh, space.dofs.degree_of(begin), points),
           for_sigma(mesh, dofs.degree_of(begin), points);
         FluxValues given(problem, space, for_u);
-        SigmaValues values(mesh, for_sigma);
+        SigmaValues values(mesh, for_sigma, has_curl);
         Field local(std::size_t(dofs.per_cell) * lanes), squares = values.field();
         for_batches(begin, end,
                     [&](const Batch &batch)
@@ -401,7 +371,11 @@ private:
                       const double share = 1 / shortest_edge(batch.cells[l]);
                       for (std::size_t i = l; i < fluxes.size(); i += lanes)
                       {
-                        const double flux = values.flux[i / values.size][i % values.size];
+                        const std::size_t k = i / values.size, q = i % values.size;
+                        const double flux =
+                          k == mesh.dim
+                            ? 0
+                            : values.flux[k][q] / (k == 0 && radial() > 0 ? values.point(q)[0] : 1);
                         shares[i] = share;
                         fluxes[i] = std::isfinite(flux) ? share * flux : 0;
                       }
@@ -447,16 +421,23 @@ private:
         const PerCell volumes = values.integral(Field(values.size, 1.)),
                       masses = values.integral(inverse_w);
         for (unsigned int l = 0; l < batch.size; ++l)
-          for (std::size_t i = 0; i < mesh.dim * per_component; ++i)
+          for (std::size_t i = 0; i < dofs.on(block.begin).size; ++i)
           {
             const CellIndex cell = batch.cells[l];
+            const std::size_t component = i / per_component,
+                              middle = values.size / lanes / 2 * lanes + l;
+            const bool is_psi = component == mesh.dim;
             double entry = masses[l] / volumes[l];
             for (unsigned int k = 0; k < mesh.dim; ++k)
             {
               const std::size_t along = i % per_component / power(n, k) % n;
-              const double metric = std::pow(
-                values.inverse_jacobian(k, i / per_component, values.size / lanes / 2 * lanes + l),
-                2);
+              if (is_psi)
+              {
+                entry += masses[l] / volumes[l] * stiffness(along, along) / rule.weights[along] /
+                         std::pow(values.extent(k, l), 2);
+                continue;
+              }
+              const double metric = std::pow(values.inverse_jacobian(k, component, middle), 2);
               const double trace = along % (n - 1) == 0 && mesh.shape == Shape::hypercube
                                      ? trace_weight(cell, 2 * k + (along > 0 ? 1 : 0))
                                      : 0;
@@ -465,6 +446,8 @@ private:
                         (trace > 0 ? boundary_emphasis * trace * values.extent(k, l) : 0)) /
                        rule.weights[along];
             }
+            if (radial() > 0 && (component == 0 || is_psi))
+              entry *= std::pow(values.point(middle)[0], 2);
             diagonals[dofs.start_of(cell) + i] =
               entry * volumes[l] * (nodes.weights.empty() ? 1 : nodes.weights[i % per_component]);
           }
@@ -478,9 +461,10 @@ private:
   BoundWeights weights;
   const Interruption &interruption;
   Space scalar_space;
+  bool has_curl;
   DofMap dofs;
-  /// w^(-1/2) and epsilon a w^(-1/2), for the weight w of the flux residual.
-  std::array<Datum, 2> factors;
+  /// w^(-1/2) and the entries of epsilon a w^(-1/2), for the weight w of the flux residual.
+  std::vector<Datum> factors;
   /// For each flux face of a cell, a C with |e|_face^2 <= C s_cell^2; zero for the other faces.
   std::vector<std::array<double, 6>> traces;
   std::vector<double> divergence_weights;

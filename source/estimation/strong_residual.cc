@@ -69,6 +69,20 @@ PerCell StepValues::mean_diffusion()
 
 namespace
 {
+/// In 1D, takes the point sources on some faces off the flux that leaves through them.
+void subtract_sources(BatchValues &values, const Position &shift, Field &flux)
+{
+  const FlatMesh &mesh = values.mesh;
+  for (std::size_t i = 0; i < values.size && mesh.dim == 1; ++i)
+    for (const PointSource &source : mesh.sources)
+      if (const double reach =
+            1e-9 * values.extent(0, i % lanes) + 4e-16 * std::abs(source.point[0]);
+          !source.is_singular() &&
+          std::min(length(values.point(i) - source.point),
+                   length(values.point(i) + shift - source.point)) <= reach)
+        flux[i] -= source.strength / radial_weight(mesh.coordinates, source.point[0]);
+}
+
 /// q . n on one side of a batch of faces.
 class NormalFlux
 {
@@ -158,6 +172,7 @@ void for_flux_jumps(
                             for (std::size_t l = 0; l < lanes; ++l)
                               here.result[q * lanes + l] +=
                                 there.result[std::size_t(order[q]) * lanes + l];
+                          subtract_sources(here.values, faces.shift, here.result);
                           const PerCell squares = here.values.integral(here.result, here.result);
                           if (hanging != nullptr)
                             hanging->add(batch, here.result, here.values, there.values);
@@ -197,6 +212,7 @@ void for_flux_defects(const EstimatorInput &input, const Step &step,
                   values.reinit(batch);
                   equation.wall_value(wall.id, values, defect);
                   values.dot(values.flux, values.normal, normal_flux);
+                  subtract_sources(values, {}, normal_flux);
                   for (std::size_t i = 0; i < values.size; ++i)
                     defect[i] -= normal_flux[i];
                   const PerCell squares = values.integral(defect, defect),

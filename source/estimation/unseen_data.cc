@@ -29,6 +29,9 @@ void list_suspects(const Context &context, const Subject &subject, const std::si
       for (const DofIndex dof : dofs.on(cell))
         around[3] = around[3].hull(context.u.begin()[dof]);
   }
+  box[Variable::region] = Range::empty();
+  for (std::size_t i = begin; i < end; ++i)
+    box[Variable::region] = box[Variable::region].hull(mesh.region(subject.cell(i)));
   for (unsigned int v = 0; v < around.size(); ++v)
     if (around[v].is_bounded())
     {

@@ -302,6 +302,19 @@ private:
       for (const Elements::Element &face : group.faces)
         result.add(face.kind, face.nodes, tag);
     }
+    // Sets of cells are numbered on their own, and a cell counts in each that holds it.
+    tag = 0;
+    for (const Group &group : groups)
+      for (const std::int64_t label : group.elements)
+        if (const auto found = elements.find(label);
+            found != elements.end() &&
+            Elements::dimension(result.elements[found->second].kind) == dim)
+        {
+          Elements::Element cell = result.elements[found->second];
+          cell.tag = tag = result.names[dim].emplace(group.name, tag + 1).first->second;
+          (result.elements[found->second].tag == 0 ? result.elements[found->second]
+                                                   : result.elements.emplace_back()) = cell;
+        }
   }
 
   Scanner &file;

@@ -35,7 +35,8 @@ CoarseMesh follow_jumps(const CoarseMesh &mesh, const Problem &problem, const bo
     std::string("the data jump or kink inside cells, which makes the run slow: ") +
       (mesh.dim == 3 ? "in 3D the mesh follows only surfaces that are parallel to its faces"
        : may_bend
-         ? "the mesh cannot follow curves that touch, cross themselves or have very fine detail"
+         ? "the mesh cannot follow curves that touch, cross themselves, have very fine detail or "
+           "end at a periodic wall"
          : "the cells are kept straight, for `Curved cells = false` or for the certified bound"));
   return mesh;
 }
@@ -112,7 +113,7 @@ FittedMesh fit_for_adaptive_degree(CoarseMesh mesh, const Problem &problem,
   const unsigned int highest = *std::max_element(mesh.degrees.begin(), mesh.degrees.end());
   FittedMesh fitted{
     mesh.dim == 2 && !mesh.chart.empty() ? Sheets(mesh).oriented() : std::move(mesh), highest};
-  if (!fitted.mesh.chart.empty())
+  if (!fitted.mesh.chart.empty() && fitted.mesh.element_order == 0)
     choose_mapping(fitted, problem, resolution);
   return fitted;
 }

@@ -3,9 +3,11 @@
 #include <fixfem/base/polynomials.h>
 #include <fixfem/base/text.h>
 #include <fixfem/mesh/coarse_mesh.h>
+#include <fixfem/mesh/seams.h>
 
 #include <algorithm>
 #include <climits>
+#include <utility>
 
 namespace fixfem
 {
@@ -40,7 +42,8 @@ void include(Box &box, const Variable first, const Position &point, const bool i
 }
 
 /// Keeps at most `limit` entries, evenly spread.
-void thin_out(std::vector<Position> &points, const std::size_t limit)
+template <typename Item>
+void thin_out(std::vector<Item> &points, const std::size_t limit)
 {
   if (points.size() <= limit)
     return;
@@ -183,26 +186,88 @@ bool CoarseMesh::is_cartesian() const
   return true;
 }
 
+std::set<BoundaryId> CoarseMesh::split_walls(const std::vector<FaceKey> &faces)
+{
+  BoundaryId unused = 0;
+  for (const auto &[face, id] : boundary)
+    unused = std::max(unused, id + 1);
+  for (const auto &[id, groups] : shared_walls)
+    unused = std::max({unused, id + 1, *std::max_element(groups.begin(), groups.end()) + 1});
+  std::map<BoundaryId, BoundaryId> parts;
+  std::set<BoundaryId> added;
+  for (const FaceKey &face : faces)
+  {
+    BoundaryId &id = boundary.at(face);
+    const BoundaryId part = parts.emplace(id, unused + parts.size()).first->second;
+    shared_walls[part] = shared_walls.count(id) > 0 ? shared_walls[id] : std::vector{id};
+    added.insert(id = part);
+  }
+  return added;
+}
+
+void CoarseMesh::turn(const unsigned int cell, const Cell &turned)
+{
+  const Cell before = std::exchange(cells[cell], turned);
+  if (chart.empty() || before == turned)
+    return;
+  const auto old_corner = [&](const unsigned int corner)
+  {
+    return static_cast<unsigned int>(std::find(before.begin(), before.end(), turned[corner]) -
+                                     before.begin());
+  };
+  const std::vector<Position> nodes = chart.points(patches[cell], chart.knots());
+  const std::size_t n = chart.knots().size();
+  std::vector<Position> root(nodes.size());
+  for (std::size_t node = 0; node < nodes.size(); ++node)
+  {
+    std::size_t place = 0;
+    for (unsigned int k = 0; k < dim; ++k)
+    {
+      const unsigned int bit = old_corner(0) ^ old_corner(1U << k);
+      const std::size_t i = node / power(n, k) % n;
+      place += power(n, bit / 2) * ((old_corner(0) & bit) != 0 ? n - 1 - i : i);
+    }
+    root[node] = nodes[place];
+  }
+  patches[cell] = chart.add_root(root);
+}
+
 Domain CoarseMesh::domain() const
 {
   Domain result;
   result.dim = dim;
   result.names = names;
   result.shared_walls = shared_walls;
+  result.materials = materials;
+  result.periodic = periodic;
   result.is_curved = uses_manifolds || !chart.empty();
 
   // Few cells get several samples each, at places that no symmetry favours.
   const std::size_t per_cell = std::max<std::size_t>(1, 48 / cells.size());
   const double inside = shape == Shape::triangle ? 0.5 : 1;
+  std::vector<std::vector<Site>> by_region(materials.groups.size());
   for (unsigned int cell = 0; cell < cells.size(); ++cell)
     for (std::size_t i = 1; i <= per_cell; ++i)
     {
       const auto spread = [&](const double step)
       { return inside * std::fmod(0.5 + step * static_cast<double>(i), 1.); };
-      result.points.push_back(
-        point(cell, {spread(0.8191725134), spread(0.6710436067), spread(0.5497004779)}));
+      by_region[region(cell)].emplace_back(
+        point(cell, {spread(0.8191725134), spread(0.6710436067), spread(0.5497004779)}),
+        region(cell));
     }
-  thin_out(result.points, 200);
+  for (std::vector<Site> &sites : by_region)
+  {
+    thin_out(sites, std::max<std::size_t>(4, 200 * sites.size() / (per_cell * cells.size())));
+    result.points.insert(result.points.end(), sites.begin(), sites.end());
+  }
+  result.box[Variable::region] = {0, static_cast<double>(by_region.size() - 1)};
+  for (const Seam &seam :
+       regions.empty() && periodic.empty() ? std::vector<Seam>() : find_seams(*this))
+    if (seam.is_periodic || region(seam.here.cell) != region(seam.other_cell))
+      result.seams.push_back(
+        seam.at(*this, 0.7 * face_centre(seam.here.face) +
+                         0.3 * reference_corner(face_corners(shape, dim, seam.here.face)[0])));
+  thin_out(result.seams, 200);
 
   const std::vector<BoundaryFace> faces = boundary_faces();
   for (const BoundaryFace &face : faces)
@@ -217,7 +282,10 @@ Domain CoarseMesh::domain() const
       include(result.box, Variable::x, x, &face == faces.data() && wall.points.empty());
       include(wall.box, Variable::x, x, wall.points.empty());
       include(wall.box, Variable::nx, n, wall.points.empty());
-      wall.points.push_back(x);
+      Range &regions_at_wall = wall.box[Variable::region];
+      regions_at_wall =
+        (wall.points.empty() ? Range::empty() : regions_at_wall).hull(region(face.cell));
+      wall.points.emplace_back(x, region(face.cell));
       wall.normals.push_back(n);
     }
   }

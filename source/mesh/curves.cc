@@ -1,5 +1,7 @@
+#include <fixfem/base/errors.h>
 #include <fixfem/mesh/cell_view.h>
 #include <fixfem/mesh/curves.h>
+#include <fixfem/mesh/periodic.h>
 #include <fixfem/mesh/polygon_mesh.h>
 #include <fixfem/mesh/sheets.h>
 #include <fixfem/mesh/zero_set.h>
@@ -285,6 +287,15 @@ std::optional<CoarseMesh> follow_curves(const CoarseMesh &given, const Problem &
   for (unsigned int cell = 0; cell < result.cells.size(); ++cell)
     if (!result.is_valid(cell))
       return std::nullopt;
+  try
+  {
+    match_periodic_faces(result);
+  }
+  catch (const InputError &)
+  {
+    // A curve meets only one wall of a periodic pair.
+    return std::nullopt;
+  }
   return result;
 }
 

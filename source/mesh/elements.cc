@@ -1,7 +1,10 @@
 #include <fixfem/base/errors.h>
+#include <fixfem/base/polynomials.h>
 #include <fixfem/base/text.h>
 #include <fixfem/mesh/conformity.h>
+#include <fixfem/mesh/curved_element.h>
 #include <fixfem/mesh/elements.h>
+#include <fixfem/mesh/file_walls.h>
 
 #include <algorithm>
 #include <set>
@@ -17,32 +20,31 @@ using Corners = std::vector<unsigned int>;
 class Converter
 {
 public:
+  /// With `splits`, even hypercubes are split at their centres.
   Converter(const Elements &file, const MeshSettings &settings, const unsigned int dim,
-            Notes &notes)
-    : file(file), name(settings.file.string()), notes(notes)
+            Notes &notes, const bool splits)
+    : file(file), settings(settings), name(settings.file.string()), notes(notes), splits(splits)
   {
     mesh.dim = dim;
     mesh.shape = settings.cells;
   }
 
-  CoarseMesh convert()
+  /// Gives nothing if the cells are too coarse to be parted at a wall inside the domain.
+  std::optional<CoarseMesh> convert(const NamedWalls &named)
   {
     check_dimension();
     check_flatness();
-    std::set<Corners> seen;
-    for (const Elements::Element &element : file.elements)
-      // Gmsh repeats a cell for each physical group that holds it.
-      if (Elements::dimension(element.kind) == mesh.dim &&
-          seen.insert(sorted(corners(element))).second)
-        for (const Corners &piece : pieces(element))
-          add_cell(piece);
+    add_cells();
     find_boundary();
     const Conformity conformity = check_conformity(mesh);
     if (!conformity.fault.empty())
       fail(conformity.fault);
     if (!conformity.doubt.empty())
       notes.warn("Mesh/File", conformity.doubt);
-    tag_boundary();
+    const FileFaces faces = list_faces();
+    bend_cells();
+    if (!make_walls(mesh, faces, settings.reads_plain_file ? NamedWalls() : named, notes))
+      return std::nullopt;
     return std::move(mesh);
   }
 
@@ -195,48 +197,177 @@ private:
         mesh.boundary[key] = 0;
   }
 
-  /// Gives each boundary face the id of its group. Faces in several groups get a further id.
-  void tag_boundary()
+  void add_cells()
   {
-    std::map<FaceKey, std::set<BoundaryId>> groups;
-    std::set<BoundaryId> ids;
+    // Gmsh repeats a cell for each physical group that holds it.
+    std::map<Corners, std::size_t> seen;
+    std::vector<std::set<std::int64_t>> tags;
+    std::vector<std::size_t> element_of_cell;
+    for (const Elements::Element &element : file.elements)
+      if (Elements::dimension(element.kind) == mesh.dim)
+      {
+        const auto [entry, is_new] = seen.emplace(sorted(corners(element)), tags.size());
+        (is_new ? tags.emplace_back() : tags[entry->second]).insert(element.tag);
+        for (const Corners &piece : is_new ? pieces(element) : std::vector<Corners>())
+        {
+          add_cell(piece);
+          origins.push_back(&element);
+          element_of_cell.push_back(entry->second);
+        }
+      }
+    const std::set<std::set<std::int64_t>> distinct(tags.begin(), tags.end());
+    std::vector<std::set<std::int64_t>> &groups =
+      mesh.materials.groups = {distinct.begin(), distinct.end()};
+    for (std::size_t cell = 0; cell < mesh.cells.size() && groups.size() > 1; ++cell)
+      mesh.regions.push_back(
+        std::lower_bound(groups.begin(), groups.end(), tags[element_of_cell[cell]]) -
+        groups.begin());
+    for (const auto &label : file.names[mesh.dim])
+      if (std::any_of(groups.begin(), groups.end(),
+                      [&](const std::set<std::int64_t> &ids)
+                      { return ids.count(label.second) > 0; }))
+        mesh.materials.names.insert(label);
+  }
+
+  FileFaces list_faces()
+  {
+    FileFaces faces{{}, file.names[mesh.dim - 1], {}};
+    const auto ignore_pairs = [&](const std::string &cause)
+    {
+      notes.warn("Mesh/File", "its $Periodic section is ignored " + cause +
+                                ": those walls take the conditions of Dirichlet and Flux");
+    };
+    if (file.has_periodic_walls && (settings.reads_plain_file || mesh.shape == Shape::triangle))
+      ignore_pairs(settings.reads_plain_file ? "as it was when the run began" : "on triangles");
+    else
+      for (const auto &link : file.periodic_links)
+        if (!add_translation(link, faces.translations))
+          ignore_pairs("for walls that differ by more than a translation");
+    for (FileFaces::Translation &translation : faces.translations)
+      for (std::set<unsigned int> *const side : {&translation.originals, &translation.copies})
+        for (const auto &[among, vertex] : centres)
+          if (std::all_of(among.begin(), among.end(),
+                          [&](const unsigned int end) { return side->count(end) > 0; }))
+            side->insert(vertex);
+
     const std::size_t n_vertices = mesh.vertices.size();
     for (const Elements::Element &element : file.elements)
       if (Elements::dimension(element.kind) + 1 == mesh.dim && element.tag != 0)
         for (const Corners &piece : pieces(element))
-        {
-          if (const FaceKey key = make_face_key(piece); mesh.boundary.count(key) == 0)
-            notes.note("Mesh/File", "tag " + std::to_string(element.tag) +
-                                      " is ignored on faces that are not on the boundary");
-          else if (element.tag < 0 || element.tag > 1000000000)
-            fail("the tag " + std::to_string(element.tag) + " cannot be a boundary id.");
-          else
-          {
-            groups[key].insert(element.tag);
-            ids.insert(element.tag);
-          }
-        }
+          faces.tags[make_face_key(piece)].insert(element.tag);
     mesh.vertices.resize(n_vertices);
+    return faces;
+  }
 
-    std::map<std::set<BoundaryId>, BoundaryId> shared;
-    for (const auto &[key, tags] : groups)
-      mesh.boundary[key] =
-        tags.size() == 1 ? *tags.begin()
-                         : shared.emplace(tags, *ids.rbegin() + 1 + shared.size()).first->second;
-    for (const auto &[tags, id] : shared)
-      mesh.shared_walls[id] = {tags.begin(), tags.end()};
-    if (groups.size() < mesh.boundary.size())
-      ids.insert(0);
-    for (const auto &[label, tag] : file.names[mesh.dim - 1])
-      if (const auto id = static_cast<BoundaryId>(tag); id == tag && ids.count(id) > 0)
-        mesh.names[label] = id;
+  /// Returns whether the link is a translation.
+  bool add_translation(const std::vector<std::pair<std::int64_t, std::int64_t>> &link,
+                       std::vector<FileFaces::Translation> &translations) const
+  {
+    std::optional<FileFaces::Translation> own;
+    const auto agree = [](const Position &a, const Position &b)
+    { return length(a - b) <= 1e-6 * length(a); };
+    for (const auto &[master, copy] : link)
+      if (numbers.count(master) > 0 && numbers.count(copy) > 0)
+      {
+        const Position shift = mesh.vertices[numbers.at(copy)] - mesh.vertices[numbers.at(master)];
+        if (!agree(shift, (own ? *own : own.emplace(FileFaces::Translation{shift, {}, {}})).shift))
+          return false;
+        own->originals.insert(numbers.at(master));
+        own->copies.insert(numbers.at(copy));
+      }
+    if (!own)
+      return true;
+    const auto same =
+      std::find_if(translations.begin(), translations.end(),
+                   [&](const FileFaces::Translation &other) {
+                     return agree(other.shift, own->shift) || agree(other.shift, -1. * own->shift);
+                   });
+    if (same == translations.end())
+      translations.push_back(*own);
+    else
+    {
+      const bool is_reversed = dot(same->shift, own->shift) < 0;
+      same->originals.merge(is_reversed ? own->copies : own->originals);
+      same->copies.merge(is_reversed ? own->originals : own->copies);
+    }
+    return true;
+  }
+
+  /// The order of the elements if any is curved and the cells can follow it; or else zero.
+  unsigned int curved_order()
+  {
+    unsigned int order = 1;
+    bool is_curved = false;
+    for (const Elements::Element *element : origins)
+    {
+      order = std::max(order, element->order);
+      is_curved = is_curved || (element->order > 1 && mesh.dim > 1 &&
+                                !CurvedElement(file, *element).is_straight());
+    }
+    const bool may_bend =
+      settings.curved_cells && mesh.shape == Shape::hypercube && !settings.reads_plain_file;
+    if (is_curved ? !may_bend : file.has_curved_elements && order == 1)
+      notes.warn("Mesh/File", "only the corners of second-order and higher elements are used: the "
+                              "domain is a polygon or polyhedron. Curved cells need a Gmsh file, "
+                              "quadrilaterals or hexahedra as `Cells`, and `Curved cells = true`");
+    return is_curved && may_bend ? order : 0;
+  }
+
+  /// Makes each cell a root of the chart: the image of its part of the element.
+  void bend_cells()
+  {
+    mesh.element_order = curved_order();
+    if (mesh.element_order == 0)
+      return;
+    std::map<unsigned int, Corners> parents;
+    for (const auto &[among, vertex] : centres)
+      parents[vertex] = among;
+    mesh.chart = Chart(mesh.dim, mesh.element_order, {});
+    const std::vector<double> &knots = mesh.chart.knots();
+    CoarseMesh part;
+    part.dim = mesh.dim;
+    part.cells = {{0, 1, 2, 3, 4, 5, 6, 7}};
+    for (unsigned int cell = 0; cell < mesh.cells.size(); ++cell)
+    {
+      const Elements::Element &element = *origins[cell];
+      const CurvedElement map(file, element);
+      const auto flat = [&](Position x)
+      {
+        x[2] = mesh.dim == 3 ? x[2] : 0;
+        return x;
+      };
+      part.vertices.assign(8, {});
+      for (unsigned int corner = 0; corner < 1U << mesh.dim; ++corner)
+      {
+        const unsigned int vertex = mesh.cells[cell][corner];
+        const Corners among = parents.count(vertex) > 0 ? parents[vertex] : Corners{vertex};
+        for (unsigned int i = 0; i < element.nodes.size(); ++i)
+          if (std::count(among.begin(), among.end(), numbers.at(element.nodes[i])) > 0)
+            part.vertices[corner] =
+              part.vertices[corner] +
+              (1 / static_cast<double>(among.size())) * CurvedElement::corner(element.kind, i);
+        if (among.size() > 1)
+          mesh.vertices[vertex] = flat(map(part.vertices[corner]));
+      }
+      std::vector<Position> nodes(power(knots.size(), mesh.dim));
+      for (std::size_t i = 0, n = knots.size(); i < nodes.size(); ++i)
+        nodes[i] = flat(map(part.point(0, {knots[i % n], knots[i / n % n], knots[i / n / n]})));
+      mesh.patches.push_back(mesh.chart.add_root(nodes));
+      if (!mesh.is_valid(cell) || !(determinant(mesh.jacobian(cell, {0.5, 0.5, 0.5})) > 0))
+        fail("the curved element at " + to_text(nodes[0], mesh.dim) +
+             " folds over itself. Mesh more finely there, let Gmsh optimise the high-order mesh, "
+             "or set `Curved cells = false`.");
+    }
   }
 
   const Elements &file;
+  const MeshSettings &settings;
   std::string name;
   Notes &notes;
+  bool splits;
   CoarseMesh mesh;
-  bool splits = false;
+  /// The element that each cell is a part of.
+  std::vector<const Elements::Element *> origins;
   std::unordered_map<std::int64_t, unsigned int> numbers;
   std::map<Corners, unsigned int> centres;
 };
@@ -266,9 +397,15 @@ unsigned int Elements::highest_dimension() const
 }
 
 CoarseMesh to_coarse_mesh(const Elements &elements, const MeshSettings &settings,
-                          const unsigned int dim, Notes &notes)
+                          const unsigned int dim, Notes &notes, const NamedWalls &named)
 {
-  return Converter(elements, settings, dim, notes).convert();
+  for (const bool splits : {false, settings.cells == Shape::hypercube})
+    if (std::optional<CoarseMesh> mesh =
+          Converter(elements, settings, dim, notes, splits).convert(named))
+      return std::move(*mesh);
+  throw InputError(
+    "Problem/Dirichlet",
+    "a line inside the domain needs at least two edges to take a condition. Mesh it more finely.");
 }
 
 CoarseMesh to_triangles(const CoarseMesh &mesh)
@@ -276,14 +413,14 @@ CoarseMesh to_triangles(const CoarseMesh &mesh)
   CoarseMesh result = mesh;
   result.shape = Shape::triangle;
   result.cells.clear();
+  result.regions.clear();
   for (unsigned int cell = 0; cell < mesh.cells.size(); ++cell)
   {
     const CoarseMesh::Cell &v = mesh.cells[cell];
     const auto middle = static_cast<unsigned int>(result.vertices.size());
     result.vertices.push_back(mesh.point(cell, {0.5, 0.5, 0}));
-    result.cells.insert(
-      result.cells.end(),
-      {{v[0], v[1], middle}, {v[1], v[3], middle}, {v[3], v[2], middle}, {v[2], v[0], middle}});
+    for (const auto &[from, to] : {std::pair(0, 1), {1, 3}, {3, 2}, {2, 0}})
+      result.add_cell({v[from], v[to], middle}, mesh.region(cell));
   }
   return result;
 }

@@ -36,7 +36,7 @@ CoarseMesh prepare(const CoarseMesh &mesh, const std::vector<LayerFace> &faces,
   const unsigned int order = curved_mapping_degree(resolution.degree);
   const double share = resolution.is_adaptive() ? 0.1 * resolution.tolerance : 1e-3;
   for (const LayerFace &face : faces)
-    for (unsigned int k = 0; k < mesh.dim && !mesh.chart.empty(); ++k)
+    for (unsigned int k = 0; k < mesh.dim && !mesh.chart.empty() && mesh.element_order == 0; ++k)
       if (k != face.face / 2)
       {
         const double excess = mesh.chart.deviation(mesh.patches[face.cell], face.face, order) /
@@ -128,8 +128,8 @@ std::optional<CoarseMesh> with_rings(const CoarseMesh &mesh, const std::vector<L
     resolution.cut_distances(overall, 0.3 * heights[heights.size() / 2]);
   if (distances.empty())
     return mesh;
-  std::optional<RingedMesh> ringed =
-    insert_rings(mesh, ring_faces(mesh, layers, !resolution.is_adaptive()), distances);
+  std::optional<RingedMesh> ringed = insert_rings(
+    mesh, ring_faces(mesh, layers, !resolution.is_adaptive() && mesh.regions.empty()), distances);
   if (!ringed)
     return std::nullopt;
   if (!resolution.is_adaptive())
@@ -175,7 +175,8 @@ CoarseMesh fit_to_layers(const CoarseMesh &given, const Problem &problem,
                std::any_of(thin.begin(), thin.end(), std::mem_fn(&LayerFace::is_inner));
   if (resolution.is_adaptive() && mesh.dim == 2
         ? leave_the_faces || (has_inner_layers && !mesh.is_cartesian())
-        : leave_the_faces && mesh.chart.empty() && !has_inner_layers)
+        : leave_the_faces && (mesh.chart.empty() || mesh.element_order > 0) &&
+            (!has_inner_layers || !mesh.regions.empty()))
     if (std::optional<CoarseMesh> ringed = with_rings(mesh, layers, resolution))
       return std::move(*ringed);
 

@@ -52,6 +52,8 @@ struct Contact
 {
   std::uint32_t pattern;
   CellIndex cell, other;
+  /// Across a periodic wall, one more than the number of its pair; negative from the second wall.
+  int crossing = 0;
 };
 
 FlatMesh::Faces from_pattern(std::uint32_t pattern, const std::size_t n_corners)
@@ -145,12 +147,71 @@ std::optional<Contact> find_contact(const Cell &cell, const CellIndex index,
                                                 cell->vertex_index(corner));
   return Contact{pattern, index, other_index};
 }
+
+/// The same across a periodic wall, whose root has these `faces`. Such meshes are cut
+/// isotropically.
+template <int dim, typename Cell>
+std::optional<Contact> find_periodic_contact(const Cell &cell, const CellIndex index,
+                                             const PeriodicFaces &faces, const int crossing,
+                                             const FlatMesh &flat,
+                                             const std::vector<CellIndex> &places)
+{
+  const Patch own = patch_of<dim>(cell, nullptr);
+  const auto across = [&](const Position &reference)
+  {
+    const Position in_root = own.part(reference, reference).lower,
+                   origin = reference_corner(faces.corners[0]);
+    Position image = origin;
+    for (unsigned int k = 0, step = 1; k < dim; ++k)
+      if (k != faces.first.face / 2)
+        image =
+          image + in_root[k] * (reference_corner(faces.corners[std::exchange(step, 2)]) - origin);
+    return image;
+  };
+  const std::vector<unsigned int> &corners = face_corners(flat.shape, dim, faces.first.face);
+  const Position centre =
+    across(0.5 * (reference_corner(corners.front()) + reference_corner(corners.back())));
+  Cell other(&cell->get_triangulation(), 0, static_cast<int>(faces.second.cell));
+  Patch box;
+  while (other->has_children() && (dim == 1 || other->level() < cell->level()))
+  {
+    unsigned int child = 0;
+    for (unsigned int k = 0; k < dim; ++k)
+      child |= 2 * centre[k] > box.lower[k] + box.upper[k] ? 1U << k : 0;
+    other = other->child(child);
+    box = patch_of<dim>(other, nullptr);
+  }
+  const bool coarser = dim > 1 && other->level() < cell->level();
+  const CellIndex other_index =
+    other->has_children() ? no_cell : places[other->active_cell_index()];
+  if (other_index == no_cell || (!coarser && crossing < 0) ||
+      (!coarser && std::min(index, other_index) >= flat.n_owned))
+    return std::nullopt;
+  if (coarser && other->level() + 1 < cell->level())
+  {
+    if (std::min(index, other_index) < flat.n_owned)
+      throw std::logic_error("the cells at a periodic wall differ by two levels");
+    return std::nullopt;
+  }
+  std::uint32_t pattern = 8 * faces.first.face + faces.second.face;
+  for (const unsigned int corner : corners)
+  {
+    const Position image = across(reference_corner(corner));
+    pattern *= 64;
+    for (unsigned int k = 0; k < dim; ++k)
+      pattern += static_cast<std::uint32_t>(dim == 1 ? 2 * image[k]
+                                                     : std::round(2 * (image[k] - box.lower[k]) /
+                                                                  (box.upper[k] - box.lower[k])))
+                 << (2 * k);
+  }
+  return Contact{pattern, index, other_index, crossing};
+}
 } // namespace
 
 template <int dim>
 FlatMesh Mesh<dim>::flatten(std::vector<Cell> &cells, const std::vector<std::uint8_t> &degrees)
 {
-  if (!degrees.empty() && !coarse.chart.empty())
+  if (!degrees.empty() && !coarse.chart.empty() && coarse.element_order == 0)
     mapping_degree = curved_mapping_degree(static_cast<unsigned int>(ranks::max(
       std::max<unsigned int>(least_degree, *std::max_element(degrees.begin(), degrees.end())))));
 
@@ -179,6 +240,8 @@ FlatMesh Mesh<dim>::flatten(std::vector<Cell> &cells, const std::vector<std::uin
   for (const Cell &cell : cells)
     flat.active_indices.push_back(cell->active_cell_index());
 
+  for (std::size_t i = 0; i < cells.size() && !coarse.regions.empty(); ++i)
+    flat.regions.push_back(coarse.regions[patch_of<dim>(cells[i], nullptr).root]);
   store_nodes(cells, flat);
   store_faces(cells, flat);
   return flat;
@@ -205,7 +268,7 @@ void Mesh<dim>::store_nodes(const std::vector<Cell> &cells, FlatMesh &flat)
                     for (std::size_t i = begin; i < end; ++i)
                       if (!coarse.chart.empty())
                         for (const Position &point :
-                             coarse.chart.points(patch_of<dim>(cells[i], coarse), line))
+                             coarse.chart.points(patch_of<dim>(cells[i], &coarse), line))
                           store(point);
                       else
                         for (unsigned int node = 0; node < flat.nodes_per_cell; ++node)
@@ -244,11 +307,23 @@ void Mesh<dim>::store_faces(const std::vector<Cell> &cells, FlatMesh &flat) cons
             contacts[begin / piece].push_back(*contact);
     });
 
+  for (std::size_t i = 0; i < n_pieces && !periodic_faces.empty(); ++i)
+    for (const auto &[cell, face, id] : boundary[i])
+      for (int pair = 0; pair < static_cast<int>(coarse.periodic.size()); ++pair)
+        if (const auto side = static_cast<int>(coarse.periodic[pair].first.count(id) -
+                                               coarse.periodic[pair].second.count(id));
+            side != 0)
+          if (const auto contact = find_periodic_contact<dim>(
+                cells[cell], cell,
+                periodic_faces.at({patch_of<dim>(cells[cell], nullptr).root, face}),
+                side * (pair + 1), flat, places))
+            contacts[i].push_back(*contact);
+
   // A group of faces is evaluated at its highest degree. One for each pair of degrees would leave
   // most batches nearly empty, so there are three classes of degrees.
   const auto degree = [&](const CellIndex cell)
   { return flat.degrees.empty() ? 0 : flat.degrees[cell]; };
-  std::map<std::uint64_t, FlatMesh::Faces> groups;
+  std::map<std::pair<std::uint64_t, int>, FlatMesh::Faces> groups;
   constexpr std::uint64_t among_ghosts = 3;
   std::map<std::tuple<BoundaryId, unsigned int, int>, FlatMesh::Wall> walls;
   for (std::size_t i = 0; i < n_pieces; ++i)
@@ -262,7 +337,8 @@ void Mesh<dim>::store_faces(const std::vector<Cell> &cells, FlatMesh &flat) cons
                                  : degree(higher) <= 2 ? 0
                                  : degree(higher) <= 5 ? 1
                                                        : 2;
-      FlatMesh::Faces &group = groups[4 * std::uint64_t(contact.pattern) + kind];
+      FlatMesh::Faces &group =
+        groups[{4 * std::uint64_t(contact.pattern) + kind, contact.crossing}];
       if (group.cells.empty())
         group = from_pattern(contact.pattern, face_corners(flat.shape, dim, 0).size());
       if (group.cells.empty() || degree(higher) > degree(group.highest))
@@ -277,16 +353,18 @@ void Mesh<dim>::store_faces(const std::vector<Cell> &cells, FlatMesh &flat) cons
           .first->second;
       wall.cells.push_back(cell);
       wall.n_owned += cell < flat.n_owned ? 1 : 0;
-      if (cell < flat.n_owned && !coarse.chart.empty())
+      if (cell < flat.n_owned && !coarse.chart.empty() && coarse.element_order == 0)
         wall.deviations.push_back(
-          coarse.chart.deviation(patch_of<dim>(cells[cell], coarse), face, mapping_degree));
+          coarse.chart.deviation(patch_of<dim>(cells[cell], &coarse), face, mapping_degree));
     }
   }
   for (auto &[key, group] : groups)
   {
     group.cells.shrink_to_fit();
     group.others.shrink_to_fit();
-    (key % 4 == among_ghosts ? flat.ghost_faces : flat.faces).push_back(std::move(group));
+    if (key.second != 0)
+      group.shift = (key.second > 0 ? 1. : -1.) * coarse.periodic[std::abs(key.second) - 1].shift;
+    (key.first % 4 == among_ghosts ? flat.ghost_faces : flat.faces).push_back(std::move(group));
   }
   for (auto &[key, wall] : walls)
     flat.walls.push_back(std::move(wall));

@@ -152,10 +152,17 @@ CoarseMesh generated(const MeshSettings &settings)
   mesh.dim = dim;
   for (const dealii::Point<dim> &vertex : triangulation.get_vertices())
     mesh.vertices.push_back(to_position(vertex));
+  std::map<std::int64_t, unsigned int> regions;
+  for (const auto &cell : triangulation.active_cell_iterators())
+    if (regions.emplace(cell->material_id(), regions.size()).second)
+    {
+      mesh.materials.groups.resize(regions.size());
+      mesh.materials.groups.back() = {cell->material_id()};
+    }
   bool curved = false;
   for (const auto &cell : triangulation.active_cell_iterators())
   {
-    mesh.cells.emplace_back();
+    mesh.add_cell({}, regions.at(cell->material_id()));
     for (const unsigned int corner : cell->vertex_indices())
       mesh.cells.back()[corner] = cell->vertex_index(corner);
     for (const unsigned int face : cell->face_indices())

@@ -1,4 +1,5 @@
 #include <fixfem/base/text.h>
+#include <fixfem/mesh/curved_element.h>
 #include <fixfem/mesh/elements.h>
 
 namespace fixfem
@@ -6,6 +7,34 @@ namespace fixfem
 namespace
 {
 using Kind = Elements::Kind;
+
+struct Type
+{
+  Kind kind;
+  unsigned int order;
+  std::size_t n_nodes;
+};
+
+std::map<std::int64_t, Type> list_types()
+{
+  // These have nodes on their edges only.
+  std::map<std::int64_t, Type> types = {
+    {15, {Kind::point, 1, 1}},          {16, {Kind::quadrilateral, 2, 8}},
+    {39, {Kind::quadrilateral, 3, 12}}, {40, {Kind::quadrilateral, 4, 16}},
+    {41, {Kind::quadrilateral, 5, 20}}, {17, {Kind::hexahedron, 2, 20}},
+    {20, {Kind::triangle, 3, 9}},       {22, {Kind::triangle, 4, 12}},
+    {24, {Kind::triangle, 5, 15}}};
+  const std::map<Kind, std::vector<std::int64_t>> by_order = {
+    {Kind::line, {1, 8, 26, 27, 28, 62, 63, 64, 65, 66}},
+    {Kind::triangle, {2, 9, 21, 23, 25, 42, 43, 44, 45, 46}},
+    {Kind::quadrilateral, {3, 10, 36, 37, 38, 47, 48, 49, 50, 51}},
+    {Kind::tetrahedron, {4, 11, 29, 30, 31, 71, 72, 73, 74, 75}},
+    {Kind::hexahedron, {5, 12, 92, 93, 94, 95, 96, 97, 98}}};
+  for (const auto &[kind, numbers] : by_order)
+    for (unsigned int order = 1; order <= numbers.size(); ++order)
+      types[numbers[order - 1]] = {kind, order, CurvedElement::n_nodes(kind, order)};
+  return types;
+}
 
 class GmshReader
 {
@@ -34,9 +63,10 @@ public:
         read_nodes_2(true);
       else if (section == "$Elements")
         version == 2 ? read_elements_2() : read_elements_4();
+      else if (section == "$Periodic")
+        read_periodic();
       else
       {
-        result.has_periodic_walls = result.has_periodic_walls || section == "$Periodic";
         file.skip_past("$End" + section.substr(1));
         continue;
       }
@@ -173,44 +203,35 @@ private:
     }
   }
 
+  /// Version 2 writes this section as text even in a binary file.
+  void read_periodic()
+  {
+    const auto wide = [&] { return version == 2 ? file.integer() : wide_integer(); };
+    for (std::size_t links = file.count(wide()); links > 0; --links)
+    {
+      for (int field = 0; field < 3; ++field)
+        version == 2 ? file.integer() : integer();
+      // The nodes tell the map as well as its matrix does.
+      for (std::size_t n = version == 2 ? (file.skip_keyword("Affine") ? 16 : 0) : count(); n > 0;
+           --n)
+        version == 2 ? file.number() : number();
+      for (auto &[master, copy] : result.periodic_links.emplace_back(file.count(wide())))
+      {
+        copy = wide();
+        master = wide();
+      }
+      result.has_periodic_walls = true;
+    }
+  }
+
   void read_element(const std::int64_t type, const std::vector<std::int64_t> &tags)
   {
-    static const std::map<std::int64_t, std::pair<Kind, unsigned int>> types = {
-      {15, {Kind::point, 1}},
-      {1, {Kind::line, 2}},
-      {2, {Kind::triangle, 3}},
-      {3, {Kind::quadrilateral, 4}},
-      {4, {Kind::tetrahedron, 4}},
-      {5, {Kind::hexahedron, 8}},
-      {8, {Kind::line, 3}},
-      {9, {Kind::triangle, 6}},
-      {10, {Kind::quadrilateral, 9}},
-      {16, {Kind::quadrilateral, 8}},
-      {11, {Kind::tetrahedron, 10}},
-      {12, {Kind::hexahedron, 27}},
-      {17, {Kind::hexahedron, 20}},
-      {20, {Kind::triangle, 9}},
-      {21, {Kind::triangle, 10}},
-      {22, {Kind::triangle, 12}},
-      {23, {Kind::triangle, 15}},
-      {24, {Kind::triangle, 15}},
-      {25, {Kind::triangle, 21}},
-      {26, {Kind::line, 4}},
-      {27, {Kind::line, 5}},
-      {28, {Kind::line, 6}},
-      {29, {Kind::tetrahedron, 20}},
-      {30, {Kind::tetrahedron, 35}},
-      {31, {Kind::tetrahedron, 56}},
-      {36, {Kind::quadrilateral, 16}},
-      {37, {Kind::quadrilateral, 25}},
-      {38, {Kind::quadrilateral, 36}},
-      {92, {Kind::hexahedron, 64}},
-      {93, {Kind::hexahedron, 125}}};
+    static const std::map<std::int64_t, Type> types = list_types();
     if (types.count(type) == 0)
-      file.fail("Gmsh element type " + std::to_string(type) +
-                " cannot be used. Mesh with lines, triangles, quadrangles, tetrahedra or hexahedra "
-                "of first order");
-    const auto [kind, n_nodes] = types.at(type);
+      file.fail(
+        "Gmsh element type " + std::to_string(type) +
+        " cannot be used. Mesh with lines, triangles, quadrangles, tetrahedra or hexahedra");
+    const auto [kind, order, n_nodes] = types.at(type);
     std::vector<std::int64_t> nodes(n_nodes);
     for (std::int64_t &node : nodes)
     {
@@ -220,7 +241,11 @@ private:
                   ", which the file does not define");
     }
     for (const std::int64_t tag : tags)
+    {
       result.add(kind, nodes, tag);
+      if (Elements::Element &added = result.elements.back(); order > 1 && added.kind == kind)
+        std::tie(added.all_nodes, added.order) = std::pair(nodes, order);
+    }
   }
 
   Scanner &file;

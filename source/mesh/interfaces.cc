@@ -222,6 +222,20 @@ CoarseMesh fit_to_jumps(const CoarseMesh &mesh, const Problem &problem, const do
   return sheets ? subdivide(mesh, *sheets, most_cells) : mesh;
 }
 
+CoarseMesh cut_at_sources(const CoarseMesh &mesh, const Problem &problem)
+{
+  if (mesh.dim > 1 || problem.sources.empty())
+    return mesh;
+  Sheets sheets(mesh);
+  for (const PointSource &source : problem.sources)
+    for (unsigned int cell = 0; cell < mesh.cells.size(); ++cell)
+      if (const Position at = mesh.locate(cell, source.point).value_or(Position());
+          std::min(at[0], 1 - at[0]) * length(mesh.jacobian(cell, at)[0]) >
+          1e-12 * problem.domain.diameter())
+        sheets.cut(sheets.side(cell, 0).first, sheets.side(cell, 0).second, at[0]);
+  return subdivide(mesh, sheets, infinity);
+}
+
 CoarseMesh fit_to_thin_features(const CoarseMesh &mesh, const Problem &problem,
                                 const double most_cells)
 {
@@ -246,7 +260,7 @@ CoarseMesh fit_to_thin_features(const CoarseMesh &mesh, const Problem &problem,
     // A variation of f counts against its peak, and against its size elsewhere.
 
     double sampled = 0;
-    for (const Position &point : problem.domain.points)
+    for (const Site &point : problem.domain.points)
       sampled = std::fmax(sampled, std::abs(datum(point)));
     const double negligible =
       is_diffusion ? 1e-4 : std::max(1e-6 * (size < infinity ? size : 0), 1e-5 * sampled);

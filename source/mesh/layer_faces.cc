@@ -1,4 +1,5 @@
 #include <fixfem/mesh/layer_faces.h>
+#include <fixfem/mesh/seams.h>
 
 namespace fixfem
 {
@@ -6,17 +7,14 @@ namespace
 {
 using Face = CoarseMesh::BoundaryFace;
 
-/// The interior faces, from both sides, if a or f may jump.
-std::vector<Face> inner_faces(const CoarseMesh &mesh, const Problem &problem)
+/// The faces between cells, from both sides, if a, f or the flux may jump there.
+std::vector<Seam> inner_faces(const CoarseMesh &mesh, const Problem &problem)
 {
-  std::vector<Face> faces;
-  if (!problem.equation.traits().source_may_jump && !problem.equation.traits().diffusion_may_jump)
-    return faces;
-  for (unsigned int cell = 0; cell < mesh.cells.size(); ++cell)
-    for (unsigned int face = 0; face < 2 * mesh.dim; ++face)
-      if (mesh.boundary.count(mesh.face_key(cell, face)) == 0)
-        faces.push_back({cell, face, 0});
-  return faces;
+  const Equation::Traits &traits = problem.equation.traits();
+  if (traits.source_may_jump || traits.diffusion_may_jump || traits.has_regions ||
+      !mesh.periodic.empty() || (mesh.dim == 1 && !problem.sources.empty()))
+    return find_seams(mesh);
+  return {};
 }
 
 /// The point of a face at which it is sampled near a corner.
@@ -47,19 +45,23 @@ std::vector<LayerFace> find_layer_faces(const CoarseMesh &mesh, const Problem &p
 {
   std::vector<Face> faces = mesh.boundary_faces();
   const std::size_t n_walls = faces.size(), per_face = std::size_t(1) << (mesh.dim - 1);
-  for (const Face &face : inner_faces(mesh, problem))
-    faces.push_back(face);
-
   std::vector<WallPoint> points;
   for (const Face &face : faces)
     for (const unsigned int corner : face_corners(mesh.shape, mesh.dim, face.face))
     {
       const Position at = near_corner(mesh, face, corner);
-      points.push_back({face.id, mesh.point(face.cell, at), mesh.normal(face, at)});
+      points.push_back(
+        {face.id, {mesh.point(face.cell, at), mesh.region(face.cell)}, mesh.normal(face, at)});
     }
-  const auto first_inner = points.begin() + static_cast<std::ptrdiff_t>(n_walls * per_face);
-  std::vector<std::optional<Layer>> layers = find_layers(problem, {points.begin(), first_inner});
-  for (const std::optional<Layer> &layer : find_inner_layers(problem, {first_inner, points.end()}))
+  std::vector<FacePoint> inner_points;
+  for (const Seam &seam : inner_faces(mesh, problem))
+  {
+    faces.push_back(seam.here);
+    for (const unsigned int corner : face_corners(mesh.shape, mesh.dim, seam.here.face))
+      inner_points.push_back(seam.at(mesh, near_corner(mesh, seam.here, corner)));
+  }
+  std::vector<std::optional<Layer>> layers = find_layers(problem, points);
+  for (const std::optional<Layer> &layer : find_inner_layers(problem, inner_points))
     layers.push_back(layer);
 
   std::vector<LayerFace> result;

@@ -39,7 +39,7 @@ protected:
   compute_mapping_support_points(const typename Mesh<dim>::Cell &cell) const override
   {
     const std::vector<Position> nodes =
-      coarse.chart.points(patch_of<dim>(cell, coarse), lobatto_rule(this->get_degree()).points);
+      coarse.chart.points(patch_of<dim>(cell, &coarse), lobatto_rule(this->get_degree()).points);
     std::vector<dealii::Point<dim>> points;
     points.reserve(order.size());
     for (const unsigned int i : order)
@@ -62,7 +62,7 @@ FaceKey key_of(const Cell &cell, const unsigned int face)
 }
 
 template <int dim>
-void fill(const CoarseMesh &coarse, dealii::Triangulation<dim> &triangulation)
+void fill(CoarseMesh &coarse, dealii::Triangulation<dim> &triangulation)
 {
   std::vector<dealii::Point<dim>> vertices;
   for (const Position &vertex : coarse.vertices)
@@ -71,11 +71,20 @@ void fill(const CoarseMesh &coarse, dealii::Triangulation<dim> &triangulation)
                                            dealii::CellData<dim>(n_corners(coarse.shape, dim)));
   for (std::size_t i = 0; i < cells.size(); ++i)
     std::copy_n(coarse.cells[i].begin(), cells[i].vertices.size(), cells[i].vertices.begin());
-  // A chart comes with the generator's orientation, and its patches rely on that.
+  // A generator's chart comes with an orientation that deal.II accepts.
   try
   {
-    if (coarse.shape == Shape::hypercube && coarse.chart.empty() && !coarse.is_cartesian())
+    if (coarse.shape == Shape::hypercube && (coarse.chart.empty() || coarse.element_order > 0) &&
+        !coarse.is_cartesian())
+    {
       dealii::GridTools::consistently_order_cells(cells);
+      for (std::size_t i = 0; i < cells.size(); ++i)
+      {
+        CoarseMesh::Cell turned = coarse.cells[i];
+        std::copy(cells[i].vertices.begin(), cells[i].vertices.end(), turned.begin());
+        coarse.turn(i, turned);
+      }
+    }
     triangulation.create_triangulation(vertices, cells, {});
   }
   catch (const dealii::ExceptionBase &refusal)
@@ -90,6 +99,41 @@ void fill(const CoarseMesh &coarse, dealii::Triangulation<dim> &triangulation)
     for (const unsigned int face : cell->face_indices())
       if (cell->at_boundary(face))
         cell->face(face)->set_boundary_id(coarse.boundary.at(key_of(cell, face)));
+}
+
+/// GridTools::collect_periodic_faces() would do this with an absolute tolerance, which the cells of
+/// a layer can be below.
+template <int dim>
+dealii::GridTools::PeriodicFacePair<typename Mesh<dim>::Cell>
+as_face_pair(const dealii::Triangulation<dim> &triangulation, const PeriodicFaces &faces)
+{
+  dealii::GridTools::PeriodicFacePair<typename Mesh<dim>::Cell> pair;
+  using Cell = typename Mesh<dim>::Cell;
+  pair.cell[0] = Cell(&triangulation, 0, static_cast<int>(faces.first.cell));
+  pair.cell[1] = Cell(&triangulation, 0, static_cast<int>(faces.second.cell));
+  pair.face_idx[0] = faces.first.face;
+  pair.face_idx[1] = faces.second.face;
+  const auto first = pair.cell[0]->face(faces.first.face),
+             second = pair.cell[1]->face(faces.second.face);
+#if DEAL_II_VERSION_GTE(9, 6, 0)
+  pair.orientation =
+    dealii::GridTools::orthogonal_equality(first, second, 0, to_point<dim>(faces.shift)).value();
+#else
+  // The vertices of the second face that the first two of the first face are glued to.
+  std::array<unsigned int, 2> images{};
+  for (unsigned int i = 0; i < 2; ++i)
+    for (unsigned int j = 0; j < faces.corners.size(); ++j)
+      for (unsigned int k = 0; k < faces.corners.size(); ++k)
+        if (pair.cell[0]->vertex_index(face_corners(Shape::hypercube, dim, faces.first.face)[j]) ==
+              first->vertex_index(i) &&
+            pair.cell[1]->vertex_index(faces.corners[j]) == second->vertex_index(k))
+          images[i] = k;
+  static const std::map<std::array<unsigned int, 2>, unsigned int> in_3d = {
+    {{0, 1}, 1}, {{1, 3}, 5}, {{3, 2}, 3}, {{2, 0}, 7},
+    {{0, 2}, 0}, {{2, 3}, 4}, {{3, 1}, 2}, {{1, 0}, 6}};
+  pair.orientation = dim == 3 ? in_3d.at(images) : 1 + 2 * images[0];
+#endif
+  return pair;
 }
 
 /// Lets the boundary of a mesh of triangles follow the manifolds of the generated one.
@@ -142,7 +186,30 @@ Mesh<dim>::Mesh(CoarseMesh given, const MeshSettings &settings, const MeshOption
   }
 
   if (!coarse.chart.empty())
-    mapping_degree = curved_mapping_degree(options.degree);
+    mapping_degree =
+      coarse.element_order > 0 ? coarse.element_order : curved_mapping_degree(options.degree);
+  glue_periodic_walls();
+}
+
+template <int dim>
+void Mesh<dim>::glue_periodic_walls()
+{
+  std::vector<dealii::GridTools::PeriodicFacePair<Cell>> pairs;
+  for (const PeriodicFaces &faces : match_periodic_faces(coarse))
+  {
+    const std::vector<unsigned int> &own = face_corners(coarse.shape, dim, faces.first.face);
+    PeriodicFaces back{faces.second, faces.first, -1. * faces.shift, {}};
+    for (const unsigned int corner : face_corners(coarse.shape, dim, faces.second.face))
+      back.corners.push_back(
+        own[std::find(faces.corners.begin(), faces.corners.end(), corner) - faces.corners.begin()]);
+    periodic_faces[{faces.first.cell, faces.first.face}] = faces;
+    periodic_faces[{back.first.cell, back.first.face}] = back;
+    if constexpr (dim > 1)
+      pairs.push_back(as_face_pair(*tria, faces));
+  }
+  // deal.II then keeps the levels of the two sides within one, and p4est gives them ghosts.
+  if (!pairs.empty())
+    tria->add_periodicity(pairs);
 }
 
 template <int dim>

@@ -40,25 +40,19 @@ Elements read_elements(std::string bytes, const std::filesystem::path &path)
 } // namespace
 
 CoarseMesh parse_mesh_file(std::string bytes, const MeshSettings &settings, const unsigned int dim,
-                           Notes &notes)
+                           Notes &notes, const NamedWalls &named)
 {
-  const Elements elements = read_elements(std::move(bytes), settings.file);
-  if (elements.has_curved_elements)
-    notes.warn("Mesh/File",
-               "only the corners of second-order and higher elements are used: the domain is a "
-               "polygon or polyhedron");
-  if (elements.has_periodic_walls)
-    notes.warn("Mesh/File",
-               "its $Periodic section is ignored: the walls are not periodic, and take the "
-               "conditions of Dirichlet and Flux");
-  return to_coarse_mesh(elements, settings, dim, notes);
+  return to_coarse_mesh(read_elements(std::move(bytes), settings.file), settings, dim, notes,
+                        named);
 }
 
-CoarseMesh read_coarse_mesh(const MeshSettings &settings, const unsigned int dim, Notes &notes)
+CoarseMesh read_coarse_mesh(const MeshSettings &settings, const unsigned int dim, Notes &notes,
+                            const NamedWalls &named)
 {
   try
   {
-    return parse_mesh_file(read_bytes(settings.file, limits::mesh_bytes), settings, dim, notes);
+    return parse_mesh_file(read_bytes(settings.file, limits::mesh_bytes), settings, dim, notes,
+                           named);
   }
   catch (const InputError &error)
   {

@@ -1,5 +1,6 @@
 #include <fixfem/base/polynomials.h>
 #include <fixfem/mesh/polygon_mesh.h>
+#include <fixfem/mesh/seams.h>
 
 #include <algorithm>
 #include <numeric>
@@ -103,16 +104,21 @@ std::vector<double> Arc::even_parameters() const
   return parameters;
 }
 
-PolygonMesh::PolygonMesh(const CoarseMesh &mesh) : vertices(mesh.vertices)
+PolygonMesh::PolygonMesh(const CoarseMesh &mesh) : vertices(mesh.vertices), periodic(mesh.periodic)
 {
   for (const CoarseMesh::Cell &cell : mesh.cells)
-    polygons.push_back({{cell[0], cell[1], cell[3], cell[2]}});
-  for (const auto &[cell, face, id] : mesh.boundary_faces())
+    polygons.push_back({{cell[0], cell[1], cell[3], cell[2]}, 0, 0, mesh.region(polygons.size())});
+  std::vector<CoarseMesh::BoundaryFace> kept = mesh.boundary_faces();
+  for (const Seam &seam : mesh.regions.empty() ? std::vector<Seam>() : find_seams(mesh))
+    if (!seam.is_periodic && mesh.region(seam.here.cell) < mesh.region(seam.other_cell))
+      kept.push_back(seam.here);
+  for (const auto &[cell, face, id] : kept)
   {
     const std::vector<unsigned int> &ends = face_corners(Shape::hypercube, 2, face);
     const unsigned int from = mesh.cells[cell][ends[0]], to = mesh.cells[cell][ends[1]];
     Line &line = lines[std::minmax(from, to)];
-    line.wall = id;
+    if (mesh.boundary.count(mesh.face_key(cell, face)) > 0)
+      line.wall = id;
     if (mesh.chart.empty())
       continue;
     std::array<std::vector<double>, 3> grid = {Arc::knots(), Arc::knots(), {}};
@@ -121,6 +127,23 @@ PolygonMesh::PolygonMesh(const CoarseMesh &mesh) : vertices(mesh.vertices)
     if (from > to)
       std::reverse(line.arc->nodes.begin(), line.arc->nodes.end());
   }
+}
+
+std::optional<Edge> PolygonMesh::twin(const Edge &edge) const
+{
+  const auto line = lines.find(edge);
+  if (line == lines.end())
+    return std::nullopt;
+  const std::optional<BoundaryId> &wall = line->second.wall;
+  for (const PeriodicPair &pair : periodic)
+    if (wall && pair.first.count(*wall) + pair.second.count(*wall) > 0)
+      for (const auto &[other, other_line] : lines)
+        if (other_line.wall && length(vertices[edge.first] + vertices[edge.second] +
+                                      (pair.first.count(*wall) > 0 ? 2. : -2.) * pair.shift -
+                                      vertices[other.first] - vertices[other.second]) <
+                                 1e-3 * length(vertices[edge.first] - vertices[edge.second]))
+          return other;
+  return std::nullopt;
 }
 
 Position PolygonMesh::along(const unsigned int from, const unsigned int to, const double t) const
@@ -211,10 +234,12 @@ void PolygonMesh::refine(const std::set<std::size_t> &chosen)
       };
       if (polygons[p].corners.size() == 4 && is_reached())
         triangulate(p);
-      if (is_reached())
-        has_changed =
-          halved.emplace(polygons[p].edge(longest_edge(*this, polygons[p])), 0.5).second ||
-          has_changed;
+      if (!is_reached())
+        continue;
+      const Edge edge = polygons[p].edge(longest_edge(*this, polygons[p]));
+      has_changed = halved.emplace(edge, 0.5).second || has_changed;
+      if (const std::optional<Edge> other = twin(edge))
+        has_changed = halved.emplace(*other, 0.5).second || has_changed;
     }
 
   // A triangle is cut from the middle of its longest edge to the opposite corner, and to the
@@ -250,6 +275,8 @@ CoarseMesh PolygonMesh::to_quadrilaterals(const CoarseMesh &like) const
   CoarseMesh result;
   result.names = like.names;
   result.shared_walls = like.shared_walls;
+  result.materials = like.materials;
+  result.periodic = like.periodic;
   for (const Polygon &polygon : halved.polygons)
   {
     // The corners are at the even places. Curved edges move the middle as in Coons' patch.
@@ -262,7 +289,7 @@ CoarseMesh PolygonMesh::to_quadrilaterals(const CoarseMesh &like) const
     const auto middle = static_cast<unsigned int>(halved.vertices.size());
     halved.vertices.push_back(halved.vertices[ring[0]] + offset);
     for (std::size_t i = 0; i < n; i += 2)
-      result.cells.push_back({ring[i], ring[i + 1], ring[(i + n - 1) % n], middle});
+      result.add_cell({ring[i], ring[i + 1], ring[(i + n - 1) % n], middle}, polygon.region);
   }
   result.vertices = halved.vertices;
   for (const auto &[edge, line] : halved.lines)

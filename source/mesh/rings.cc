@@ -1,5 +1,7 @@
 #include <fixfem/base/assertion.h>
+#include <fixfem/base/polynomials.h>
 #include <fixfem/mesh/rings.h>
+#include <fixfem/mesh/seams.h>
 
 #include <boost/pending/disjoint_sets.hpp>
 
@@ -44,7 +46,7 @@ public:
         const std::vector<double> &distances)
     : mesh(mesh), distances(distances)
   {
-    find_fans(listed);
+    choose_faces(listed);
     for (const RingFace &face : faces)
       for (const unsigned int corner : corners_of(face))
       {
@@ -87,7 +89,7 @@ public:
     for (const RingFace &face : faces)
       for (unsigned int ring = 0; ring < distances.size(); ++ring)
       {
-        CoarseMesh::Cell &cell = result.mesh.cells.emplace_back();
+        CoarseMesh::Cell &cell = result.mesh.add_cell({}, mesh.region(face.cell));
         for (const unsigned int corner : corners_of(face))
         {
           cell[corner] = copy(face.cell, corner, ring);
@@ -125,27 +127,16 @@ private:
     return ring == 0 ? mesh.cells[cell][corner] : fans.at(key(cell, corner)).first_copy + ring - 1;
   }
 
-  /// Also chooses the faces that get rings.
-  void find_fans(const std::vector<RingFace> &listed)
+  /// Finds the fans, and the faces that get rings.
+  void choose_faces(const std::vector<RingFace> &listed)
   {
     std::set<FaceKey> barriers;
     for (const RingFace &face : listed)
       barriers.insert(mesh.face_key(face.cell, face.face));
-    boost::disjoint_sets_with_storage<> sets(8 * mesh.cells.size());
-    std::map<FaceKey, unsigned int> first_cells;
-    for (unsigned int cell = 0; cell < mesh.cells.size(); ++cell)
-      for (unsigned int face = 0; face < 2 * mesh.dim; ++face)
-      {
-        const FaceKey name = mesh.face_key(cell, face);
-        const unsigned int other = first_cells.emplace(name, cell).first->second;
-        for (const unsigned int corner : corners_of({cell, face, 0}))
-          for (unsigned int there = 0; there < 1U << mesh.dim && other != cell; ++there)
-            if (mesh.cells[other][there] == mesh.cells[cell][corner] && barriers.count(name) == 0)
-              sets.union_set(place(cell, corner), place(other, there));
-      }
-    for (std::size_t i = 0; i < 8 * mesh.cells.size(); ++i)
-      fan_of.push_back(sets.find_set(i));
-
+    fan_of = find_fans(mesh, barriers);
+    boost::disjoint_sets_with_storage<> sets(fan_of.size());
+    for (std::size_t i = 0; i < fan_of.size(); ++i)
+      sets.union_set(i, fan_of[i]);
     const auto first_corner = [&](const RingFace &face)
     { return place(face.cell, corners_of(face)[0]); };
     for (const RingFace &face : listed)
@@ -180,43 +171,67 @@ private:
     return moves;
   }
 
-  /// Gives the cells that have moved, and the rings, roots of their own in the chart.
+  /// The move of each knot of the chart in a cell, blended from those of its corners. With `face`,
+  /// only the corners on it count, however far the knot is from it.
+  std::vector<Position> blended_moves(const unsigned int cell,
+                                      const std::optional<unsigned int> face = {}) const
+  {
+    const std::vector<double> &knots = mesh.chart.knots();
+    std::vector<Position> moves(power(knots.size(), mesh.dim));
+    for (unsigned int corner = 0; corner < 1U << mesh.dim; ++corner)
+      if (const auto fan = fans.find(key(cell, corner));
+          fan != fans.end() && (!face || ((corner >> (*face / 2)) & 1U) == *face % 2))
+        for (std::size_t i = 0; i < moves.size(); ++i)
+        {
+          double weight = 1;
+          for (unsigned int k = 0; k < mesh.dim; ++k)
+            weight *= face && k == *face / 2 ? 1 : nearness(i, k, (corner >> k) & 1U);
+          moves[i] = moves[i] + weight * fan->second.move;
+        }
+    return moves;
+  }
+
+  std::size_t knot(const std::size_t node, const unsigned int k) const
+  {
+    return node / power(mesh.chart.knots().size(), k) % mesh.chart.knots().size();
+  }
+
+  double nearness(const std::size_t node, const unsigned int k, const unsigned int end) const
+  {
+    const double t = mesh.chart.knots()[knot(node, k)];
+    return end == 0 ? 1 - t : t;
+  }
+
+  /// Gives the cells that have moved, and the rings, roots of their own in the chart. In 3D the
+  /// faces are taken to be so little curved that a ring need not follow their normals.
   void bend(CoarseMesh &result) const
   {
     const std::vector<double> &knots = mesh.chart.knots();
-    const std::size_t n = knots.size();
-    const auto knot = [&](const std::size_t node, const unsigned int k)
-    { return k == 0 ? node % n : node / n; };
-    const auto nearness = [&](const std::size_t node, const unsigned int k, const unsigned int end)
-    { return end == 0 ? 1 - knots[knot(node, k)] : knots[knot(node, k)]; };
     std::map<unsigned int, std::vector<Position>> moved;
     for (unsigned int cell = 0; cell < mesh.cells.size(); ++cell)
-      for (unsigned int corner = 0; corner < 4; ++corner)
-        if (const auto fan = fans.find(key(cell, corner)); fan != fans.end())
-        {
-          std::vector<Position> &nodes = moved[cell];
-          if (nodes.empty())
-            nodes = mesh.chart.points(mesh.patches[cell], knots);
-          for (std::size_t i = 0; i < nodes.size(); ++i)
-            nodes[i] =
-              nodes[i] + nearness(i, 0, corner % 2) * nearness(i, 1, corner / 2) * fan->second.move;
-        }
-
+      if (result.cells[cell] != mesh.cells[cell])
+      {
+        std::vector<Position> &nodes = moved[cell] = mesh.chart.points(mesh.patches[cell], knots);
+        const std::vector<Position> moves = blended_moves(cell);
+        for (std::size_t i = 0; i < nodes.size(); ++i)
+          nodes[i] = nodes[i] + moves[i];
+      }
     for (const RingFace &face : faces)
     {
-      const unsigned int across = face.face / 2, along = 1 - across;
-      std::array<std::vector<double>, 3> grid = {knots, knots, {}};
-      grid[across] = {static_cast<double>(face.face % 2)};
-      const std::vector<Position> base = mesh.chart.points(mesh.patches[face.cell], grid),
-                                  moves = moves_along(face);
-      std::vector<Position> &nodes = moved.at(face.cell), band(n * n);
+      const unsigned int across = face.face / 2;
+      std::array<std::vector<double>, 3> grid = {knots, knots, knots};
+      grid[across].assign(knots.size(), face.face % 2);
+      const std::vector<Position> blended = blended_moves(face.cell, face.face),
+                                  normal =
+                                    mesh.dim == 2 ? moves_along(face) : std::vector<Position>();
+      std::vector<Position> &nodes = moved.at(face.cell),
+                            band = mesh.chart.points(mesh.patches[face.cell], grid);
       for (std::size_t i = 0; i < nodes.size(); ++i)
       {
-        const Position &move = moves[knot(i, along)];
+        const Position &move = mesh.dim == 2 ? normal[knot(i, 1 - across)] : blended[i];
         const double near = nearness(i, across, face.face % 2);
-        nodes[i] = nodes[i] + near * (move - nearness(i, along, 0) * moves.front() -
-                                      nearness(i, along, 1) * moves.back());
-        band[i] = base[knot(i, along)] + (1 - near) * move;
+        nodes[i] = nodes[i] + near * (move - blended[i]);
+        band[i] = band[i] + (1 - near) * move;
       }
       const Patch whole = result.chart.add_root(band);
       for (std::size_t ring = 0; ring < distances.size(); ++ring)
@@ -243,7 +258,7 @@ private:
 std::optional<RingedMesh> insert_rings(const CoarseMesh &mesh, const std::vector<RingFace> &faces,
                                        const std::vector<double> &distances)
 {
-  FIXFEM_ASSERT(mesh.chart.empty() || mesh.dim == 2);
+  FIXFEM_ASSERT(mesh.chart.empty() || mesh.dim == 2 || mesh.element_order > 0);
   check_cell_count(static_cast<double>(mesh.cells.size() + faces.size() * distances.size()),
                    "Mesh/Fit layers");
   Rings rings(mesh, faces, distances);

@@ -1,4 +1,5 @@
 #include <fixfem/base/assertion.h>
+#include <fixfem/mesh/periodic.h>
 #include <fixfem/mesh/sheets.h>
 
 #include <algorithm>
@@ -45,7 +46,7 @@ void add_part(const CoarseMesh &mesh, const unsigned int cell, const Lines &line
               const Index &index, std::map<VertexKey, unsigned int> &numbers, CoarseMesh &result)
 {
   std::array<Position, 8> references{};
-  CoarseMesh::Cell &part = result.cells.emplace_back();
+  CoarseMesh::Cell &part = result.add_cell({}, mesh.region(cell));
   for (unsigned int corner = 0; corner < 1U << mesh.dim; ++corner)
   {
     Index at{};
@@ -89,6 +90,24 @@ Sheets::Sheets(const CoarseMesh &mesh) : mesh(mesh), links(3 * mesh.cells.size()
     for_edges(link, [&](const auto &edge, const bool descending)
               { users[edge].emplace_back(link, descending); });
 
+  // A sheet goes on through a periodic wall.
+  for (const PeriodicFaces &pair : match_periodic_faces(mesh))
+  {
+    const std::vector<unsigned int> &corners = face_corners(mesh.shape, mesh.dim, pair.first.face);
+    for (std::size_t i = 0; i < corners.size(); ++i)
+      for (const std::size_t j : {i | 1U, i | 2U})
+        if (j > i && j < corners.size())
+        {
+          const CoarseMesh::Cell &first = mesh.cells[pair.first.cell],
+                                 &second = mesh.cells[pair.second.cell];
+          users[std::minmax(first[corners[i]], first[corners[j]])].emplace_back(
+            3 * pair.second.cell + (pair.corners[i] ^ pair.corners[j]) / 2,
+            (first[corners[i]] > first[corners[j]]) != (pair.corners[i] > pair.corners[j]));
+          users[std::minmax(second[pair.corners[i]], second[pair.corners[j]])].emplace_back(
+            3 * pair.first.cell + (corners[i] ^ corners[j]) / 2,
+            second[pair.corners[i]] > second[pair.corners[j]]);
+        }
+  }
   for (std::size_t seed = 0; seed < links.size(); ++seed)
   {
     if (links[seed].sheet != UINT_MAX)
@@ -135,19 +154,12 @@ CoarseMesh Sheets::oriented() const
     if (!flips_x && !flips_y)
       continue;
     // With one axis reversed, the two change places so that the cell stays right-handed.
-    const auto old_place = [&](const std::size_t place, const std::size_t n)
-    {
-      const std::size_t i = flips_x == flips_y ? place % n : place / n,
-                        j = flips_x == flips_y ? place / n : place % n;
-      return (flips_x ? n - 1 - i : i) + n * (flips_y ? n - 1 - j : j);
-    };
-    for (std::size_t corner = 0; corner < 4; ++corner)
-      result.cells[cell][corner] = mesh.cells[cell][old_place(corner, 2)];
-    const std::vector<Position> nodes = mesh.chart.points(mesh.patches[cell], mesh.chart.knots());
-    std::vector<Position> turned(nodes.size());
-    for (std::size_t i = 0; i < nodes.size(); ++i)
-      turned[i] = nodes[old_place(i, mesh.chart.knots().size())];
-    result.patches[cell] = result.chart.add_root(turned);
+    CoarseMesh::Cell turned = mesh.cells[cell];
+    for (unsigned int corner = 0; corner < 4; ++corner)
+      turned[corner] =
+        mesh.cells[cell][(flips_x == flips_y ? corner : corner / 2 + corner % 2 * 2) ^
+                         (flips_x ? 1U : 0U) ^ (flips_y ? 2U : 0U)];
+    result.turn(cell, turned);
   }
   return result;
 }
@@ -233,6 +245,7 @@ CoarseMesh Sheets::subdivided() const
   result.vertices.clear();
   result.cells.clear();
   result.patches.clear();
+  result.regions.clear();
   result.boundary.clear();
   std::map<VertexKey, unsigned int> numbers;
   for (unsigned int cell = 0; cell < mesh.cells.size(); ++cell)

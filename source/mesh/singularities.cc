@@ -172,7 +172,7 @@ private:
       const CoarseMesh::Cell inner = shrunk(cell, corner, radius);
       for (unsigned int k = 0; k < 2; ++k)
       {
-        CoarseMesh::Cell &part = mesh.cells.emplace_back(outer);
+        CoarseMesh::Cell &part = mesh.add_cell(outer, mesh.region(cell));
         for (const unsigned int end : {corner, corner ^ (2U >> k)})
           part[end] = inner[end ^ (1U << k)];
         add_wall(part, k);
@@ -243,16 +243,18 @@ std::vector<Singularity> find_singularities(const CoarseMesh &mesh, const Proble
   for (auto &[vertices, ridge] : find_ridges(mesh))
   {
     std::vector<bool> is_dirichlet;
+    bool is_periodic = false;
     std::optional<Layer> layer;
     for (const Face &face : ridge.faces)
       if (const auto wall = mesh.boundary.find(mesh.face_key(face.cell, face.face));
           wall != mesh.boundary.end())
       {
+        is_periodic = is_periodic || problem.domain.is_periodic(wall->second);
         is_dirichlet.push_back(problem.equation.wall(wall->second).is_dirichlet);
         if (const auto found = layer_of.find(wall->first); found != layer_of.end())
           layer = hull(found->second, layer.value_or(found->second));
       }
-    if (is_dirichlet.size() != 2)
+    if (is_dirichlet.size() != 2 || is_periodic)
       continue;
     const double exponent = M_PI / ridge.angle / (is_dirichlet[0] == is_dirichlet[1] ? 1 : 2),
                  widest = problem.domain.diameter() / 4;

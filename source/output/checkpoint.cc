@@ -8,6 +8,7 @@
 #include <boost/crc.hpp>
 #include <boost/serialization/array.hpp>
 #include <boost/serialization/map.hpp>
+#include <boost/serialization/set.hpp>
 #include <boost/serialization/string.hpp>
 #include <boost/serialization/vector.hpp>
 
@@ -29,6 +30,12 @@ void serialize(Archive &archive, fixfem::CoarseMesh &m, unsigned int /*version*/
 {
   archive &m.dim &m.shape &m.vertices &m.cells &m.boundary &m.names &m.chart &m.patches &m
     .uses_manifolds &m.refinements;
+}
+
+template <typename Archive>
+void serialize(Archive &archive, fixfem::PeriodicPair &pair, unsigned int /*version*/)
+{
+  archive &pair.first &pair.second &pair.shift;
 }
 
 template <typename Archive>
@@ -70,7 +77,7 @@ namespace
 {
 namespace fs = std::filesystem;
 
-constexpr unsigned int format = 2;
+constexpr unsigned int format = 3;
 
 /// What the formats after the first have added.
 template <typename Archive>
@@ -78,6 +85,11 @@ void serialize_later(Archive &archive, Checkpoint &c, const unsigned int version
 {
   if (version >= 2)
     archive &c.mesh.degrees &c.mesh.jump_margin;
+  if (version >= 3)
+    archive &c.mesh.regions &c.mesh.materials.groups &c.mesh.periodic &c.mesh.element_order &c
+      .reads_plain_file;
+  else
+    c.reads_plain_file = true;
   for (MeshRecord &row : c.progress.history.meshes)
   {
     std::size_t n_free = row.free_unknowns.value_or(SIZE_MAX);
@@ -120,7 +132,7 @@ void save_companions(const OutputDirectory &directory, const Solver &solver, Che
                                                                          : "checkpoint-b");
   std::vector<std::string> names = {checkpoint.stem, checkpoint.stem + ".info",
                                     checkpoint.stem + "_fixed.data"};
-  if (!checkpoint.mesh.degrees.empty())
+  if (checkpoint.mesh.has_own_numbering())
     names.push_back(checkpoint.stem + "_variable.data");
   directory.claim(names);
   ranks::write_on_first(
@@ -190,6 +202,7 @@ void Checkpoint::save(const OutputDirectory &directory, const Solver &solver,
                         {},
                         {},
                         {}};
+  checkpoint.reads_plain_file = setup.settings.mesh.reads_plain_file;
   if (setup.mesh_options.distributed)
     save_companions(directory, solver, checkpoint);
   else

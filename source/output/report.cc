@@ -57,6 +57,8 @@ Report::Lines Report::describe(const SolverSettings &settings)
                     ? "0"
                     : typed.dirichlet},
     {"flux", typed.flux},
+    {"periodic", typed.periodic},
+    {"point sources", typed.point_sources},
     {typed.manufacture_data ? "manufactured solution" : "exact solution", typed.exact_solution},
     {"domain",
      mesh.file.empty() ? mesh.generator + " " + mesh.arguments : mesh.file.filename().string()},

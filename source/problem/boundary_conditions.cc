@@ -1,6 +1,7 @@
 #include <fixfem/base/errors.h>
 #include <fixfem/base/text.h>
 #include <fixfem/problem/boundary_conditions.h>
+#include <fixfem/problem/labelled_list.h>
 
 #include <algorithm>
 #include <set>
@@ -9,37 +10,6 @@ namespace fixfem
 {
 namespace
 {
-BoundaryId find_group(const std::string &key, const std::string &label, const Domain &domain)
-{
-  if (domain.names.count(label) > 0)
-    return domain.names.at(label);
-  std::set<BoundaryId> ids;
-  for (const auto &[wall, shape] : domain.walls)
-    for (const BoundaryId id : domain.groups_of(wall))
-      ids.insert(id);
-  std::vector<std::string> known, names;
-  for (const BoundaryId id : ids)
-  {
-    if (to_number(label) == id)
-      return id;
-    known.push_back(std::to_string(id));
-    for (const auto &[name, named] : domain.names)
-      if (named == id)
-      {
-        known.back() += " (" + quote(name) + ")";
-        names.push_back(name);
-      }
-  }
-  const bool needs_quotes = std::any_of(
-    names.begin(), names.end(),
-    [](const std::string &name) { return name.find_first_of(":,;?") != std::string::npos; });
-  throw InputError("Problem/" + key,
-                   "the mesh has no boundary part " + quote(label) + ". It has " +
-                     join(known, ", ") + "." +
-                     (needs_quotes ? " Write a name with a colon or a comma in double quotes."
-                                   : suggestion(label, names)));
-}
-
 /// A condition as one item of a list gives it to a group of faces.
 struct NamedCondition
 {
@@ -77,17 +47,13 @@ void read_conditions(const BoundaryCondition::Kind kind, const std::string &text
   const std::vector<Term> terms = kind == BoundaryCondition::Kind::dirichlet
                                     ? std::vector{Term::position}
                                     : std::vector{Term::position, Term::u, Term::normal};
-  for (const std::string &item : split(text, ';'))
+  for (const auto &[labels, value] : read_labelled_list(text))
   {
-    if (item.empty())
-      continue;
-    const std::size_t colon = find_unquoted(item, ':');
-    const bool has_ids = colon < find_unquoted(item, '?');
+    const bool has_ids = !labels.empty();
     std::vector<std::pair<BoundaryId, std::string>> groups;
-    for (const std::string &label :
-         has_ids ? split(item.substr(0, colon), ',') : std::vector<std::string>())
-      groups.emplace_back(find_group(key, unquoted(label), domain), unquoted(label));
-    const std::string value = has_ids ? trim(item.substr(colon + 1)) : item;
+    groups.reserve(labels.size());
+    for (const std::string &label : labels)
+      groups.emplace_back(find_wall_group("Problem/" + key, label, domain), label);
     const BoundaryCondition condition{kind, vocabulary.parse(key, value, terms), {}, {}};
     if (!has_ids && rest)
       throw InputError(
@@ -132,10 +98,16 @@ std::map<BoundaryId, BoundaryCondition> read_boundary_conditions(const ProblemSe
   read_conditions(Kind::dirichlet, settings.dirichlet, vocabulary, domain, named, rest);
   read_conditions(Kind::flux, settings.flux, vocabulary, domain, named, rest);
   check_axis(domain, named);
+  for (const auto &[id, wall] : domain.walls)
+    for (const BoundaryId group : domain.groups_of(id))
+      if (domain.is_periodic(id) && named.count(group) > 0)
+        throw InputError("Problem/" + named.at(group).key,
+                         "the boundary part " + quote(named.at(group).label) +
+                           " is periodic, and so takes no condition. Leave it out.");
   std::map<BoundaryId, BoundaryCondition> conditions;
   for (const auto &[id, wall] : domain.walls)
     conditions.emplace(
-      id, domain.is_axis(id)
+      id, !domain.bounds(id)
             ? BoundaryCondition{Kind::flux, {}, {}, {}}
             : condition_of(id, domain, named).value_or(rest.value_or(BoundaryCondition())));
   return conditions;

@@ -34,7 +34,7 @@ std::vector<std::string> items_of(const std::string &list, const unsigned int di
 
 void check_symmetry(const Function &above, const Function &below, const Domain &domain)
 {
-  for (const Position &x : domain.points)
+  for (const Site &x : domain.points)
     for (const double u : {0., 0.618, 31.4})
       if (std::abs(above(x, u) - below(x, u)) > 1e-12 * std::abs(above(x, u)))
         throw InputError(key, "the matrix must be symmetric, but has " + to_text(above(x, u)) +
@@ -66,6 +66,27 @@ ExpressionMatrix read_matrix(const std::string &text, const Domain &domain,
     }
   }
   return matrix;
+}
+
+Expression least_eigenvalue(const ExpressionMatrix &matrix, const unsigned int dim)
+{
+  const ExpressionMatrix &a = matrix;
+  const auto root = [](const Expression &e) { return Expression::apply(Operation::sqrt, {e}); };
+  if (dim < 3)
+    return dim == 1
+             ? a[0][0]
+             : 0.5 * (a[0][0] + a[1][1] - root(pow(a[0][0] - a[1][1], 2.) + 4. * pow(a[0][1], 2.)));
+  // The reciprocal of the Frobenius norm of the inverse.
+  Expression volume, squares;
+  for (unsigned int i = 0; i < 3; ++i)
+    for (unsigned int j = 0; j < 3; ++j)
+    {
+      const Expression cofactor = a[(i + 1) % 3][(j + 1) % 3] * a[(i + 2) % 3][(j + 2) % 3] -
+                                  a[(i + 1) % 3][(j + 2) % 3] * a[(i + 2) % 3][(j + 1) % 3];
+      volume = i == 0 ? volume + a[0][j] * cofactor : volume;
+      squares = squares + pow(cofactor, 2.);
+    }
+  return Expression::apply(Operation::min, {volume / root(squares), mean_eigenvalue(matrix, dim)});
 }
 
 Expression mean_eigenvalue(const ExpressionMatrix &matrix, const unsigned int dim)

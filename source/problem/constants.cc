@@ -16,7 +16,9 @@ public:
   /// The nearest barrier beyond `start`, or an infinite one.
   double find(const double start, const Evidence evidence) const
   {
-    if (!std::isfinite(start))
+    if (!std::isfinite(start) ||
+        std::any_of(problem.sources.begin(), problem.sources.end(),
+                    [&](const PointSource &source) { return sign * source.strength > 0; }))
       return sign * infinity;
     double fails = start, holds = start;
     for (double step = std::max(0x1p-20, std::abs(start) * 0x1p-10); !holds_at_samples(holds);
@@ -44,7 +46,7 @@ public:
 private:
   bool holds_at_samples(const double m) const
   {
-    for (const Position &point : problem.domain.points)
+    for (const Site &point : problem.domain.points)
       if (!(sign * problem.reaction(point, m) <= 0))
         return false;
       else if (!problem.reaction.expression().depends_on_position())
@@ -52,10 +54,9 @@ private:
     for (const auto &[id, wall] : problem.domain.walls)
       for (std::size_t i = 0; i < wall.points.size() && problem.boundary.at(id).has_flux(); ++i)
       {
-        const Position &x = wall.points[i], &n = wall.normals[i];
-        if (!(sign * problem.boundary.at(id).value(
-                       ByVariable<double>{{x[0], x[1], x[2], m, 0, n[0], n[1], n[2]}}) <=
-              0))
+        const Site &x = wall.points[i];
+        const Position &n = wall.normals[i];
+        if (!(sign * problem.boundary.at(id).value(x.variables(m, 0, n)) <= 0))
           return false;
       }
     return true;
@@ -103,7 +104,7 @@ Range sampled_dirichlet_values(const Problem &problem)
   Range values = Range::empty();
   for (const auto &[id, condition] : problem.boundary)
     if (condition.is_dirichlet())
-      for (const Position &point : problem.domain.walls.at(id).points)
+      for (const Site &point : problem.domain.walls.at(id).points)
         values = values.hull(condition.value(point));
   return values;
 }
@@ -111,7 +112,7 @@ Range sampled_dirichlet_values(const Problem &problem)
 Range sampled_guess_values(const Problem &problem)
 {
   Range values = Range::empty();
-  for (const Position &point : problem.domain.points)
+  for (const Site &point : problem.domain.points)
     values = values.hull(problem.initial_guess(point));
   return values;
 }
@@ -139,6 +140,9 @@ Constants find_constants(const Problem &problem, const Range &also, const Eviden
   box[Variable::s] = {0, infinity};
   const Expression a = problem.diffusion.expression();
   constants.diffusion = extremes(a, box);
+  if (problem.diffusion_matrix && evidence == Evidence::proof)
+    constants.diffusion =
+      extremes(least_eigenvalue(*problem.diffusion_matrix, problem.domain.dim), box);
   if (a.depends_on(Variable::s))
     constants.diffusion =
       hull(constants.diffusion,

@@ -53,10 +53,13 @@ Equation::Equation(const Problem &problem)
   kind.constant_diffusion = kind.diffusion_is_matrix ? std::nullopt : a.expression().constant();
   kind.diffusion_varies_in_space =
     a.expression().depends_on_position() || kind.diffusion_depends_on_u;
-  kind.diffusion_may_jump = a.expression().may_jump_in_space();
+  kind.diffusion_may_jump =
+    a.expression().may_jump_in_space() || a.expression().depends_on(Variable::region);
+  kind.has_regions =
+    a.expression().depends_on(Variable::region) || f.expression().depends_on(Variable::region);
   kind.is_quasilinear = a.expression().depends_on(Variable::s);
   kind.is_degenerate = std::any_of(problem.domain.points.begin(), problem.domain.points.end(),
-                                   [&](const Position &x)
+                                   [&](const Site &x)
                                    {
                                      const double flat = a(x, problem.initial_guess(x));
                                      return !(flat > 0 && flat < infinity);
@@ -83,11 +86,10 @@ Equation::Equation(const Problem &problem)
   }
 }
 
-Position Equation::flux(const Position &x, const Position &gradient, const double u) const
+Position Equation::flux(const Site &x, const Position &gradient, const double u) const
 {
   if (!kind.diffusion_is_matrix)
-    return epsilon * a(ByVariable<double>{{x[0], x[1], x[2], u, dot(gradient, gradient)}}) *
-           gradient;
+    return epsilon * a(x.variables(u, dot(gradient, gradient))) * gradient;
   Position result{};
   for (unsigned int i = 0; i < dim; ++i)
     for (unsigned int j = 0; j < dim; ++j)
@@ -103,10 +105,11 @@ double Equation::wall_flux(const BoundaryId id, const Position &x, const Positio
     ByVariable<double>{{x[0], x[1], x[2], u, 0, normal[0], normal[1], normal[2]}});
 }
 
-double Equation::dirichlet_value(const BoundaryId id, const Position &x) const
+double Equation::dirichlet_value(const BoundaryId id, const Position &x,
+                                 const unsigned int region) const
 {
   FIXFEM_ASSERT(wall(id).is_dirichlet);
-  return walls.at(id).value(x);
+  return walls.at(id).value(Site(x, region));
 }
 
 void Equation::source(PointStates &states, Field &result) const
@@ -314,10 +317,15 @@ std::vector<Datum> Equation::switching_functions_with_corners() const
   return result;
 }
 
-std::array<Datum, 2> Equation::monotonicity_factors(const double least_diffusion) const
+std::vector<Datum> Equation::monotonicity_factors(const double least_diffusion) const
 {
-  const Expression root = Expression::apply(
-    Operation::sqrt, {epsilon * (kind.is_quasilinear ? least_diffusion : a.expression())});
-  return {Datum(1. / root), Datum(kind.is_quasilinear ? epsilon * a.expression() / root : root)};
+  const bool is_plain = !kind.is_quasilinear && !kind.diffusion_is_matrix;
+  const Expression root =
+    Expression::apply(Operation::sqrt, {epsilon * (is_plain ? a.expression() : least_diffusion)});
+  std::vector<Datum> factors = {Datum(1. / root)};
+  for (const Function *datum : data_in_domain())
+    if (datum != &f)
+      factors.emplace_back(is_plain ? root : epsilon * datum->expression() / root);
+  return factors;
 }
 } // namespace fixfem

@@ -19,9 +19,9 @@ std::vector<RateLaw> rate_laws(Problem &problem)
                     problem.domain.box,
                     {},
                     false});
-    for (const Position &x : problem.domain.points)
+    for (const Site &x : problem.domain.points)
       if (laws.back().samples.empty() || f.depends_on_position())
-        laws.back().samples.push_back({{x[0], x[1], x[2]}});
+        laws.back().samples.push_back(x.variables());
   }
   for (auto &[id, condition] : problem.boundary)
     if (condition.value.expression().depends_on(Variable::u))
@@ -31,8 +31,9 @@ std::vector<RateLaw> rate_laws(Problem &problem)
         {condition.value, condition.slope, condition.energy_value, wall.box, {}, true});
       for (std::size_t i = 0; i < wall.points.size(); ++i)
       {
-        const Position &x = wall.points[i], &n = wall.normals[i];
-        laws.back().samples.push_back({{x[0], x[1], x[2], 0, 0, n[0], n[1], n[2]}});
+        const Site &x = wall.points[i];
+        const Position &n = wall.normals[i];
+        laws.back().samples.push_back(x.variables(0, 0, n));
       }
     }
   return laws;

@@ -9,7 +9,7 @@ namespace fixfem
 namespace
 {
 /// The k of the linear f = -k (u - root) that has the same energy between the root and `value`.
-double mean_decay(const Problem &problem, const Position &x, const double root, const double value)
+double mean_decay(const Problem &problem, const Site &x, const double root, const double value)
 {
   constexpr int n = 8;
   double sum = 0;
@@ -38,9 +38,17 @@ Range usable(const std::initializer_list<double> decays)
   return range;
 }
 
+bool is_at_source(const Problem &problem, const Position &x)
+{
+  return std::any_of(problem.sources.begin(), problem.sources.end(),
+                     [&](const PointSource &source) {
+                       return !source.is_singular() &&
+                              length(source.point - x) <= 1e-12 * problem.domain.diameter();
+                     });
+}
+
 /// n . a n
-double diffusion_across(const Problem &problem, const Position &x, const Position &n,
-                        const double u)
+double diffusion_across(const Problem &problem, const Site &x, const Position &n, const double u)
 {
   return problem.diffusion_matrix ? dot(n, problem.equation.flux(x, n, u))
                                   : problem.epsilon * problem.diffusion(x, u);
@@ -57,7 +65,7 @@ public:
       speeds.emplace_back(-problem.reaction.expression().derivative(gradient_component(k)));
   }
 
-  Position operator()(const Position &x, const double u) const
+  Position operator()(const Site &x, const double u) const
   {
     Position velocity{};
     for (std::size_t k = 0; k < speeds.size(); ++k)
@@ -89,7 +97,7 @@ std::optional<Layer> layer_in_flow(const Problem &problem, const WallPoint &at,
 } // namespace
 
 std::vector<double> resting_states(const Function &rate, const Function &guess,
-                                   const std::vector<Position> &points)
+                                   const std::vector<Site> &points)
 {
   const std::size_t n = points.size();
   std::array<std::vector<double>, 3> x;
@@ -100,6 +108,9 @@ std::vector<double> resting_states(const Function &rate, const Function &guess,
       x[k].push_back(point[k]);
     arguments[k] = x[k].data();
   }
+  std::vector<double> regions(n);
+  std::transform(points.begin(), points.end(), regions.begin(), std::mem_fn(&Site::region));
+  arguments[Variable::region] = regions.data();
   const std::vector<double> flat(n);
   for (unsigned int k = 0; k < 3; ++k)
     arguments[gradient_component(k)] = flat.data();
@@ -130,7 +141,7 @@ std::vector<double> resting_states(const Function &rate, const Function &guess,
 std::vector<std::optional<Layer>> find_layers(const Problem &problem,
                                               const std::vector<WallPoint> &points)
 {
-  std::vector<Position> positions = problem.domain.points;
+  std::vector<Site> positions = problem.domain.points;
   for (const WallPoint &point : points)
     positions.push_back(point.point);
   const std::vector<double> roots =
@@ -145,6 +156,8 @@ std::vector<std::optional<Layer>> find_layers(const Problem &problem,
   for (std::size_t i = 0; i < points.size(); ++i)
   {
     const auto &[id, x, n] = points[i];
+    if (problem.domain.is_periodic(id))
+      continue;
     const BoundaryCondition &condition = problem.boundary.at(id);
     const double own = condition.is_dirichlet() ? condition.value(x) : problem.initial_guess(x);
     if (const Position velocity = flow(x, own);
@@ -158,7 +171,7 @@ std::vector<std::optional<Layer>> find_layers(const Problem &problem,
     }
     const double root = roots[problem.domain.points.size() + i],
                  tail = -problem.reaction_slope(x, root);
-    const ByVariable<double> arguments{{x[0], x[1], x[2], root, 0, n[0], n[1], n[2]}};
+    const ByVariable<double> arguments = x.variables(root, 0, n);
     const double data = condition.value(arguments),
                  diffusion = diffusion_across(problem, x, n, root);
 
@@ -183,24 +196,25 @@ std::vector<std::optional<Layer>> find_layers(const Problem &problem,
 }
 
 std::vector<std::optional<Layer>> find_inner_layers(const Problem &problem,
-                                                    const std::vector<WallPoint> &points)
+                                                    const std::vector<FacePoint> &points)
 {
   // Only the points at which the data jump are worth a search for roots.
   std::vector<std::size_t> on_jumps;
-  std::vector<Position> sides;
+  std::vector<Site> sides;
   for (std::size_t i = 0; i < points.size(); ++i)
   {
-    const Position step = 1e-11 * (length(points[i].point) + problem.domain.diameter()) *
-                          points[i].normal,
-                   here = points[i].point - step, there = points[i].point + step;
+    const Position step =
+      1e-11 * (length(points[i].here) + problem.domain.diameter()) * points[i].normal;
+    const Site here = points[i].here.moved(-1. * step), there = points[i].there.moved(step);
     const auto jumps = [&](const Function &datum, const double u)
     {
       return differ(datum(here, u), datum(there, u)) &&
              std::abs(datum(here, u) - datum(there, u)) >
-               3 * std::abs(datum(here - 2. * step, u) - datum(here, u)) +
-                 3 * std::abs(datum(there + 2. * step, u) - datum(there, u));
+               3 * std::abs(datum(here.moved(-2. * step), u) - datum(here, u)) +
+                 3 * std::abs(datum(there.moved(2. * step), u) - datum(there, u));
     };
-    if (jumps(problem.reaction, 0) || jumps(problem.reaction, 0.618) || jumps(problem.diffusion, 0))
+    if (jumps(problem.reaction, 0) || jumps(problem.reaction, 0.618) ||
+        jumps(problem.diffusion, 0) || is_at_source(problem, points[i].here))
     {
       on_jumps.push_back(i);
       sides.insert(sides.end(), {here, there});
@@ -212,7 +226,7 @@ std::vector<std::optional<Layer>> find_inner_layers(const Problem &problem,
                   : resting_states(problem.reaction, problem.initial_guess, sides);
   for (std::size_t j = 0; j < on_jumps.size(); ++j)
   {
-    const Position &here = sides[2 * j], &there = sides[2 * j + 1];
+    const Site &here = sides[2 * j], &there = sides[2 * j + 1];
     const double root = roots[2 * j], other = roots[2 * j + 1],
                  tail = -problem.reaction_slope(here, root),
                  diffusion = diffusion_across(problem, here, points[on_jumps[j]].normal, root);
@@ -222,16 +236,38 @@ std::vector<std::optional<Layer>> find_inner_layers(const Problem &problem,
     const Range decay = differ(root, other)
                           ? usable({tail, mean_decay(problem, here, root, (root + other) / 2)})
                           : usable({tail});
-    if (decay.lower <= decay.upper && diffusion > 0 && (differ(root, other) || !other_rests))
+    if (decay.lower <= decay.upper && diffusion > 0 &&
+        (differ(root, other) || !other_rests || is_at_source(problem, points[on_jumps[j]].here)))
       layers[on_jumps[j]] =
         Layer{std::sqrt(diffusion / decay.upper), std::sqrt(diffusion / decay.lower)};
   }
   return layers;
 }
 
+void choose_source_radii(Problem &problem, const double decay, const std::vector<Position> &asked)
+{
+  double least = infinity;
+  for (const Site &x : problem.domain.points)
+    least =
+      std::min(least, usable({problem.diffusion(x.variables(problem.initial_guess(x), 1))}).lower);
+  for (PointSource &source : problem.sources)
+  {
+    source.radius = source.is_singular() ? std::min(problem.domain.diameter() / 20,
+                                                    std::sqrt(problem.epsilon * least / decay))
+                                         : 0;
+    std::vector<Position> others = asked;
+    for (const PointSource &other : problem.sources)
+      others.push_back(other.point);
+    for (const Position &point : others)
+      if (const double distance = length(point - source.point);
+          distance > 1e-12 * problem.domain.diameter())
+        source.radius = std::min(source.radius, distance / 2);
+  }
+}
+
 double typical_decay(const Problem &problem)
 {
-  const std::vector<Position> &points = problem.domain.points;
+  const std::vector<Site> &points = problem.domain.points;
   const std::vector<double> roots = resting_states(problem.reaction, problem.initial_guess, points);
   const Range data = sampled_dirichlet_values(problem);
 
@@ -239,7 +275,7 @@ double typical_decay(const Problem &problem)
   std::vector<double> decays;
   for (std::size_t i = 0; i < points.size(); ++i)
   {
-    const Position &x = points[i];
+    const Site &x = points[i];
     const double guess = problem.initial_guess(x), root = std::isnan(roots[i]) ? guess : roots[i];
     const double far = !data.is_bounded()                      ? guess
                        : root - data.lower > data.upper - root ? data.lower

@@ -12,7 +12,8 @@ void ProblemSettings::add_parameters(Parameters &parameters)
                  "The factor eps in the equation -eps div(a grad u) = f.");
   parameters.add("Reaction", P::bind(reaction, "an expression in x, y, z, u, ux, uy, uz"),
                  "The right-hand side f of the equation. The last three variables are the "
-                 "derivatives of u, so -ux is a flow along x.");
+                 "derivatives of u, so -ux is a flow along x. This key, Diffusion, Initial guess "
+                 "and Exact solution also take a list by region, such as `core: 4; shell: -u`.");
   parameters.add("Constants", P::bind(constants, "a list such as `k = 2, lambda = 3*k`"),
                  "Named numbers that every expression may use. The names eps and pi are always "
                  "known.");
@@ -24,7 +25,8 @@ void ProblemSettings::add_parameters(Parameters &parameters)
     "grad u. A matrix must be symmetric and positive definite, and cannot use s.");
   parameters.add("Dirichlet", P::bind(dirichlet, by_wall),
                  "The value of u on the boundary, as a function of x, y and z. A wall that "
-                 "neither this key nor Flux names gets u = 0.");
+                 "neither this key nor Flux names gets u = 0. A list may also name tagged faces "
+                 "inside the domain.");
   parameters.add("Flux", P::bind(flux, by_wall),
                  "The function g in the boundary condition eps a du/dn = g. It may use x, y, z, "
                  "u and the components nx, ny, nz of the outward normal.");
@@ -48,5 +50,11 @@ void ProblemSettings::add_parameters(Parameters &parameters)
   parameters.add(
     "Tables", P::bind(tables, "a list such as `k: conductivity.csv; q: source.csv`"),
     "Files of two columns that define functions, such as k(u) or q(x), for use in any expression.");
+  parameters.add("Periodic", P::bind(periodic, "pairs of walls such as `0, 1; left, right`"),
+                 "The two walls of each pair are glued together. They must differ by a "
+                 "translation, and their faces must match.");
+  parameters.add("Point sources",
+                 P::bind(point_sources, "a list such as `0.25, 0.1: 3; 0.5, 0.5: -1`"),
+                 "Points, each with the strength of a source that is concentrated there.");
 }
 } // namespace fixfem

@@ -22,7 +22,9 @@ double wall_state(const Problem &problem, const std::vector<RateLaw> &laws)
   Expression g = laws.back().value.expression();
   for (unsigned int k = 0; k < 3; ++k)
     g = g.substitute(normal_component(k), sample[normal_component(k)]);
-  return resting_states(g, problem.initial_guess, {{sample[0], sample[1], sample[2]}})[0];
+  return resting_states(g, problem.initial_guess,
+                        {Site({sample[0], sample[1], sample[2]},
+                              static_cast<unsigned int>(sample[Variable::region]))})[0];
 }
 } // namespace
 
@@ -46,16 +48,15 @@ void start_between_walls(Problem &problem)
 {
   if (problem.equation.traits().has_potential() || problem.equation.traits().is_linear)
     return;
-  const std::vector<Position> &points = problem.domain.points;
+  const std::vector<Site> &points = problem.domain.points;
   const auto first_fault = [&](const Function &guess)
   {
-    return std::find_if(
-      points.begin(), points.end(),
-      [&](const Position &x)
-      {
-        const double a = problem.diffusion(ByVariable<double>{{x[0], x[1], x[2], guess(x), 1}});
-        return !(a > 0 && a < infinity);
-      });
+    return std::find_if(points.begin(), points.end(),
+                        [&](const Site &x)
+                        {
+                          const double a = problem.diffusion(x.variables(guess(x), 1));
+                          return !(a > 0 && a < infinity);
+                        });
   };
   const Range data = sampled_dirichlet_values(problem);
   const double start =
@@ -77,8 +78,8 @@ void start_between_walls(Problem &problem)
 
 std::optional<double> avoid_unstable_start(Problem &problem)
 {
-  const std::vector<Position> &points = problem.domain.points;
-  const auto is_unstable = [&](const Position &x)
+  const std::vector<Site> &points = problem.domain.points;
+  const auto is_unstable = [&](const Site &x)
   {
     return problem.reaction(x, 0) == 0 &&
            problem.reaction_slope(x, 0) * std::pow(problem.domain.diameter(), 2) >

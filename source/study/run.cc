@@ -51,6 +51,7 @@ Run::Run(const Settings &given, RunContext given_context)
   {
     if (!elements.degree && !elements.adaptive_degree && checkpoint->mesh.degrees.empty())
       elements.degree = checkpoint->options.degree;
+    settings.mesh.reads_plain_file = checkpoint->reads_plain_file;
     elements.adaptive_degree = !elements.degree;
     elements.norm_weight = elements.norm_weight.value_or(checkpoint->norm_weight);
   }
@@ -59,6 +60,7 @@ Run::Run(const Settings &given, RunContext given_context)
       "Study/Tracking",
       "the study compares iterations in fixed spaces, so it needs a number in `Degree`.");
   elements.allows_adaptive_degree = !settings.study.tracking;
+  settings.probe_points = probe_points;
   Setup setup(settings, context.notes);
   static_cast<SolverSettings &>(settings) = setup.settings;
   std::string all_input;
@@ -75,7 +77,8 @@ Run::Run(const Settings &given, RunContext given_context)
   {
     // An older version knew fewer keys, and behaved as their defaults do.
     for (const auto &[key, value] : input_values(Settings()))
-      if (key == "Problem/Coordinates" || key == "Problem/Tables")
+      if (key == "Problem/Coordinates" || key == "Problem/Tables" || key == "Problem/Periodic" ||
+          key == "Problem/Point sources")
         checkpoint->fingerprint.emplace(key, value);
     checkpoint->check(fingerprint);
     checkpoint->adopt(setup);

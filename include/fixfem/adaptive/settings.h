@@ -37,6 +37,9 @@ struct SolverSettings
   IterationSettings iteration;
   RefinementSettings refinement;
   StoppingSettings stopping;
+  /// The points at which u will be reported. Those near a point source get their accuracy only if
+  /// they are listed.
+  std::vector<Position> probe_points;
 
   void add_parameters(Parameters &parameters);
 };

@@ -17,6 +17,8 @@ constexpr std::size_t sweep_runs = 999;
 /// The highest that a cell of adaptive degree gets.
 constexpr unsigned int degree = 12;
 constexpr std::size_t probes = 10000;
+constexpr std::size_t point_sources = 1000;
+constexpr std::size_t quantities = 100;
 constexpr std::size_t mesh_bytes = 1U << 29U;
 constexpr std::size_t initial_cells = 5000000;
 constexpr std::size_t initial_unknowns = 30000000;

@@ -102,7 +102,7 @@ private:
   std::array<PerCell, 3> origin{}, scale{};
   std::array<VectorField, 3> inverse;
   VectorField x, inner_x, scratch;
-  Field coefficients, unlifted;
+  Field coefficients, regions, unlifted;
 };
 
 /// The sum over the cells that a batch really has.

@@ -44,6 +44,7 @@ private:
   /// The map of one degree on the present mesh.
   DofMap number(dealii::DoFHandler<dim> &other, unsigned int degree) const;
   void adopt(const FlatMesh &on, DofMap dofs);
+  void place_sources();
   void set_flags(const Marks &marks);
   void start_from_coarse_mesh();
 

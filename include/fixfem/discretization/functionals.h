@@ -5,7 +5,7 @@
 
 namespace fixfem
 {
-/// The L2 norms of a function and of its gradient.
+/// The L2 norms of a function and of its gradient, with the error_weight() of the point sources.
 struct Norms
 {
   double value = 0, gradient = 0;
@@ -30,8 +30,11 @@ double integral(const Space &space, const Vector &u);
 /// The least and the greatest value at the nodes.
 Range nodal_range(const Vector &u);
 
-/// The same at the nodes and the quadrature points.
+/// The same at the nodes and the quadrature points, but for those within the radius of a source.
 Range sampled_range(const Space &space, const Vector &u);
+
+/// The nodal range, without the peaks at sources.
+Range typical_range(const Space &space, const Vector &u);
 
 /// The fluxes of compute_balance().
 std::map<BoundaryId, double> boundary_fluxes(const Problem &problem, const Space &space,

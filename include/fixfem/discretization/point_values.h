@@ -32,6 +32,10 @@ public:
   /// The ghost entries of u must be current.
   double value(const Vector &u, CellIndex cell, const Position &reference) const;
 
+  /// Adds `factor` times the values of the shape functions at a point. The sum is yet to be
+  /// condensed.
+  void add_values(const CellPoint &point, double factor, Vector &functional) const;
+
 private:
   /// Calls `visit(i, value, reference gradient)` for the shape functions with the given nodes.
   template <typename Visit>
@@ -44,6 +48,10 @@ private:
   ByDegree<LagrangeBasis> element_nodes;
   LagrangeBasis mapping_nodes;
 };
+
+/// Where points lie. One rank gets each point, and none gets a point outside the domain.
+std::vector<std::optional<CellPoint>> locate_points(const Space &space,
+                                                    const std::vector<Position> &points);
 
 /// The values of u at points, on all ranks; nothing for a point outside the domain.
 std::vector<std::optional<double>> point_values(const Space &space, const Vector &u,

@@ -11,7 +11,7 @@
 namespace fixfem
 {
 /// What an expression can depend on: the point, the solution, s = |grad u|^2, the outward normal,
-/// and the gradient.
+/// the gradient, and the number of the region of the mesh.
 enum class Variable : std::uint8_t
 {
   x,
@@ -24,10 +24,10 @@ enum class Variable : std::uint8_t
   nz,
   ux,
   uy,
-  uz
+  uz,
+  region
 };
-
-constexpr std::size_t n_variables = 11;
+constexpr std::size_t n_variables = 12;
 
 /// One value of type T for each variable.
 template <typename T>
@@ -142,7 +142,8 @@ public:
   bool depends_on(const Variable v) const { return has_bit(root->dependencies, v); }
   bool depends_on_position() const
   {
-    return depends_on(Variable::x) || depends_on(Variable::y) || depends_on(Variable::z);
+    return depends_on(Variable::x) || depends_on(Variable::y) || depends_on(Variable::z) ||
+           depends_on(Variable::region);
   }
   bool depends_on_gradient() const
   {

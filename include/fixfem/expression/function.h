@@ -1,11 +1,31 @@
 #pragma once
 
+#include <fixfem/base/assertion.h>
 #include <fixfem/expression/expression.h>
 
 namespace fixfem
 {
 /// One array for each variable that the function depends on.
 using Arguments = ByVariable<const double *>;
+
+/// A point, with the region of the mesh that it counts to.
+struct Site : Position
+{
+  Site() : Position{} {}
+  Site(const Position &point, const unsigned int region) : Position(point), region(region) {}
+
+  Site moved(const Position &step) const { return {*this + step, region}; }
+
+  ByVariable<double> variables(const double u = 0, const double s = 0,
+                               const Position &normal = {}) const
+  {
+    const Position &x = *this;
+    return {{x[0], x[1], x[2], u, s, normal[0], normal[1], normal[2], 0, 0, 0,
+             static_cast<double>(region)}};
+  }
+
+  unsigned int region = 0;
+};
 
 /// An expression compiled to a list of loops over arrays, so that the cost of interpreting it is
 /// shared by hundreds of points. Equal subexpressions are computed once. It is thread-safe.
@@ -20,8 +40,11 @@ public:
   void evaluate(const Arguments &arguments, double *result, std::size_t n) const;
 
   double operator()(const ByVariable<double> &arguments) const;
+  double operator()(const Site &x, const double u = 0) const { return (*this)(x.variables(u)); }
+  /// For a function that is the same in all regions.
   double operator()(const Position &x, const double u = 0) const
   {
+    FIXFEM_ASSERT(!source.depends_on(Variable::region));
     return (*this)(ByVariable<double>{{x[0], x[1], x[2], u}});
   }
 

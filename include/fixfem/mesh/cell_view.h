@@ -39,6 +39,7 @@ public:
       const double bulge = mesh.chart.empty() ? 0 : 0.1 * range.width();
       box[k] = {range.lower - bulge, range.upper + bulge};
     }
+    box[Variable::region] = Range::empty().hull(mesh.region(cell));
     return box;
   }
 
@@ -107,6 +108,7 @@ private:
     for (const Position &point : points)
       for (unsigned int k = 0; k < 3; ++k)
         x[k].push_back(point[k]);
+    x[Variable::region].assign(points.size(), mesh.region(cell));
     return x;
   }
 };

@@ -69,6 +69,33 @@ struct CoarseMesh
   /// If curved faces follow the curves on which the data jump, a bound on how far the mapped faces
   /// are from those curves; else zero.
   double jump_margin = 0;
+  Materials materials;
+  /// The region of each cell; empty if there is only one.
+  std::vector<unsigned int> regions;
+  std::vector<PeriodicPair> periodic;
+  /// If the chart holds the curved elements of a file: their order. A mapping of that degree is
+  /// exact.
+  unsigned int element_order = 0;
+
+  unsigned int region(const std::size_t cell) const { return regions.empty() ? 0 : regions[cell]; }
+
+  /// Whether deal.II's numbering will not do, so that number_mixed_degrees() gives the unknowns.
+  bool has_own_numbering() const { return !degrees.empty() || !periodic.empty(); }
+
+  /// Appends a cell that lies in a given region.
+  Cell &add_cell(const Cell &corners, const unsigned int in_region)
+  {
+    if (materials.groups.size() > 1)
+      regions.push_back(in_region);
+    return cells.emplace_back(corners);
+  }
+
+  /// Lists the vertices of a hypercube in another of their valid orders, and turns its patch along.
+  void turn(unsigned int cell, const Cell &turned);
+
+  /// Gives some boundary faces new walls, which stay in the groups of the old ones. Returns their
+  /// ids.
+  std::set<BoundaryId> split_walls(const std::vector<FaceKey> &faces);
 
   FaceKey face_key(unsigned int cell, unsigned int face) const;
   std::vector<BoundaryFace> boundary_faces() const;

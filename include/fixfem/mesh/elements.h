@@ -29,6 +29,9 @@ struct Elements
     std::vector<std::int64_t> nodes;
     /// The physical group or material, or zero.
     std::int64_t tag;
+    /// Of an element of higher order in a Gmsh file: all its nodes, and that order.
+    std::vector<std::int64_t> all_nodes = {};
+    unsigned int order = 1;
   };
 
   static unsigned int dimension(const Kind kind)
@@ -50,6 +53,8 @@ struct Elements
   /// The names of the tags, by dimension.
   std::array<std::map<std::string, std::int64_t>, 4> names;
   bool has_curved_elements = false, has_periodic_walls = false;
+  /// For each periodic curve or surface, the pairs of a node and its copy.
+  std::vector<std::vector<std::pair<std::int64_t, std::int64_t>>> periodic_links;
 };
 
 // deal.II 9.4's GridIn reads binary Gmsh files only through the Gmsh library, which also runs
@@ -68,16 +73,25 @@ Elements read_ucd(Scanner &file);
 /// The nodes, elements, sets and surfaces of an Abaqus input file.
 Elements read_abaqus(Scanner &file);
 
+/// The ids and names that the user has listed, by key.
+struct NamedWalls
+{
+  std::set<std::string> dirichlet, flux, periodic;
+};
+
+/// Tagged faces inside the domain become walls if Dirichlet names them, and the periodic pairs of
+/// the file hold for the walls that no key names.
 /// Makes a checked mesh of the wanted shape. Throws InputError.
 CoarseMesh to_coarse_mesh(const Elements &elements, const MeshSettings &settings, unsigned int dim,
-                          Notes &notes);
+                          Notes &notes, const NamedWalls &named = {});
 
 /// The same from the bytes of the file of the settings, in the format that its name ends in.
 CoarseMesh parse_mesh_file(std::string bytes, const MeshSettings &settings, unsigned int dim,
-                           Notes &notes);
+                           Notes &notes, const NamedWalls &named = {});
 
 /// Reads the file of the settings, and makes a mesh of the wanted shape of it. Throws InputError.
-CoarseMesh read_coarse_mesh(const MeshSettings &settings, unsigned int dim, Notes &notes);
+CoarseMesh read_coarse_mesh(const MeshSettings &settings, unsigned int dim, Notes &notes,
+                            const NamedWalls &named = {});
 
 /// Cuts each quadrilateral into four triangles around its centre.
 CoarseMesh to_triangles(const CoarseMesh &mesh);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <fixfem/mesh/coarse_mesh.h>
+#include <fixfem/problem/point_source.h>
 
 #include <algorithm>
 #include <cstdint>
@@ -32,6 +33,13 @@ struct Batch
   std::array<CellIndex, lanes> cells;
 };
 
+/// A point by its reference coordinates in a cell.
+struct CellPoint
+{
+  CellIndex cell;
+  Position reference;
+};
+
 /// The active cells of this rank as plain arrays, the same for all dimensions. The cell and face
 /// loops run on this copy: deal.II's MatrixFree is wrong on anisotropically refined meshes, and
 /// Debian's build of it uses no vector instructions.
@@ -46,6 +54,8 @@ struct FlatMesh
     std::vector<CellIndex> cells, others;
     /// One of those cells that has the highest degree among them.
     CellIndex highest = 0;
+    /// Between periodic walls, the way from these faces to the others; or else zero.
+    Position shift{};
   };
 
   /// The boundary faces with one id, one number in their cell and one degree.
@@ -86,10 +96,26 @@ struct FlatMesh
   double jump_margin = 0;
   /// In ascending order of the ids.
   std::vector<Wall> walls;
+  /// These are not among the walls above, because their faces are among the interior ones.
+  std::vector<Wall> periodic_walls;
+  /// The region of each cell; empty if there is only one.
+  std::vector<unsigned int> regions;
+  /// All point sources, and where each lies if that is in a cell of this rank.
+  std::vector<PointSource> sources;
+  std::vector<std::optional<CellPoint>> source_places;
   /// deal.II's active_cell_index() of each cell.
   std::vector<unsigned int> active_indices;
   /// The cell of the first mesh that each owned cell lies in.
   std::vector<unsigned int> roots;
+
+  unsigned int region(const std::size_t cell) const { return regions.empty() ? 0 : regions[cell]; }
+
+  /// Whether norms carry the error_weight() of the sources.
+  bool has_singular_source() const
+  {
+    return std::any_of(sources.begin(), sources.end(),
+                       [](const PointSource &source) { return source.is_singular(); });
+  }
 
   Position node(const CellIndex cell, const unsigned int i) const
   {

@@ -11,7 +11,10 @@ namespace fixfem
 /// `most_cells` cells.
 CoarseMesh fit_to_jumps(const CoarseMesh &mesh, const Problem &problem, double most_cells);
 
-/// The same around smooth features of a and f that are thin and follow a sheet, such as a membrane
-/// with a Gaussian profile.
+/// In 1D, puts a vertex at each point source.
+CoarseMesh cut_at_sources(const CoarseMesh &mesh, const Problem &problem);
+
+/// Cuts the sheets around smooth features of a and f that are thin and follow a sheet, such as a
+/// membrane with a Gaussian profile.
 CoarseMesh fit_to_thin_features(const CoarseMesh &mesh, const Problem &problem, double most_cells);
 } // namespace fixfem

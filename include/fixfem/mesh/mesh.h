@@ -2,6 +2,7 @@
 
 #include <fixfem/mesh/flat_mesh.h>
 #include <fixfem/mesh/mesh_options.h>
+#include <fixfem/mesh/periodic.h>
 
 #include <deal.II/fe/mapping.h>
 #include <deal.II/grid/tria.h>
@@ -33,8 +34,11 @@ public:
 private:
   void store_nodes(const std::vector<Cell> &cells, FlatMesh &flat);
   void store_faces(const std::vector<Cell> &cells, FlatMesh &flat) const;
+  void glue_periodic_walls();
 
   CoarseMesh coarse;
+  /// From both sides, by the cell and the face of `first`.
+  std::map<std::pair<unsigned int, unsigned int>, PeriodicFaces> periodic_faces;
   bool cartesian;
   unsigned int least_degree, mapping_degree = 1;
   std::unique_ptr<dealii::Triangulation<dim>> tria;
@@ -42,12 +46,13 @@ private:
   mutable std::map<unsigned int, std::unique_ptr<dealii::Mapping<dim>>> mappings;
 };
 
-/// The patch of the chart that a cell of any level covers.
+/// The patch of the chart that a cell of any level covers or, without a mesh, its box in its root.
 template <int dim>
-Patch patch_of(const typename Mesh<dim>::Cell &cell, const CoarseMesh &coarse)
+Patch patch_of(const typename Mesh<dim>::Cell &cell, const CoarseMesh *coarse)
 {
   if (cell->level() == 0)
-    return coarse.patches[cell->index()];
+    return coarse == nullptr ? Patch{static_cast<unsigned int>(cell->index())}
+                             : coarse->patches[cell->index()];
   const auto parent = cell->parent();
   unsigned int child = 0;
   while (parent->child_index(child) != cell->index())

@@ -38,6 +38,7 @@ struct PolygonMesh
     /// Both are for the user of the mesh. The parts of a polygon inherit them.
     std::size_t origin = 0;
     unsigned int generation = 0;
+    unsigned int region = 0;
   };
 
   /// An edge that must stay where it is.
@@ -47,7 +48,7 @@ struct PolygonMesh
     std::optional<BoundaryId> wall;
   };
 
-  /// The edges inside the domain become straight.
+  /// The edges inside a region become straight.
   explicit PolygonMesh(const CoarseMesh &mesh);
 
   /// The point at a fraction of the way from one vertex to its neighbour.
@@ -73,5 +74,10 @@ struct PolygonMesh
   std::vector<Position> vertices;
   std::vector<Polygon> polygons;
   std::map<Edge, Line> lines;
+  std::vector<PeriodicPair> periodic;
+
+private:
+  /// The edge that is glued to one on a periodic wall.
+  std::optional<Edge> twin(const Edge &edge) const;
 };
 } // namespace fixfem

@@ -20,8 +20,8 @@ struct RingedMesh
 
 /// Pulls a mesh of hypercubes back from these faces and fills the gap with rings of thin cells,
 /// which end at the given ascending distances. Where the mesh is too fine for that the rings get
-/// thinner. Gives nothing if cells would invert, as at the tip of a slit. Only a mesh in 2D may be
-/// curved.
+/// thinner. Gives nothing if cells would invert, as at the tip of a slit. In 3D only the
+/// elements of a file may be curved.
 std::optional<RingedMesh> insert_rings(const CoarseMesh &mesh, const std::vector<RingFace> &faces,
                                        const std::vector<double> &distances);
 } // namespace fixfem

@@ -47,6 +47,8 @@ struct Checkpoint
   /// A distributed run: the files in which p4est and deal.II saved both, with their checksums.
   std::string stem;
   std::map<std::string, std::uint32_t> companions;
+  /// See MeshSettings.
+  bool reads_plain_file = false;
 };
 
 /// The CRC-32 of a text, and of a file.

@@ -19,4 +19,8 @@ ExpressionMatrix read_matrix(const std::string &text, const Domain &domain,
 /// The harmonic mean of the eigenvalues, which lies between the least one and `dim` times that. It
 /// is not positive where the matrix is not positive definite.
 Expression mean_eigenvalue(const ExpressionMatrix &matrix, unsigned int dim);
+
+/// The least eigenvalue of a positive definite matrix or, in 3D, at least 0.57 times that and no
+/// more.
+Expression least_eigenvalue(const ExpressionMatrix &matrix, unsigned int dim);
 } // namespace fixfem

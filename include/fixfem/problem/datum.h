@@ -21,6 +21,7 @@ public:
   bool depends_on_position() const { return function.expression().depends_on_position(); }
 
   double operator()(const Position &x) const { return function(x); }
+  double operator()(const Site &x) const { return function(x); }
   void evaluate(PointStates &states, Field &result) const
   {
     states.evaluate_at_states(function, result);

@@ -1,8 +1,10 @@
 #pragma once
 
+#include <fixfem/expression/function.h>
 #include <fixfem/expression/interval.h>
 
 #include <map>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -26,6 +28,30 @@ inline double radial_weight(const Coordinates coordinates, const double radius)
                                                    : 4 * M_PI * radius * radius;
 }
 
+/// Two sets of walls that are glued together.
+struct PeriodicPair
+{
+  std::set<BoundaryId> first, second;
+  /// Takes the first onto the second.
+  Position shift;
+};
+
+/// The materials of a mesh. The cells of one *region* are in the same groups of the mesh file.
+struct Materials
+{
+  /// The ids of the groups of each region.
+  std::vector<std::set<std::int64_t>> groups = {{0}};
+  std::map<std::string, std::int64_t> names;
+};
+
+/// A point of a face between two cells, as each of them sees it.
+struct FacePoint
+{
+  Site here, there;
+  /// It points from here to there.
+  Position normal;
+};
+
 /// What a problem needs to know of its domain, free of any mesh.
 struct Domain
 {
@@ -35,14 +61,15 @@ struct Domain
     /// Holds the coordinates and the outward normals of the whole part.
     Box box{};
     /// Some points on it, and the normals there.
-    std::vector<Position> points, normals;
+    std::vector<Site> points;
+    std::vector<Position> normals;
   };
 
   unsigned int dim = 2;
   /// Holds the coordinates of the whole domain.
   Box box{};
-  /// Some points inside.
-  std::vector<Position> points;
+  /// Some points inside, in every region.
+  std::vector<Site> points;
   std::map<BoundaryId, Wall> walls;
   std::map<std::string, BoundaryId> names;
   /// The faces that are in several groups of a mesh file form walls with ids of their own, which
@@ -51,6 +78,10 @@ struct Domain
   /// Whether meshes only approximate it.
   bool is_curved = false;
   Coordinates coordinates = Coordinates::cartesian;
+  Materials materials;
+  std::vector<PeriodicPair> periodic;
+  /// Some points between regions and on periodic walls.
+  std::vector<FacePoint> seams;
 
   /// A radius below this part of the diameter counts as zero.
   static constexpr double axis_rounding = 1e-13;
@@ -61,6 +92,16 @@ struct Domain
     return coordinates != Coordinates::cartesian &&
            walls.at(wall).box[0].upper <= axis_rounding * diameter();
   }
+
+  bool is_periodic(const BoundaryId wall) const
+  {
+    return std::any_of(periodic.begin(), periodic.end(),
+                       [&](const PeriodicPair &pair)
+                       { return pair.first.count(wall) + pair.second.count(wall) > 0; });
+  }
+
+  /// Whether a wall takes a boundary condition.
+  bool bounds(const BoundaryId wall) const { return !is_axis(wall) && !is_periodic(wall); }
 
   /// The ids by which the user knows a wall.
   std::vector<BoundaryId> groups_of(const BoundaryId wall) const

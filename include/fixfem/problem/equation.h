@@ -71,6 +71,9 @@ public:
     /// Whether the derivative of the equation is the same at every u.
     bool is_linear = false;
 
+    /// Whether a or f is given by region.
+    bool has_regions = false;
+
     /// Whether the equation is the derivative of an energy. Its own derivative is then symmetric.
     bool has_potential() const { return !diffusion_depends_on_u && !has_convection; }
   };
@@ -92,11 +95,17 @@ public:
 
   // At one point, as code that uses FEValues needs them.
 
-  double source(const Position &x, const double u) const { return f(x, u); }
-  double source_slope(const Position &x, const double u) const { return f_slope(x, u); }
-  Position flux(const Position &x, const Position &gradient, double u = 0) const;
+  double source(const Position &x, const double u) const { return f(Site(x, 0), u); }
+  double source_slope(const Position &x, const double u) const { return f_slope(Site(x, 0), u); }
+  Position flux(const Position &x, const Position &gradient, const double u = 0) const
+  {
+    return flux(Site(x, 0), gradient, u);
+  }
+  /// The three above are for the first region, and these two for any.
+  double source(const Site &x, const double u) const { return f(x, u); }
+  Position flux(const Site &x, const Position &gradient, double u = 0) const;
   double wall_flux(BoundaryId id, const Position &x, const Position &normal, double u) const;
-  double dirichlet_value(BoundaryId id, const Position &x) const;
+  double dirichlet_value(BoundaryId id, const Position &x, unsigned int region = 0) const;
 
   // At many points at once. The results must have the size of the states.
 
@@ -153,8 +162,9 @@ public:
   std::vector<Datum> switching_functions_with_corners() const;
 
   /// A weight w with (sigma(p) - sigma(q)) . (p - q) >= w |p - q|^2, given a lower bound of the
-  /// least stiffness. The results are w^(-1/2) and epsilon a w^(-1/2).
-  std::array<Datum, 2> monotonicity_factors(double least_diffusion) const;
+  /// least stiffness. The results are w^(-1/2) and then epsilon a w^(-1/2), for a matrix entry by
+  /// entry.
+  std::vector<Datum> monotonicity_factors(double least_diffusion) const;
 
 private:
   friend class EnergyDensity;

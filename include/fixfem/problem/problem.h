@@ -3,6 +3,7 @@
 #include <fixfem/expression/function.h>
 #include <fixfem/problem/conductivity.h>
 #include <fixfem/problem/equation.h>
+#include <fixfem/problem/point_source.h>
 #include <fixfem/problem/settings.h>
 
 namespace fixfem
@@ -38,6 +39,9 @@ struct Problem
 
   bool has_dirichlet_wall() const;
 
+  /// Whether u is infinite at a source: of any sign for 0, or else of this one.
+  bool has_singular_source(double sign = 0) const;
+
   Domain domain;
   double epsilon;
   /// f and df/du.
@@ -54,6 +58,7 @@ struct Problem
   std::array<Function, 3> exact_gradient;
 
   std::vector<TableUse> table_uses;
+  std::vector<PointSource> sources;
 
   /// It is made of the functions above, and must be made again if they change.
   Equation equation;

@@ -19,23 +19,29 @@ struct Layer
 struct WallPoint
 {
   BoundaryId id;
-  Position point, normal;
+  Site point;
+  Position normal;
 };
 
 /// For each point the root at which du/dt = rate(x, u) comes to rest when it starts from `guess`;
 /// NaN if there is none.
 std::vector<double> resting_states(const Function &rate, const Function &guess,
-                                   const std::vector<Position> &points);
+                                   const std::vector<Site> &points);
 
 /// For each point the layer there, if any: u leaves the root of f(x, .) that the initial guess
 /// falls to, because the boundary condition does not hold for that root.
 std::vector<std::optional<Layer>> find_layers(const Problem &problem,
                                               const std::vector<WallPoint> &points);
 
-/// The same for points on interior faces, for the side that their normals point away from. There is
-/// a layer if f or a jumps at the face, and the two sides do not come to rest at one value.
+/// The same for points on interior faces, for the side `here`. There is a layer if f or a jumps at
+/// the face and the two sides do not come to rest at one value, and at a point source.
 std::vector<std::optional<Layer>> find_inner_layers(const Problem &problem,
-                                                    const std::vector<WallPoint> &points);
+                                                    const std::vector<FacePoint> &points);
+
+/// Sets the radius of each singular source: at most a twentieth of the domain, the distance over
+/// which u decays around it, and half the distance to the nearest of the points that the user asks
+/// about.
+void choose_source_radii(Problem &problem, double decay, const std::vector<Position> &asked);
 
 /// A typical value of -df/du where the solution is flat. It scales with f, so as the weight of the
 /// norm it makes the method independent of units. It is positive even if f does not decay.

@@ -26,6 +26,8 @@ struct ProblemSettings
 
   Coordinates coordinates = Coordinates::cartesian;
   std::string tables;
+  std::string periodic;
+  std::string point_sources;
 
   void add_parameters(Parameters &parameters);
 };

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <fixfem/problem/domain.h>
+
+namespace fixfem
+{
+/// A term `strength` times Dirac's delta in f. With a radial weight it is the whole of a ring or a
+/// shell.
+struct PointSource
+{
+  Position point;
+  double strength;
+  /// The dimension of the space around it. From 2 on, u and its energy are infinite there.
+  unsigned int codimension;
+  /// Around such a source, errors count less within this distance. Setup chooses it.
+  double radius = 0;
+
+  bool is_singular() const { return codimension > 1; }
+
+  /// The factor for a squared error at a distance from it.
+  double weight(const double distance) const
+  {
+    return distance < radius ? std::pow(distance / radius, codimension + 2) : 1;
+  }
+};
+
+/// The product of the weights of some sources for the points within `reach` of x, at most.
+inline double error_weight(const std::vector<PointSource> &sources, const Position &x,
+                           const double reach = 0)
+{
+  double weight = 1;
+  for (const PointSource &source : sources)
+    weight *= source.weight(length(x - source.point) + reach);
+  return weight;
+}
+
+class Vocabulary;
+
+/// Reads the key Point sources. Throws InputError.
+std::vector<PointSource> read_point_sources(const std::string &text, const Domain &domain,
+                                            Vocabulary &vocabulary);
+} // namespace fixfem

@@ -1,0 +1,115 @@
+#include <fixfem/adaptive/first_mesh.h>
+#include <fixfem/base/errors.h>
+#include <fixfem/base/text.h>
+#include <fixfem/mesh/axis.h>
+#include <fixfem/mesh/elements.h>
+#include <fixfem/mesh/generator.h>
+#include <fixfem/mesh/periodic.h>
+#include <fixfem/problem/constants.h>
+#include <fixfem/problem/labelled_list.h>
+
+namespace fixfem
+{
+namespace
+{
+NamedWalls named_walls(const ProblemSettings &settings)
+{
+  NamedWalls named;
+  for (const LabelledItem &item : read_labelled_list(settings.dirichlet))
+    named.dirichlet.insert(item.labels.begin(), item.labels.end());
+  for (const LabelledItem &item : read_labelled_list(settings.flux))
+    named.flux.insert(item.labels.begin(), item.labels.end());
+  for (const std::string &pair : split(settings.periodic, ';'))
+    for (const std::string &label : split(pair, ','))
+      named.periodic.insert(unquoted(label));
+  return named;
+}
+
+/// Data that jump where two walls meet have no solution of finite energy.
+void check_corners(const CoarseMesh &mesh, const Problem &problem, Notes &notes)
+{
+  std::map<unsigned int, double> values;
+  const double tolerance = 1e-8 * sampled_dirichlet_values(problem).magnitude();
+  std::set<BoundaryId> walls;
+  // Manufactured values may be given by region, and are known to be continuous.
+  for (const auto &[id, wall] : problem.domain.walls)
+    if (problem.equation.wall(id).is_dirichlet &&
+        (mesh.regions.empty() || !problem.equation.wall_datum(id).depends_on(Variable::region)))
+      walls.insert(id);
+  for (const auto &[face, id] : mesh.boundary)
+    for (std::size_t i = 0; i < face_corners(mesh.shape, mesh.dim, 0).size() && walls.count(id) > 0;
+         ++i)
+    {
+      const double value = problem.equation.dirichlet_value(id, mesh.vertices[face[i]]);
+      if (const double first = values.emplace(face[i], value).first->second;
+          std::abs(first - value) > tolerance)
+        return notes.warn("Problem/Dirichlet",
+                          "the data jump from " + to_text(first) + " to " + to_text(value) +
+                            " at " + to_text(mesh.vertices[face[i]], mesh.dim) +
+                            ". The solution then has infinite energy, so the estimate stalls and a "
+                            "tight tolerance cannot be met");
+    }
+}
+
+bool lies_on(const CoarseMesh &mesh, const CoarseMesh::BoundaryFace &face, const Position &point)
+{
+  const CoarseMesh::Cell &cell = mesh.cells[face.cell];
+  double size = 0;
+  for (unsigned int corner = 1; corner < n_corners(mesh.shape, mesh.dim); ++corner)
+    size = std::max(size, length(mesh.vertices[cell[corner]] - mesh.vertices[cell[0]]));
+  const std::optional<Position> at = length(point - mesh.vertices[cell[0]]) <= 2 * size
+                                       ? mesh.locate(face.cell, point)
+                                       : std::nullopt;
+  return at &&
+         std::all_of(at->begin(), at->end(),
+                     [](const double t) { return std::abs(t - 0.5) <= 0.5 + 1e-11; }) &&
+         std::abs(dot(*at - mesh.face_centre(face.face),
+                      reference_normal(mesh.shape, face.face))) <= 1e-11;
+}
+} // namespace
+
+double cell_count(const CoarseMesh &mesh)
+{
+  return std::ldexp(static_cast<double>(mesh.cells.size()),
+                    static_cast<int>(mesh.dim * mesh.refinements));
+}
+
+CoarseMesh first_mesh(const SolverSettings &settings, Notes &notes)
+{
+  const bool from_file = !settings.mesh.file.empty();
+  CoarseMesh mesh = from_file ? read_coarse_mesh(settings.mesh, settings.dimension, notes,
+                                                 named_walls(settings.problem))
+                              : generate_coarse_mesh(settings.mesh, settings.dimension);
+  check_scale(mesh, from_file ? "Mesh/File" : "Mesh/Arguments");
+  if (settings.problem.coordinates != Coordinates::cartesian)
+    separate_axis(mesh);
+  mesh.refinements = settings.mesh.refinements();
+  if (settings.mesh.cells != mesh.shape)
+  {
+    // Four triangles for each square take the place of the first refinement.
+    mesh = to_triangles(mesh);
+    mesh.refinements = std::max(mesh.refinements, 1U) - 1;
+  }
+  add_periodic_pairs(mesh, settings.problem.periodic);
+  for (const PeriodicPair &pair : mesh.periodic)
+    if (settings.problem.coordinates != Coordinates::cartesian &&
+        std::abs(pair.shift[0]) > 1e-9 * length(pair.shift))
+      throw InputError("Problem/Periodic",
+                       "x is the radius, so only walls that differ in y can be periodic.");
+  prepare_periodic_walls(mesh);
+  check_cell_count(cell_count(mesh), "Mesh/Initial refinement");
+  return mesh;
+}
+
+void check_dirichlet_walls(const CoarseMesh &mesh, const Problem &problem, Notes &notes)
+{
+  check_corners(mesh, problem, notes);
+  for (const CoarseMesh::BoundaryFace &face :
+       problem.sources.empty() ? std::vector<CoarseMesh::BoundaryFace>() : mesh.boundary_faces())
+    for (const PointSource &source : problem.sources)
+      if (problem.equation.wall(face.id).is_dirichlet && lies_on(mesh, face, source.point))
+        throw InputError("Problem/Point sources",
+                         "the point " + to_text(source.point, mesh.dim) +
+                           " lies on a wall on which u is given, where a source has no effect.");
+}
+} // namespace fixfem

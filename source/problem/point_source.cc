@@ -1,0 +1,50 @@
+#include <fixfem/base/errors.h>
+#include <fixfem/base/limits.h>
+#include <fixfem/base/text.h>
+#include <fixfem/problem/labelled_list.h>
+#include <fixfem/problem/point_source.h>
+#include <fixfem/problem/vocabulary.h>
+
+namespace fixfem
+{
+std::vector<PointSource> read_point_sources(const std::string &text, const Domain &domain,
+                                            Vocabulary &vocabulary)
+{
+  const std::string key = "Problem/Point sources";
+  const auto number = [&](const std::string &formula)
+  {
+    const double value = vocabulary.parse("Point sources", formula, {}).constant().value_or(NAN);
+    if (!std::isfinite(value))
+      throw InputError(key, quote(formula) + " is not a finite number.");
+    return value;
+  };
+  std::vector<PointSource> sources;
+  for (const auto &[coordinates, value] : read_labelled_list(text))
+  {
+    if (coordinates.size() != domain.dim)
+      throw InputError(key, "the source of strength " + quote(value) + " has " +
+                              std::to_string(coordinates.size()) +
+                              " coordinates, but Dimension is " + std::to_string(domain.dim) +
+                              ". Write a point, a colon and the strength, with decimal points.");
+    if (sources.size() == limits::point_sources)
+      throw InputError(key, "more sources than the limit of " +
+                              std::to_string(limits::point_sources) + ".");
+    PointSource source{{}, number(value), domain.dim};
+    for (unsigned int k = 0; k < domain.dim; ++k)
+      source.point[k] = number(coordinates[k]);
+    if (std::abs(source.point[0]) <= Domain::axis_rounding * domain.diameter())
+      source.codimension += static_cast<unsigned int>(domain.coordinates);
+    const auto same =
+      std::find_if(sources.begin(), sources.end(),
+                   [&](const PointSource &other) { return other.point == source.point; });
+    if (same == sources.end())
+      sources.push_back(source);
+    else
+      same->strength += source.strength;
+  }
+  sources.erase(std::remove_if(sources.begin(), sources.end(),
+                               [](const PointSource &source) { return source.strength == 0; }),
+                sources.end());
+  return sources;
+}
+} // namespace fixfem
