@@ -114,7 +114,7 @@ TEST(Constants, EncloseTheSolutionAndTheSlopeOfF)
 
 TEST(Scales, ALayerHasTheWidthOfTheLinearTheory)
 {
-  const std::vector<WallPoint> wall = {{0, {0, 0.5, 0}, {-1, 0, 0}}};
+  const std::vector<WallPoint> wall = {{0, {{0, 0.5, 0}, 0}, {-1, 0, 0}}};
   EXPECT_NEAR(find_layers(on_square("4*(1 - u)"), wall)[0].value().thinnest, 0.05, 1e-9);
   EXPECT_FALSE(find_layers(on_square("4*(1 - u)", "1", "", "1"), wall)[0]);
   EXPECT_DOUBLE_EQ(typical_decay(on_square("4*(1 - u)")), 4);

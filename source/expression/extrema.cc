@@ -51,6 +51,9 @@ public:
       Box low = part.box, high = part.box;
       low[part.split_along].upper = high[part.split_along].lower =
         middle(part.box[part.split_along]);
+      if (part.split_along == static_cast<std::size_t>(Variable::region))
+        high[Variable::region].lower =
+          1 + (low[Variable::region].upper = std::floor(low[Variable::region].upper));
       add(low);
       add(high);
     }

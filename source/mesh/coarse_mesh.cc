@@ -49,7 +49,7 @@ void thin_out(std::vector<Item> &points, const std::size_t limit)
     return;
   for (std::size_t i = 0; i < limit; ++i)
     points[i] = points[i * points.size() / limit];
-  points.resize(limit);
+  points.erase(points.begin() + static_cast<std::ptrdiff_t>(limit), points.end());
 }
 } // namespace
 
@@ -161,8 +161,10 @@ bool CoarseMesh::is_valid(const unsigned int cell) const
   {
     const Frame j = jacobian(cell, reference_corner(corner));
     // On a curved wall a corner may be straight, as in a ball made of one ring.
-    if (!(determinant(j) >
-          (chart.empty() ? 1e-12 : -1e-4) * length(j[0]) * length(j[1]) * length(j[2])))
+    if (!(determinant(j) > (chart.empty()       ? 1e-12
+                            : element_order > 0 ? -0.02
+                                                : -1e-4) *
+                             length(j[0]) * length(j[1]) * length(j[2])))
       return false;
   }
   return true;

@@ -231,7 +231,7 @@ private:
 
   FileFaces list_faces()
   {
-    FileFaces faces{{}, file.names[mesh.dim - 1], {}};
+    FileFaces faces{{}, file.names[mesh.dim - 1], {}, {}};
     const auto ignore_pairs = [&](const std::string &cause)
     {
       notes.warn("Mesh/File", "its $Periodic section is ignored " + cause +
@@ -240,15 +240,14 @@ private:
     if (file.has_periodic_walls && (settings.reads_plain_file || mesh.shape == Shape::triangle))
       ignore_pairs(settings.reads_plain_file ? "as it was when the run began" : "on triangles");
     else
-      for (const auto &link : file.periodic_links)
-        if (!add_translation(link, faces.translations))
+      for (const auto &[dimension, link] : file.periodic_links)
+        if (!add_link(link, dimension + 1 == mesh.dim, faces))
           ignore_pairs("for walls that differ by more than a translation");
-    for (FileFaces::Translation &translation : faces.translations)
-      for (std::set<unsigned int> *const side : {&translation.originals, &translation.copies})
-        for (const auto &[among, vertex] : centres)
-          if (std::all_of(among.begin(), among.end(),
-                          [&](const unsigned int end) { return side->count(end) > 0; }))
-            side->insert(vertex);
+    for (const auto &[among, vertex] : centres)
+      if (std::all_of(among.begin(), among.end(),
+                      [&](const unsigned int end)
+                      { return faces.periodic_vertices.count(end) > 0; }))
+        faces.periodic_vertices.insert(vertex);
 
     const std::size_t n_vertices = mesh.vertices.size();
     for (const Elements::Element &element : file.elements)
@@ -260,36 +259,22 @@ private:
   }
 
   /// Returns whether the link is a translation.
-  bool add_translation(const std::vector<std::pair<std::int64_t, std::int64_t>> &link,
-                       std::vector<FileFaces::Translation> &translations) const
+  bool add_link(const Elements::Link &link, const bool is_wall, FileFaces &faces) const
   {
-    std::optional<FileFaces::Translation> own;
-    const auto agree = [](const Position &a, const Position &b)
-    { return length(a - b) <= 1e-6 * length(a); };
+    std::vector<Position> shifts;
     for (const auto &[master, copy] : link)
       if (numbers.count(master) > 0 && numbers.count(copy) > 0)
       {
-        const Position shift = mesh.vertices[numbers.at(copy)] - mesh.vertices[numbers.at(master)];
-        if (!agree(shift, (own ? *own : own.emplace(FileFaces::Translation{shift, {}, {}})).shift))
-          return false;
-        own->originals.insert(numbers.at(master));
-        own->copies.insert(numbers.at(copy));
+        shifts.push_back(mesh.vertices[numbers.at(copy)] - mesh.vertices[numbers.at(master)]);
+        faces.periodic_vertices.insert({numbers.at(master), numbers.at(copy)});
       }
-    if (!own)
-      return true;
-    const auto same =
-      std::find_if(translations.begin(), translations.end(),
-                   [&](const FileFaces::Translation &other) {
-                     return agree(other.shift, own->shift) || agree(other.shift, -1. * own->shift);
-                   });
-    if (same == translations.end())
-      translations.push_back(*own);
-    else
-    {
-      const bool is_reversed = dot(same->shift, own->shift) < 0;
-      same->originals.merge(is_reversed ? own->copies : own->originals);
-      same->copies.merge(is_reversed ? own->originals : own->copies);
-    }
+    const auto is_same = [&](const Position &other)
+    { return length(other - shifts[0]) <= 1e-6 * length(other); };
+    if (!std::all_of(shifts.begin(), shifts.end(), is_same))
+      return false;
+    if (is_wall && !shifts.empty() &&
+        std::none_of(faces.shifts.begin(), faces.shifts.end(), is_same))
+      faces.shifts.push_back(shifts[0]);
     return true;
   }
 
@@ -319,6 +304,7 @@ private:
     mesh.element_order = curved_order();
     if (mesh.element_order == 0)
       return;
+    const std::vector<Position> straight = mesh.vertices;
     std::map<unsigned int, Corners> parents;
     for (const auto &[among, vertex] : centres)
       parents[vertex] = among;
@@ -354,9 +340,17 @@ private:
         nodes[i] = flat(map(part.point(0, {knots[i % n], knots[i / n % n], knots[i / n / n]})));
       mesh.patches.push_back(mesh.chart.add_root(nodes));
       if (!mesh.is_valid(cell) || !(determinant(mesh.jacobian(cell, {0.5, 0.5, 0.5})) > 0))
-        fail("the curved element at " + to_text(nodes[0], mesh.dim) +
-             " folds over itself. Mesh more finely there, let Gmsh optimise the high-order mesh, "
-             "or set `Curved cells = false`.");
+      {
+        notes.warn("Mesh/File", "the curved element at " + to_text(nodes[0], mesh.dim) +
+                                  " folds over itself, so only the corners of all elements are "
+                                  "used: the domain is a polygon or polyhedron. Mesh more finely "
+                                  "there, or let Gmsh optimise the high-order mesh");
+        mesh.vertices = straight;
+        mesh.chart = {};
+        mesh.patches.clear();
+        mesh.element_order = 0;
+        return;
+      }
     }
   }
 

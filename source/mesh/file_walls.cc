@@ -31,21 +31,17 @@ void glue_walls(CoarseMesh &mesh, const FileFaces &faces, const NamedWalls &name
           return false;
     return glued.count(wall) == 0;
   };
-  for (const FileFaces::Translation &translation : faces.translations)
+  for (const Position &shift : faces.shifts)
   {
-    std::array<std::vector<CoarseMesh::BoundaryFace>, 2> sides;
+    std::vector<CoarseMesh::BoundaryFace> free;
     for (const CoarseMesh::BoundaryFace &face : mesh.boundary_faces())
-      for (const std::size_t side : {0, 1})
-        if (const FaceKey key = mesh.face_key(face.cell, face.face);
-            is_free(face.id) &&
-            std::all_of(
-              key.begin(), key.begin() + (1U << (mesh.dim - 1)),
-              [&](const unsigned int vertex) {
-                return (side == 0 ? translation.originals : translation.copies).count(vertex) > 0;
-              }))
-          sides[side].push_back(face);
+      if (const FaceKey key = mesh.face_key(face.cell, face.face);
+          is_free(face.id) && std::all_of(key.begin(), key.begin() + (1U << (mesh.dim - 1)),
+                                          [&](const unsigned int vertex)
+                                          { return faces.periodic_vertices.count(vertex) > 0; }))
+        free.push_back(face);
     std::vector<FaceKey> first, second;
-    for (const PeriodicFaces &pair : match_faces(mesh, sides[0], sides[1], translation.shift, 1e-5))
+    for (const PeriodicFaces &pair : match_faces(mesh, free, free, shift, 1e-5))
     {
       first.push_back(mesh.face_key(pair.first.cell, pair.first.face));
       second.push_back(mesh.face_key(pair.second.cell, pair.second.face));
@@ -53,7 +49,7 @@ void glue_walls(CoarseMesh &mesh, const FileFaces &faces, const NamedWalls &name
     if (first.empty())
       continue;
     const PeriodicPair &pair = mesh.periodic.emplace_back(
-      PeriodicPair{mesh.split_walls(first), mesh.split_walls(second), translation.shift});
+      PeriodicPair{mesh.split_walls(first), mesh.split_walls(second), shift});
     glued.insert(pair.first.begin(), pair.first.end());
     glued.insert(pair.second.begin(), pair.second.end());
   }

@@ -209,13 +209,15 @@ private:
     const auto wide = [&] { return version == 2 ? file.integer() : wide_integer(); };
     for (std::size_t links = file.count(wide()); links > 0; --links)
     {
-      for (int field = 0; field < 3; ++field)
-        version == 2 ? file.integer() : integer();
+      std::array<std::int64_t, 3> entities{};
+      for (std::int64_t &field : entities)
+        field = version == 2 ? file.integer() : integer();
       // The nodes tell the map as well as its matrix does.
       for (std::size_t n = version == 2 ? (file.skip_keyword("Affine") ? 16 : 0) : count(); n > 0;
            --n)
         version == 2 ? file.number() : number();
-      for (auto &[master, copy] : result.periodic_links.emplace_back(file.count(wide())))
+      for (auto &[master, copy] :
+           result.periodic_links.emplace(entities[0], file.count(wide()))->second)
       {
         copy = wide();
         master = wide();

@@ -252,7 +252,7 @@ void choose_source_radii(Problem &problem, const double decay, const std::vector
       std::min(least, usable({problem.diffusion(x.variables(problem.initial_guess(x), 1))}).lower);
   for (PointSource &source : problem.sources)
   {
-    source.radius = source.is_singular() ? std::min(problem.domain.diameter() / 20,
+    source.radius = source.is_singular() ? std::min(problem.domain.diameter() / 8,
                                                     std::sqrt(problem.epsilon * least / decay))
                                          : 0;
     std::vector<Position> others = asked;
@@ -261,7 +261,7 @@ void choose_source_radii(Problem &problem, const double decay, const std::vector
     for (const Position &point : others)
       if (const double distance = length(point - source.point);
           distance > 1e-12 * problem.domain.diameter())
-        source.radius = std::min(source.radius, distance / 2);
+        source.radius = std::min(source.radius, distance);
   }
 }
 

@@ -53,8 +53,9 @@ struct Elements
   /// The names of the tags, by dimension.
   std::array<std::map<std::string, std::int64_t>, 4> names;
   bool has_curved_elements = false, has_periodic_walls = false;
-  /// For each periodic curve or surface, the pairs of a node and its copy.
-  std::vector<std::vector<std::pair<std::int64_t, std::int64_t>>> periodic_links;
+  /// By dimension, for each periodic point, curve or surface, the pairs of a node and its copy.
+  using Link = std::vector<std::pair<std::int64_t, std::int64_t>>;
+  std::multimap<std::int64_t, Link> periodic_links;
 };
 
 // deal.II 9.4's GridIn reads binary Gmsh files only through the Gmsh library, which also runs

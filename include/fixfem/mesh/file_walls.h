@@ -11,13 +11,9 @@ struct FileFaces
   std::map<FaceKey, std::set<std::int64_t>> tags;
   std::map<std::string, std::int64_t> names;
 
-  /// The vertices on some periodic walls, and their copies.
-  struct Translation
-  {
-    Position shift;
-    std::set<unsigned int> originals, copies;
-  };
-  std::vector<Translation> translations;
+  /// The translations between periodic walls, and the vertices on any of those walls.
+  std::vector<Position> shifts;
+  std::set<unsigned int> periodic_vertices;
 };
 
 /// Gives each boundary face of a mesh the id of its group, glues the periodic walls that no key

@@ -38,8 +38,8 @@ std::vector<std::optional<Layer>> find_layers(const Problem &problem,
 std::vector<std::optional<Layer>> find_inner_layers(const Problem &problem,
                                                     const std::vector<FacePoint> &points);
 
-/// Sets the radius of each singular source: at most a twentieth of the domain, the distance over
-/// which u decays around it, and half the distance to the nearest of the points that the user asks
+/// Sets the radius of each singular source: at most an eighth of the domain, the distance over
+/// which u decays around it, and the distance to the nearest of the points that the user asks
 /// about.
 void choose_source_radii(Problem &problem, double decay, const std::vector<Position> &asked);
 
