@@ -16,6 +16,7 @@ find_package(nlohmann_json 3.9 REQUIRED)
 find_package(ZLIB REQUIRED)
 find_library(CHOLMOD_LIBRARY cholmod REQUIRED)
 find_library(UMFPACK_LIBRARY umfpack REQUIRED)
+find_library(ARPACK_LIBRARY arpack REQUIRED)
 find_path(CHOLMOD_INCLUDE_DIR cholmod.h PATH_SUFFIXES suitesparse REQUIRED)
 
 set(CMAKE_CXX_STANDARD 17)
@@ -40,7 +41,8 @@ target_include_directories(fixfem_library PUBLIC
   $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 target_include_directories(fixfem_library SYSTEM PRIVATE ${CHOLMOD_INCLUDE_DIR} ${ZLIB_INCLUDE_DIRS})
 use_deal_ii(fixfem_library)
-target_link_libraries(fixfem_library PRIVATE ${CHOLMOD_LIBRARY} ${UMFPACK_LIBRARY} ${ZLIB_LIBRARIES}
+target_link_libraries(fixfem_library PRIVATE ${CHOLMOD_LIBRARY} ${UMFPACK_LIBRARY} ${ARPACK_LIBRARY}
+  ${ZLIB_LIBRARIES}
   Boost::serialization Boost::program_options $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
 target_compile_options(fixfem_library PRIVATE -fopenmp-simd -fno-math-errno -fno-trapping-math)
 target_precompile_headers(fixfem_library PRIVATE

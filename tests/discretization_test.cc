@@ -38,7 +38,7 @@ TEST(Spaces, KeepItThroughSheetsOfTurnedCells)
                           Options{"Dimension=3", "Discretization/Degree=3",
                                   "Mesh/File=" + (root / "tests/meshes/box.msh").string()});
   const std::size_t before = problem.space().mesh.n_owned;
-  ASSERT_TRUE(refine_by_sheets(*problem.discretization, Marks(before, 1), problem.u));
+  ASSERT_TRUE(refine_by_sheets(*problem.discretization, Marks(before, 1), {&problem.u}));
   EXPECT_GE(problem.space().mesh.n_owned, 2 * before);
   EXPECT_TRUE(problem.space().dofs.hanging.rows.empty());
   EXPECT_NEAR(problem.value(problem.u, {0.2, 0.3, 0.6}), 0.312, 1e-12);

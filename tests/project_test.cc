@@ -85,7 +85,7 @@ TEST_F(Project, PartsUseOnlyThePartsBeforeThem)
 {
   const Options order = {"base",           "expression", "problem",   "mesh",
                          "discretization", "linear",     "iteration", "estimation",
-                         "adaptive",       "output",     "study"};
+                         "adaptive",       "branches",   "output",    "study"};
   const std::regex include("#include <fixfem/(\\w+)/");
   for (auto part = order.begin(); part != order.end(); ++part)
     for (const std::string tree : {"include/fixfem", "source"})

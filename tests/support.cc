@@ -39,8 +39,9 @@ Solved solve(const Options &options, const std::string &file)
 {
   Solved solved;
   Notes notes = collecting(solved.notes);
-  const Settings settings =
+  Settings settings =
     Settings::from(read_assignments(file.empty() ? "/dev/null" : root / file, options, notes));
+  settings.probe_points = settings.output.probe_points(settings.dimension);
   Solver solver(settings, notes);
   RunOptions run;
   run.certify = settings.output.certify;

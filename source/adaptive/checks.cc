@@ -3,7 +3,6 @@
 #include <fixfem/base/text.h>
 #include <fixfem/discretization/functionals.h>
 #include <fixfem/estimation/degree_choice.h>
-#include <fixfem/estimation/enrichment.h>
 #include <fixfem/estimation/marking.h>
 
 namespace fixfem
@@ -39,11 +38,14 @@ Findings Checks::run(const Occasion occasion)
     {Occasion::first_step, {&Checks::compatibility}},
     {Occasion::mesh_is_due, {&Checks::rounding}},
     {Occasion::iteration_stalls, {&Checks::singularity}},
+    {Occasion::goal_passes, {&Checks::stability}},
+    {Occasion::branch_point, {&Checks::unseen_data, &Checks::point_values}},
     {Occasion::estimate_passes,
      {&Checks::stability, &Checks::settling, &Checks::unseen_data, &Checks::conservation,
       &Checks::point_values, &Checks::conductors, &Checks::wall_fluxes, &Checks::range,
       &Checks::richer_space, &Checks::bound}}};
-  if (occasion == Occasion::estimate_passes)
+  if (occasion == Occasion::estimate_passes || occasion == Occasion::goal_passes ||
+      occasion == Occasion::branch_point)
     find_allowances();
   for (const Check check : table.at(occasion))
     if (std::optional<Objection> objection = (this->*check)())
@@ -104,12 +106,6 @@ Accuracy Checks::accuracy()
   return {allowed_change, flow, flow * std::max(values.width(), allowed_change)};
 }
 
-double Checks::least_diffusion() const
-{
-  const Extremes &a = candidate.setup.constants.diffusion;
-  return a.bound.lower > 0 ? a.bound.lower : a.attained.lower > 0 ? a.attained.lower : 1;
-}
-
 ErrorField Checks::errors() const
 {
   return {problem,
@@ -167,7 +163,7 @@ std::optional<Objection> Checks::compatibility()
   if (std::abs(excess) <=
         std::max(candidate.setup.settings.stopping.tolerance, 1e-9) * fine.magnitude ||
       std::abs(coarse.source + coarse.through_walls - excess) > doubt ||
-      find_unseen_data(problem, candidate.space, candidate.u, least_diffusion(),
+      find_unseen_data(problem, candidate.space, candidate.u, candidate.setup.least_diffusion(),
                        {infinity, doubt, infinity})
           .total > 1)
     return std::nullopt;
@@ -178,10 +174,12 @@ std::optional<Objection> Checks::compatibility()
 
 std::optional<Objection> Checks::stability()
 {
-  if (candidate.setup.constants.is_monotone())
+  // The richer space vouches for a solution that need not be stable.
+  if (candidate.setup.constants.is_monotone() || candidate.setup.seeks_nearest())
     return std::nullopt;
   const std::optional<double> stiffness = candidate.system.least_stiffness(candidate.u);
   is_nearly_singular = !(stiffness.value_or(0) > singular_stiffness);
+  is_stable = !is_nearly_singular && problem.equation.traits().has_potential();
   // Just past a fold the iterates creep through a place where the residual is small, and then
   // leave.
   const Step &step = candidate.step;
@@ -252,8 +250,8 @@ std::optional<Objection> Checks::conservation()
 
 std::optional<Objection> Checks::unseen_data()
 {
-  const UnseenData unseen =
-    find_unseen_data(problem, candidate.space, candidate.u, least_diffusion(), accuracy());
+  const UnseenData unseen = find_unseen_data(problem, candidate.space, candidate.u,
+                                             candidate.setup.least_diffusion(), accuracy());
   if (!unseen.undecided.empty())
     doubts.push_back(unseen.undecided +
                      " could only be sampled, because interval arithmetic cannot bound it there. A "
@@ -336,15 +334,21 @@ std::optional<Objection> Checks::range()
 std::optional<Objection> Checks::richer_space()
 {
   const Equation::Traits &traits = problem.equation.traits();
-  if ((traits.has_potential() && !traits.diffusion_is_matrix) || traits.floats ||
-      candidate.space.mesh.shape == Shape::triangle)
+  if ((candidate.system.lowers_energy() && !traits.diffusion_is_matrix) || traits.floats ||
+      candidate.space.mesh.shape == Shape::triangle ||
+      !RicherSpace::size_for(candidate.discretization))
     return std::nullopt;
-  const Enrichment moved = enrich(candidate.system, candidate.discretization, candidate.u);
-  if (moved.norm <= std::max(candidate.target, 10 * candidate.noise) &&
-      moved.largest <= local_slack * allowed_change)
+  const RicherSolution *const richer = candidate.richer();
+  if (richer == nullptr)
+    return Objection{Remedy::refine, "Newton's method finds no solution nearby in a richer space"};
+  const Vector moved = richer->change_from(candidate.u);
+  const double norm = richer->system.norm(moved),
+               largest = typical_range(richer->space(), moved).magnitude();
+  if (norm <= std::max(candidate.target, 10 * candidate.noise) &&
+      largest <= local_slack * allowed_change)
     return std::nullopt;
-  return Objection{Remedy::refine, "one more degree would change u by " + to_text(moved.norm, 2) +
-                                     " in the norm, and by " + to_text(moved.largest, 2) +
+  return Objection{Remedy::refine, "a richer space would change u by " + to_text(norm, 2) +
+                                     " in the norm, and by " + to_text(largest, 2) +
                                      " at some point"};
 }
 

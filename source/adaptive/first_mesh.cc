@@ -26,9 +26,10 @@ NamedWalls named_walls(const ProblemSettings &settings)
 }
 
 /// Data that jump where two walls meet have no solution of finite energy.
-void check_corners(const CoarseMesh &mesh, const Problem &problem, Notes &notes)
+std::set<BoundaryId> check_corners(const CoarseMesh &mesh, const Problem &problem, Notes &notes)
 {
-  std::map<unsigned int, double> values;
+  std::map<unsigned int, std::pair<double, BoundaryId>> values;
+  std::set<BoundaryId> at_jumps;
   const double tolerance = 1e-8 * sampled_dirichlet_values(problem).magnitude();
   std::set<BoundaryId> walls;
   // Manufactured values may be given by region, and are known to be continuous.
@@ -41,14 +42,18 @@ void check_corners(const CoarseMesh &mesh, const Problem &problem, Notes &notes)
          ++i)
     {
       const double value = problem.equation.dirichlet_value(id, mesh.vertices[face[i]]);
-      if (const double first = values.emplace(face[i], value).first->second;
-          std::abs(first - value) > tolerance)
-        return notes.warn("Problem/Dirichlet",
-                          "the data jump from " + to_text(first) + " to " + to_text(value) +
-                            " at " + to_text(mesh.vertices[face[i]], mesh.dim) +
-                            ". The solution then has infinite energy, so the estimate stalls and a "
-                            "tight tolerance cannot be met");
+      const auto [first, other] = values.try_emplace(face[i], value, id).first->second;
+      if (!(std::abs(first - value) > tolerance))
+        continue;
+      if (at_jumps.empty())
+        notes.warn("Problem/Dirichlet",
+                   "the data jump from " + to_text(first) + " to " + to_text(value) + " at " +
+                     to_text(mesh.vertices[face[i]], mesh.dim) +
+                     ". The solution then has infinite energy, so the estimate stalls and a "
+                     "tight tolerance cannot be met");
+      at_jumps.insert({id, other});
     }
+  return at_jumps;
 }
 
 bool lies_on(const CoarseMesh &mesh, const CoarseMesh::BoundaryFace &face, const Position &point)
@@ -101,9 +106,9 @@ CoarseMesh first_mesh(const SolverSettings &settings, Notes &notes)
   return mesh;
 }
 
-void check_dirichlet_walls(const CoarseMesh &mesh, const Problem &problem, Notes &notes)
+std::set<BoundaryId> check_dirichlet_walls(const CoarseMesh &mesh, const Problem &problem,
+                                           Notes &notes)
 {
-  check_corners(mesh, problem, notes);
   for (const CoarseMesh::BoundaryFace &face :
        problem.sources.empty() ? std::vector<CoarseMesh::BoundaryFace>() : mesh.boundary_faces())
     for (const PointSource &source : problem.sources)
@@ -111,5 +116,6 @@ void check_dirichlet_walls(const CoarseMesh &mesh, const Problem &problem, Notes
         throw InputError("Problem/Point sources",
                          "the point " + to_text(source.point, mesh.dim) +
                            " lies on a wall on which u is given, where a source has no effect.");
+  return check_corners(mesh, problem, notes);
 }
 } // namespace fixfem

@@ -1,10 +1,12 @@
 #include <fixfem/adaptive/checks.h>
 #include <fixfem/adaptive/measurements.h>
+#include <fixfem/adaptive/stability.h>
 #include <fixfem/base/errors.h>
 #include <fixfem/base/ranks.h>
 #include <fixfem/base/text.h>
 #include <fixfem/discretization/flux_values.h>
 #include <fixfem/discretization/functionals.h>
+#include <fixfem/discretization/growth.h>
 
 namespace fixfem
 {
@@ -37,6 +39,25 @@ void measure_result(const Setup &setup, const Space &space, const Vector &u, con
   for (const auto &[wall, flux] : balance.fluxes)
     for (const BoundaryId id : setup.problem.domain.groups_of(wall))
       result.boundary_flux[id] = if_finite(sums[id] += flux);
+}
+
+void measure_stability(const Setup &setup, const Discretization &discretization, const Vector &u,
+                       const bool is_stable, Result &result, Notes &notes)
+{
+  if (setup.constants.is_monotone() && !setup.seeks_nearest())
+    return;
+  const bool grows_here = setup.constants.wall_decay.attained.lower < 0 ||
+                          largest_growth(setup.problem, discretization.space(), u) > 0;
+  // A mesh that cannot hold the waves shows no unstable mode even if there is one.
+  if (!grows_here ||
+      (is_stable && !cuts_for_waves(setup.problem, discretization.space(), u).is_needed))
+    result.unstable_modes = 0;
+  else
+    result.unstable_modes = Stability(setup, discretization, u).count_unstable();
+  if (!result.unstable_modes && is_stable)
+    result.unstable_modes = 0;
+  if (!result.unstable_modes)
+    notes.note("", "the unstable modes are too many or too fine to be counted");
 }
 
 void check_tables(const Problem &problem, const Space &space, const Vector &u, Notes &notes)
@@ -83,9 +104,12 @@ void explain_failure(const Setup &setup, const Space &space, const Vector &u, Re
     result.history.meshes.back().iterations >= setup.settings.stopping.maximum_iterations;
   if (result.history.steps.empty() || (!stalled && result.status != Status::diverged))
     return;
-  if (setup.constants.reaction_grows())
-    result.reason +=
-      "; f grows with u, so there may be no solution, or no stable one near the initial guess";
+  if (setup.seeks_nearest() && !setup.constants.is_monotone())
+    result.reason += "; there may be no solution near the initial guess. Give another one, or "
+                     "reach it with `Follow`";
+  else if (setup.constants.reaction_grows())
+    result.reason += "; f grows with u, so there may be no solution, or no stable one near the "
+                     "initial guess. `Seek = nearest` also finds unstable ones";
   else if (result.status == Status::diverged &&
            setup.settings.iteration.step_size.rule != StepSize::Rule::automatic)
     result.reason += "; the step size may be too long, so try `Step size = auto`";

@@ -15,6 +15,10 @@ void StoppingSettings::add_parameters(Parameters &parameters)
                                           {"absolute", ToleranceType::absolute}}),
                  "A relative tolerance is multiplied by sqrt(eps) |grad u|, which is the size of"
                  " the layers in the norm.");
+  parameters.add(
+    "Goal", P::bind(goal, "names of Quantities, such as `heat, centre`"),
+    "The mesh is refined towards these quantities, and the tolerance applies to each of them in "
+    "place of the norm. A relative one is relative to the quantity itself.");
   parameters.add("Maximum unknowns", P::bind(maximum_unknowns, {1, 4e9}),
                  "The run ends after the first mesh that has at least this many unknowns.");
   parameters.add("Maximum cycles", P::bind(maximum_cycles, {1, 1e9}),

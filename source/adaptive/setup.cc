@@ -72,6 +72,16 @@ SolverSettings checked(SolverSettings settings)
     throw InputError("Problem/Coordinates",
                      "cylindrical needs Dimension = 1 or 2, and spherical Dimension = 1: the mesh "
                      "is a section of the body, with x as its radius.");
+  const IterationSettings &iteration = settings.iteration;
+  if (iteration.seek == Seek::nearest &&
+      (iteration.method == Method::zarantonello || iteration.method == Method::anderson ||
+       iteration.step_size.rule == StepSize::Rule::paper))
+    throw InputError("Iteration/Seek",
+                     "the fixed-point iteration moves away from every unstable solution, so "
+                     "`nearest` needs `Method = newton` or `auto`, and not the paper's step size.");
+  if (iteration.seek == Seek::nearest && (triangles || !settings.mesh.curved_cells))
+    throw InputError("Iteration/Seek", "`nearest` compares each mesh with a higher degree, so it "
+                                       "needs quadrilaterals and `Curved cells = true`.");
   choose_kind_of_degree(settings);
   settings.mesh.initial_refinement = settings.mesh.refinements();
   return settings;
@@ -108,7 +118,8 @@ Setup::Setup(const SolverSettings &given, Notes &notes)
     notes.note("Problem/Initial guess", "f or g is singular on the way from u = 0 to the value at "
                                         "the walls, so the run starts from u = " +
                                           to_text(*start));
-  else if (const std::optional<double> root = avoid_unstable_start(problem))
+  else if (const std::optional<double> root =
+             seeks_nearest() ? std::nullopt : avoid_unstable_start(problem))
     notes.note(
       "Problem/Initial guess",
       "u = 0 is an unstable state that the walls do not keep, so the run starts from u = " +
@@ -117,16 +128,73 @@ Setup::Setup(const SolverSettings &given, Notes &notes)
       is_singular_at_a_centre(mesh, problem))
     settings.mesh.initial_refinement = mesh.refinements = 1;
   decay = typical_decay(problem);
-  choose_source_radii(problem, decay, settings.probe_points);
-  check_dirichlet_walls(mesh, problem, notes);
+  std::vector<Position> asked = settings.probe_points;
+  for (const Quantity &quantity : problem.quantities)
+    if (quantity.kind == Quantity::Kind::value)
+      asked.push_back(quantity.point);
+  choose_source_radii(problem, decay, asked);
+  walls_at_jumps = check_dirichlet_walls(mesh, problem, notes);
+  choose_goals();
   mesh = cut_at_sources(mesh, problem);
   choose_discretization(notes);
   choose_refinement(notes);
   choose_step(notes);
-  kept = extend_rate_laws(problem, constants.solution, decay);
+  // An unstable solution need not lie between the barriers.
+  kept = extend_rate_laws(
+    problem, seeks_nearest() && !constants.is_monotone() ? Range::whole() : constants.solution,
+    decay);
   if (std::isfinite(kept.lower) || std::isfinite(kept.upper))
     notes.note("", "the solution lies in " + to_text(kept) +
                      "; outside that range the data are replaced, to keep the iterates safe");
+}
+
+double Setup::least_diffusion() const
+{
+  const Extremes &a = constants.diffusion;
+  return a.bound.lower > 0 ? a.bound.lower : a.attained.lower > 0 ? a.attained.lower : 1;
+}
+
+std::string Setup::why_infinite(const Quantity &quantity) const
+{
+  for (const PointSource &source : problem.sources)
+    if (quantity.kind == Quantity::Kind::value && source.is_singular() &&
+        length(quantity.point - source.point) <= 1e-13 * problem.domain.diameter())
+      return quote(quantity.name) + " is infinite, because it is the value at a point source";
+  // Between two walls of one quantity, what enters through one leaves through the other.
+  const auto n_walls = static_cast<std::size_t>(
+    std::count_if(walls_at_jumps.begin(), walls_at_jumps.end(),
+                  [&](const BoundaryId wall) { return quantity.walls.count(wall) > 0; }));
+  if (n_walls > 0 && n_walls < walls_at_jumps.size())
+    return quote(quantity.name) +
+           " is infinite, because the Dirichlet data jump at an end of its wall";
+  return {};
+}
+
+void Setup::choose_goals()
+{
+  const std::string key = "Stopping/Goal";
+  std::vector<std::string> names;
+  for (const Quantity &quantity : problem.quantities)
+    names.push_back(quantity.name);
+  for (const std::string &name : split(replace_all(settings.stopping.goal, ";", ","), ','))
+  {
+    if (name.empty())
+      continue;
+    const auto found = std::find(names.begin(), names.end(), name);
+    if (found == names.end())
+      throw InputError(key, "Output/Quantities defines no " + quote(name) + "." +
+                              (names.empty() ? " Name it there, as in `" + name + ": integral(u)`."
+                                             : suggestion(name, names)));
+    goals.push_back(problem.quantities[found - names.begin()]);
+    if (const std::string cause = why_infinite(goals.back()); !cause.empty())
+      throw InputError(key, cause + ". No tolerance can be met for it.");
+  }
+  if (!goals.empty() && !settings.estimates_errors)
+    throw InputError(
+      key, "a goal is judged by its error estimate, so it needs `Error estimates = true`.");
+  if (!goals.empty() && mesh.uses_manifolds && ranks::count() > 1)
+    throw InputError(key, "on several ranks a goal on a curved domain needs `Curved cells = true`, "
+                          "because only a higher degree is at hand to estimate its error.");
 }
 
 void Setup::fit_adaptively(const bool may_bend, Notes &notes)
@@ -144,9 +212,12 @@ void Setup::fit_adaptively(const bool may_bend, Notes &notes)
                            : stopping.tolerance_type == ToleranceType::relative
                              ? stopping.tolerance
                              : stopping.tolerance / size;
+  // A goal needs its accuracy in some places only, which the refinement finds.
+  Resolution resolution =
+    Resolution::for_tolerance(goals.empty() ? tolerance : std::max(tolerance, 1e-2), mesh.dim);
+  resolution.shape_tolerance = std::clamp(tolerance, 1e-13, 0.1);
   FittedMesh fitted =
-    fit_for_adaptive_degree(mesh, problem, Resolution::for_tolerance(tolerance, mesh.dim),
-                            settings.mesh.fit_layers, may_bend, notes);
+    fit_for_adaptive_degree(mesh, problem, resolution, settings.mesh.fit_layers, may_bend, notes);
   mesh = std::move(fitted.mesh);
   mesh_options.degree = fitted.geometry_degree;
   mesh_options.quadrature_points =
@@ -277,7 +348,7 @@ void Setup::choose_step(Notes &notes)
                                                 ? best(proved.magnitude(), met.magnitude())
                                                 : proved.magnitude());
 
-  if (constants.reaction_grows())
+  if (constants.reaction_grows() && !seeks_nearest())
     notes.note("Problem/Reaction", "f is not monotone: it grows with u. The solution may not be "
                                    "unique; the run looks for a stable one near the initial guess");
   if (constants.wall_decay.attained.lower < 0)
@@ -307,6 +378,7 @@ void Setup::choose_step(Notes &notes)
                        "the constants of the paper's step are not known for a flow, a matrix, or a "
                        "diffusion that depends on u. Give a number, or use `auto`.");
   }
+  needs_newton = needs_newton || seeks_nearest() || !goals.empty();
   switch (iteration.step_size.rule)
   {
     case StepSize::Rule::given: step_size = iteration.step_size.value; break;

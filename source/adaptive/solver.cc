@@ -1,4 +1,5 @@
 #include <fixfem/adaptive/measurements.h>
+#include <fixfem/adaptive/refinement.h>
 #include <fixfem/adaptive/solver.h>
 #include <fixfem/base/assertion.h>
 #include <fixfem/base/errors.h>
@@ -8,7 +9,6 @@
 #include <fixfem/discretization/point_values.h>
 #include <fixfem/discretization/prolongation.h>
 #include <fixfem/discretization/residual.h>
-#include <fixfem/discretization/sheet_refinement.h>
 #include <fixfem/estimation/degree_choice.h>
 #include <fixfem/estimation/marking.h>
 
@@ -38,7 +38,7 @@ struct Solver::Stage
 {
   Stage(Solver &solver, const Setup &setup, const IterationSettings &settings)
     : system(setup.problem, solver.mesh->space(), setup.norm_weight(), settings.linear_solver,
-             solver.times),
+             solver.times, settings.seek),
       iteration(system, settings.method, settings.step_size.rule == StepSize::Rule::automatic,
                 solver.progress.memory, settings.registered_method),
       estimator(Estimator::create(setup.refinement.estimator,
@@ -48,6 +48,7 @@ struct Solver::Stage
                                   setup.refinement.registered_estimator)),
       h_min(smallest_diameter(solver.mesh->space().mesh))
   {
+    system.keeps_derivative = !setup.goals.empty();
   }
 
   System system;
@@ -58,13 +59,15 @@ struct Solver::Stage
   Norms size{};
   /// All steps on the mesh, and those that a check asked for.
   std::size_t n_steps = 0, n_extra_steps = 0;
+  std::optional<Goal> goal;
 };
 
 Solver::Solver(const SolverSettings &settings, Notes notes) : Solver(Setup(settings, notes), notes)
 {
 }
 
-Solver::Solver(Setup setup, Notes notes) : fixed(std::move(setup)), notes(std::move(notes))
+Solver::Solver(Setup setup, Notes notes)
+  : fixed(std::move(setup)), notes(std::move(notes)), numbers(fixed)
 {
   mesh = times.time(Phase::mesh,
                     [&]
@@ -72,6 +75,7 @@ Solver::Solver(Setup setup, Notes notes) : fixed(std::move(setup)), notes(std::m
                       return Discretization::create(fixed.problem, fixed.mesh, fixed.settings.mesh,
                                                     fixed.mesh_options);
                     });
+  numbers.check_points(mesh->space());
   progress.memory.step_size = fixed.step_size;
   progress.memory.uses_newton = fixed.needs_newton;
 }
@@ -91,7 +95,7 @@ Verdict Solver::iterate_and_refine(const RunOptions &options)
     }
     Marks marks = choose_cells(verdict, *stage);
     progress.history.steps.back().action = verdict.action;
-    finish_mesh(*stage, options);
+    finish_mesh(*stage, verdict, options);
     if (verdict.action == Action::stop)
       return verdict;
     stage.reset();
@@ -119,6 +123,8 @@ Step Solver::take_step(Stage &stage)
   ++stage.n_steps;
   certificate.reset();
   balance.reset();
+  stage.goal.reset();
+  is_stable = false;
   return stage.iteration.advance(u, goal, progress.scales.noise());
 }
 
@@ -129,6 +135,14 @@ void Solver::estimate_error(Stage &stage, const Step &step)
   stage.size = times.time(Phase::measure, [&] { return norms(mesh->space(), u); });
   if (!std::isfinite(stage.size.value + stage.size.gradient))
     throw Divergence("the iterates overflow");
+  // Near an eigenvalue, the residual of an unstable solution causes a far larger error than its
+  // size suggests.
+  if (fixed.seeks_nearest() && step.remaining == 0 &&
+      step.eta_fp <
+        std::min(last_indicators.eta,
+                 1e-2 * stage.size.combined(fixed.norm_weight(), fixed.problem.epsilon)))
+    if (const RicherSolution *const other = richer_solution())
+      last_indicators.raise_to(1.2 * other->system.norm(other->change_from(u)));
 
   const StepRecord record{history().steps.size(),
                           history().meshes.size(),
@@ -154,31 +168,59 @@ Verdict Solver::assess(Stage &stage, const Step &step, const RunOptions &options
   now.theta = fixed.settings.iteration.theta;
   // Where a may vanish, eta_fem means nothing until the iteration has nearly converged.
   // In the few long cells of an adaptive degree, it mostly shows the roughness of early iterates.
-  now.largest_mesh_error = fixed.problem.equation.traits().is_degenerate ? 1e-4 * slope
-                           : fixed.has_adaptive_degree()                 ? 1e-3 * slope
-                                                                         : infinity;
-  now.bound_ratio = options.certify ? hoped_bound_ratio() : 1;
+  now.largest_mesh_error = fixed.problem.equation.traits().is_degenerate          ? 1e-4 * slope
+                           : fixed.has_adaptive_degree() || fixed.seeks_nearest() ? 1e-3 * slope
+                                                                                  : infinity;
+  // With a goal, the bound is only reported at the end.
+  const bool stops_on_bound = options.certify && fixed.goals.empty();
+  now.bound_ratio = stops_on_bound ? hoped_bound_ratio() : 1;
   now.finishes_on_mesh = fixed.has_adaptive_degree();
   now.n_steps = stage.n_steps;
   now.h_min = stage.h_min;
 
   std::function<Certificate()> certify;
-  if (options.certify)
+  if (stops_on_bound)
     certify = [&] { return certify_solution(options); };
   std::optional<EarlierBound> earlier;
   if (progress.bound_ratio > 1 && !history().meshes.empty())
     earlier = {progress.bound_ratio / bound_optimism * history().meshes.back().estimate,
                history().meshes.back().unknowns};
-  Checks checks({fixed, *mesh, mesh->space(), stage.system, u, step, last_indicators,
-                 now.step.estimate(), now.target, now.noise, slope,
-                 stage.size.combined(fixed.norm_weight(), fixed.problem.epsilon)},
-                certify, earlier);
+  const Candidate candidate{fixed,
+                            *mesh,
+                            mesh->space(),
+                            stage.system,
+                            u,
+                            step,
+                            last_indicators,
+                            now.step.estimate(),
+                            now.target,
+                            now.noise,
+                            slope,
+                            stage.size.combined(fixed.norm_weight(), fixed.problem.epsilon),
+                            [this] { return richer_solution(); }};
+  Checks checks(candidate, certify, earlier);
+  if (!fixed.goals.empty())
+  {
+    // The quantities of an iterate that is still far off say nothing.
+    if (RicherSolution *const other =
+          mesh_is_due(now) || now.step.estimate() <= 1e-6 * slope ? richer_solution() : nullptr)
+      times.time(Phase::estimate,
+                 [&] { stage.goal.emplace(candidate, *other, history().meshes).restate(now); });
+    else
+      now.target = -1;
+  }
   Verdict verdict = judge(now, fixed.settings.stopping,
-                          [&](const Occasion occasion) {
-                            return times.time(Phase::check, [&] { return checks.run(occasion); });
+                          [&](const Occasion occasion)
+                          {
+                            return times.time(Phase::check,
+                                              [&] {
+                                                return fixed.goals.empty()
+                                                         ? checks.run(occasion)
+                                                         : check_goal(stage.goal, checks, occasion);
+                                              });
                           });
-
-  balance = std::move(checks.flows);
+  balance = std::move(stage.goal && stage.goal->flows ? stage.goal->flows : checks.flows);
+  is_stable = checks.is_stable;
   certificate = std::move(checks.certificate);
   if (certificate)
     progress.bound_ratio = certificate->bound && now.step.estimate() > 0
@@ -210,12 +252,14 @@ Certificate Solver::certify_solution(const RunOptions &options) const
     [&] { return certify(fixed.problem, *mesh, u, fixed.norm_weight(), options.is_interrupted); });
 }
 
-Marks Solver::choose_cells(Verdict &verdict, const Stage &stage) const
+Marks Solver::choose_cells(Verdict &verdict, Stage &stage)
 {
   if (verdict.action != Action::refine)
     return {};
   const auto by_estimate = [&]
   {
+    if (stage.goal && (!verdict.objection || verdict.objection->is_about_goal))
+      return stage.goal->choose_cells(*mesh, error_field(), stage.system, *richer_solution());
     if (!fixed.has_adaptive_degree())
       return mark(mesh->space().mesh, last_indicators, fixed.refinement);
     const StepRecord &step = history().steps.back();
@@ -230,13 +274,10 @@ Marks Solver::choose_cells(Verdict &verdict, const Stage &stage) const
                   [&](const MeshRecord &before) {
                     return before.cycle == step.cycle || step.estimate() < 0.95 * before.estimate;
                   });
-    if (!verdict.objection && slope > 0 && is_best_so_far &&
+    if (!verdict.objection && fixed.goals.empty() && slope > 0 && is_best_so_far &&
         !fixed.problem.equation.traits().has_convection)
       final = {target, target / slope * typical_range(mesh->space(), u).width()};
-    return mark_with_degrees(
-      *mesh,
-      {fixed.problem, mesh->space(), u, last_indicators, step.step_size, fixed.norm_weight()},
-      last_indicators, fixed.refinement, final);
+    return mark_with_degrees(*mesh, error_field(), last_indicators, fixed.refinement, final);
   };
   Marks marks = verdict.objection && verdict.objection->marks
                   ? *verdict.objection->marks
@@ -248,7 +289,7 @@ Marks Solver::choose_cells(Verdict &verdict, const Stage &stage) const
   return marks;
 }
 
-void Solver::finish_mesh(const Stage &stage, const RunOptions &options)
+void Solver::finish_mesh(const Stage &stage, const Verdict &verdict, const RunOptions &options)
 {
   const Space &space = mesh->space();
   const StepRecord &last = history().steps.back();
@@ -275,7 +316,15 @@ void Solver::finish_mesh(const Stage &stage, const RunOptions &options)
                                 static_cast<double>(row.unknowns));
   }
 
-  times.time(Phase::measure, [&] { measure_mesh(fixed, space, u, row); });
+  times.time(Phase::measure,
+             [&]
+             {
+               measure_mesh(fixed, space, u, row);
+               row.quantities =
+                 numbers.named(numbers_source(verdict.status != Status::interrupted));
+               if (verdict.action == Action::refine)
+                 numbers.remember(numbers_source(false), progress.earlier_values);
+             });
   row.seconds = options.clock.seconds();
   progress.history.meshes.push_back(row);
   if (!options.observers.empty())
@@ -290,18 +339,59 @@ void Solver::refine(Marks marks)
   // A ratio from before the last mesh says nothing about the rate of the bound.
   if (!certificate)
     progress.bound_ratio = std::min(progress.bound_ratio, 1.);
+  richer.reset();
   times.time(Phase::mesh,
              [&]
              {
-               if (!fixed.cuts_sheets || !refine_by_sheets(*mesh, marks, u))
-               {
-                 for (std::uint8_t &mark : marks)
-                   if (!fixed.refinement.anisotropic && (mark & cut_everywhere) != 0)
-                     mark |= cut_everywhere;
-                 mesh->refine(marks, {&u});
-               }
+               refine_mesh(fixed, *mesh, std::move(marks), {&u});
                apply_dirichlet_values(fixed.problem, mesh->space(), u);
              });
+}
+
+ErrorField Solver::error_field() const
+{
+  return {fixed.problem,      mesh->space(), u, last_indicators, history().steps.back().step_size,
+          fixed.norm_weight()};
+}
+
+ReportedNumbers::Source Solver::numbers_source(const bool with_estimates)
+{
+  ReportedNumbers::Source source{
+    *mesh,
+    error_field(),
+    history().steps.back().estimate(),
+    [this]() -> const Balance & {
+      return balance ? *balance : balance.emplace(compute_balance(fixed.problem, mesh->space(), u));
+    },
+    {},
+    progress.earlier_values};
+  if (with_estimates && fixed.settings.estimates_errors)
+    source.richer = [this] { return richer_solution(); };
+  return source;
+}
+
+RicherSolution *Solver::richer_solution()
+{
+  if (!richer)
+    try
+    {
+      const IterationSettings &settings = fixed.settings.iteration;
+      const System system(fixed.problem, mesh->space(), fixed.norm_weight(), settings.linear_solver,
+                          times, settings.seek);
+      richer = times.time(Phase::estimate,
+                          [&] { return std::make_unique<RicherSolution>(system, *mesh, u); });
+    }
+    catch (const Divergence &)
+    {
+      richer = nullptr;
+    }
+  return richer.value().get();
+}
+
+void Solver::start_from(const Sampler &function)
+{
+  FIXFEM_ASSERT(history().steps.empty());
+  u = times.time(Phase::mesh, [&] { return resolve(fixed, *mesh, function, 3e-3); });
 }
 
 Result Solver::run(const RunOptions &options)
@@ -316,22 +406,15 @@ Result Solver::run(const RunOptions &options)
   try
   {
     if (u.size() == 0)
-      u = initial_guess(fixed.problem, mesh->space());
+      u = fixed.seeks_nearest()
+            ? times.time(Phase::mesh, [&] { return resolve_guess(fixed, *mesh); })
+            : initial_guess(fixed.problem, mesh->space());
     const Verdict verdict = iterate_and_refine(options);
     result.status = verdict.status;
     result.reason = verdict.reason;
     for (const std::string &doubt : verdict.doubts)
       notes.warn("", doubt);
-    check_tables(fixed.problem, mesh->space(), u, notes);
-    if (options.certify)
-      report_bound(options, result);
-    times.time(Phase::measure,
-               [&]
-               {
-                 measure_result(
-                   fixed, mesh->space(), u,
-                   balance ? *balance : compute_balance(fixed.problem, mesh->space(), u), result);
-               });
+    report(options, result);
   }
   catch (const Divergence &divergence)
   {
@@ -343,6 +426,7 @@ Result Solver::run(const RunOptions &options)
       result.bound_note = "the iteration diverged";
   }
 
+  richer.reset();
   update_uniform_view();
   result.history = history();
   explain_failure(fixed, mesh->space(), u, result);
@@ -350,6 +434,25 @@ Result Solver::run(const RunOptions &options)
                       (result.status == Status::limit && fixed.settings.stopping.tolerance == 0);
   result.seconds = options.clock.seconds();
   return result;
+}
+
+void Solver::report(const RunOptions &options, Result &result)
+{
+  check_tables(fixed.problem, mesh->space(), u, notes);
+  if (options.certify)
+    report_bound(options, result);
+  result.history = history();
+  times.time(Phase::measure,
+             [&]
+             {
+               const ReportedNumbers::Source source =
+                 numbers_source(result.status != Status::interrupted);
+               measure_result(fixed, mesh->space(), u, source.balance(), result);
+               numbers.report(source, result, notes);
+               richer.reset();
+               if (result.status != Status::interrupted)
+                 measure_stability(fixed, *mesh, u, is_stable, result, notes);
+             });
 }
 
 void Solver::report_bound(const RunOptions &options, Result &result)

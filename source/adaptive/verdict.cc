@@ -8,15 +8,6 @@ namespace
 {
 using Remedy = Objection::Remedy;
 
-/// The paper's switch. An iteration that has reached rounding has nothing left to gain either.
-bool mesh_is_due(const Standing &now)
-{
-  const StepRecord &step = now.step;
-  return step.eta_fp <
-           now.theta * std::min(step.eta_fem, step.step_size * now.largest_mesh_error) ||
-         step.eta_fp / step.step_size <= now.noise;
-}
-
 /// While eta_fp dominates, the estimate tells more about the last iterate than about the new one.
 bool estimate_is_current(const Standing &now)
 {
@@ -42,6 +33,14 @@ Verdict converged(const Findings &findings)
   return verdict;
 }
 } // namespace
+
+bool mesh_is_due(const Standing &now)
+{
+  const StepRecord &step = now.step;
+  return step.eta_fp <
+           now.theta * std::min(step.eta_fem, step.step_size * now.largest_mesh_error) ||
+         step.eta_fp / step.step_size <= now.noise;
+}
 
 Verdict Verdict::give_up(const std::string &limit, const std::optional<Objection> &open)
 {

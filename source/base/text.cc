@@ -5,7 +5,10 @@
 #include <boost/locale/encoding_utf.hpp>
 
 #include <algorithm>
+#include <array>
 #include <charconv>
+#include <cmath>
+#include <cstdio>
 #include <cstring>
 #include <fstream>
 #include <numeric>
@@ -231,6 +234,28 @@ std::string to_text(const double value, const int digits)
   return {buffer.data(), std::to_chars(buffer.begin(), buffer.end(), value + 0.0,
                                        std::chars_format::general, digits)
                            .ptr};
+}
+
+std::string with_error(const double value, const double error_estimate)
+{
+  if (!(error_estimate > 1e-300 && std::isfinite(error_estimate + value)))
+    return to_text(value, 15) + " \u00B1 " + to_text(error_estimate, 1);
+  const double error = std::max(error_estimate, 1e-16 * std::abs(value));
+  for (auto place = static_cast<int>(std::floor(std::log10(error)));; ++place)
+  {
+    const double unit = std::pow(10., place), units = std::round(value / unit),
+                 digit = std::ceil(error / unit + std::abs(value / unit - units) - 1e-9);
+    if (digit > 9)
+      continue;
+    const int n_digits =
+      units == 0 ? 1 : static_cast<int>(std::floor(std::log10(std::abs(units) + 0.5))) + 1;
+    std::array<char, 40> text{};
+    std::snprintf(text.data(), text.size(), "%#.*g", n_digits, units * unit);
+    std::string digits = units == 0 ? "0" : replace_all(text.data(), ".e", "e");
+    if (digits.back() == '.')
+      digits.pop_back();
+    return digits + " \u00B1 " + to_text(digit * unit, 1);
+  }
 }
 
 std::string to_exact_text(const double value)

@@ -236,6 +236,7 @@ Balance compute_balance(const Problem &problem, const Space &space, const Vector
     ranks::sum(of_wall);
     balance.excess += balance.fluxes[id] = of_wall[0];
     balance.throughput += problem.equation.wall(id).is_dirichlet ? of_wall[1] / 2 : 0;
+    balance.magnitudes[id] = of_wall[1];
     balance.largest_flux = std::max(balance.largest_flux, of_wall[1]);
     balance.flux_error = std::max(balance.flux_error, of_wall[2]);
   }

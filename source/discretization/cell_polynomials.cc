@@ -116,7 +116,10 @@ void CellPolynomials::reinit(const CellIndex cell)
   store(Variable::u, values);
   store(Variable::s, squares);
   for (unsigned int k = 0; k < geometry.dim; ++k)
+  {
     store(normal_component(k), solution.normal[k]);
+    store(gradient_component(k), gradient[k]);
+  }
 }
 
 void CellPolynomials::measure_geometry()

@@ -11,6 +11,7 @@
 #include <fixfem/discretization/point_values.h>
 #include <fixfem/discretization/prolongation.h>
 #include <fixfem/discretization/residual.h>
+#include <fixfem/discretization/snapshot.h>
 
 #include <deal.II/distributed/solution_transfer.h>
 #include <deal.II/distributed/tria.h>
@@ -69,6 +70,7 @@ DiscretizationOf<dim>::DiscretizationOf(const Problem &problem, const CoarseMesh
                                         const MeshSettings &settings, const MeshOptions &options)
   : problem(problem), settings(settings), options(options)
 {
+  distributed = options.distributed;
   restart(coarse);
 }
 
@@ -95,6 +97,15 @@ void DiscretizationOf<dim>::restart(CoarseMesh first)
   for (const std::uint8_t degree : degrees)
     contents.push_back({degree, {}});
   set_up(CellTransport<dim>::carry(mesh->triangulation(), contents), 0);
+}
+
+template <int dim>
+std::unique_ptr<Discretization> DiscretizationOf<dim>::copy() const
+{
+  FIXFEM_ASSERT(!options.distributed);
+  auto twin = std::make_unique<DiscretizationOf>(problem, coarse, settings, options);
+  replay(history, *twin);
+  return twin;
 }
 
 template <int dim>
@@ -389,6 +400,12 @@ bool DiscretizationOf<dim>::can_refine(const Marks &marks) const
 template <int dim>
 Space DiscretizationOf<dim>::other_space(const unsigned int degree) const
 {
+  // Making one of deal.II's elements of a high degree can take longer than the solve with it.
+  if (!coarse.has_own_numbering() && !options.distributed && flat.shape == Shape::hypercube)
+    return {flat, degree, degree + 2,
+            number_mixed_degrees(
+              flat, DealiiNumbering<dim>::number_entities(mesh->triangulation(), cells),
+              std::vector<std::uint8_t>(cells.size(), degree))};
   if (!coarse.has_own_numbering())
   {
     dealii::DoFHandler<dim> other(mesh->triangulation());

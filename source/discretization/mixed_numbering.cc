@@ -345,7 +345,7 @@ private:
       constraints.add_line(number);
       constraints.add_entries(number, entries);
     };
-    for (unsigned int p = 1; p <= limits::degree + 1; ++p)
+    for (unsigned int p = 1; p <= limits::richer_degree; ++p)
       if (part.dimension() == 0 ? p == 1 : entity(part).has_set(p))
       {
         const std::vector<double> &line = lobatto_rule(p).points;

@@ -2,6 +2,8 @@
 #include <fixfem/base/ranks.h>
 #include <fixfem/discretization/point_values.h>
 
+#include <numeric>
+
 namespace fixfem
 {
 CellProbe::CellProbe(const Space &space)
@@ -23,7 +25,7 @@ void CellProbe::for_shape_functions(const LagrangeBasis &nodes, const Position &
                  triangle_shape_function(n - 1, i, reference));
     return;
   }
-  std::array<std::array<double, limits::degree + 2>, 3> values, slopes;
+  std::array<std::array<double, limits::richer_degree + 1>, 3> values, slopes;
   values[1][0] = values[2][0] = 1;
   slopes[1][0] = slopes[2][0] = 0;
   for (unsigned int k = 0; k < dim; ++k)
@@ -115,6 +117,20 @@ double CellProbe::value(const Vector &u, const CellIndex cell, const Position &r
   return sum;
 }
 
+double CellProbe::slope(const Vector &u, const CellPoint &point) const
+{
+  const DofMap::OnCell dofs = space.dofs.on(point.cell);
+  Position sum{};
+  for_shape_functions(element_nodes(point.cell), point.reference,
+                      [&](const unsigned int i, double, const Position &gradient)
+                      { sum = sum + u.begin()[dofs[i]] * gradient; });
+  const Frame columns = map(point.cell, point.reference).second;
+  Frame rows;
+  for (unsigned int k = 0; k < 9; ++k)
+    rows[k / 3][k % 3] = columns[k % 3][k / 3];
+  return length(solve(rows, sum));
+}
+
 void CellProbe::add_values(const CellPoint &point, const double factor, Vector &functional) const
 {
   const DofMap::OnCell dofs = space.dofs.on(point.cell);
@@ -133,12 +149,21 @@ std::vector<std::optional<CellPoint>> locate_points(const Space &space,
   double deviation = 0;
   for (const FlatMesh::Wall &wall : mesh.walls)
     deviation = std::max(deviation, Range::of(wall.deviations).upper);
+  std::vector<std::size_t> by_x(points.size());
+  std::iota(by_x.begin(), by_x.end(), 0);
+  std::sort(by_x.begin(), by_x.end(),
+            [&](const std::size_t a, const std::size_t b) { return points[a][0] < points[b][0]; });
   for (CellIndex cell = 0; cell < mesh.n_owned && !points.empty(); ++cell)
   {
     const auto [lower, upper] = probe.bounds(cell);
-    for (std::size_t i = 0; i < points.size(); ++i)
+    for (auto next =
+           std::lower_bound(by_x.begin(), by_x.end(), lower[0],
+                            [&](const std::size_t i, const double x) { return points[i][0] < x; });
+         next != by_x.end() && points[*next][0] <= upper[0]; ++next)
     {
-      bool inside = true;
+      const std::size_t i = *next;
+      // No other cell holds a point better than to rounding.
+      bool inside = nearness[i] < -1e-15 * mesh.diameter(cell);
       for (unsigned int k = 0; k < mesh.dim; ++k)
         inside = inside && points[i][k] >= lower[k] && points[i][k] <= upper[k];
       if (!inside)

@@ -172,7 +172,7 @@ std::string assemble_residual(const Problem &problem, const Space &space, const 
     }
   for (std::size_t i = 0; i < space.mesh.sources.size(); ++i)
     if (const std::optional<CellPoint> &place = space.mesh.source_places[i])
-      CellProbe(space).add_values(*place, -space.mesh.sources[i].strength, residual);
+      CellProbe(space).add_values(*place, -problem.sources[i].strength, residual);
   space.dofs.condense(residual);
   return ranks::first_text(*std::find_if(faults.begin(), faults.end() - 1,
                                          [](const std::string &fault) { return !fault.empty(); }));

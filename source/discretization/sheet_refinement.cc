@@ -110,7 +110,8 @@ CellContents contents_of_parts(const Discretization &discretization, const Sheet
 }
 } // namespace
 
-bool refine_by_sheets(Discretization &discretization, const Marks &marks, Vector &u)
+bool refine_by_sheets(Discretization &discretization, const Marks &marks,
+                      const std::vector<Vector *> &functions)
 {
   FIXFEM_ASSERT(marks.size() == discretization.space().mesh.n_owned);
   const CoarseMesh &coarse = discretization.first_mesh();
@@ -150,20 +151,29 @@ bool refine_by_sheets(Discretization &discretization, const Marks &marks, Vector
       sheets.n_cells() * per_cell > most_values)
     return false;
 
-  const CellContents parts = contents_of_parts(discretization, sheets, marks, u);
+  std::vector<CellContents> all_parts;
+  for (std::size_t i = 0; i < std::max<std::size_t>(functions.size(), 1); ++i)
+    all_parts.push_back(contents_of_parts(
+      discretization, sheets, marks,
+      functions.empty() ? discretization.space().dofs.make_vector() : *functions[i]));
+  const CellContents &parts = all_parts[0];
   CoarseMesh finer = sheets.subdivided();
   finer.degrees.resize(coarse.degrees.empty() ? 0 : parts.size());
   for (std::size_t i = 0; i < finer.degrees.size(); ++i)
     finer.degrees[i] = parts[i].degree;
   discretization.restart(std::move(finer));
-  Vector carried = from_cells(discretization.space(),
-                              [&](const CellIndex cell)
-                              {
-                                return Orientation(discretization, cell)
-                                  .turned(parts[flat.roots[cell]].functions[0], flat.dim, true);
-                              });
-  u.swap(carried);
-  discretization.space().dofs.distribute(u);
+  for (std::size_t i = 0; i < functions.size(); ++i)
+  {
+    Vector carried =
+      from_cells(discretization.space(),
+                 [&](const CellIndex cell)
+                 {
+                   return Orientation(discretization, cell)
+                     .turned(all_parts[i][flat.roots[cell]].functions[0], flat.dim, true);
+                 });
+    functions[i]->swap(carried);
+    discretization.space().dofs.distribute(*functions[i]);
+  }
   return true;
 }
 } // namespace fixfem

@@ -19,6 +19,15 @@ double Indicators::of_cell(const std::size_t cell) const
   return std::accumulate(first, first + per_cell, 0.);
 }
 
+void Indicators::raise_to(const double least)
+{
+  if (!(least > eta && eta > 0))
+    return;
+  for (double &square : squares)
+    square *= std::pow(least / eta, 2);
+  eta = least;
+}
+
 std::unique_ptr<Estimator> Estimator::create(const EstimatorChoice choice,
                                              const EstimatorInput &input, const std::string &name)
 {

@@ -90,7 +90,9 @@ private:
     const Points &points = quadrature.tabulation.points;
     const Equation &equation = context.problem.equation;
     Field field = quadrature.field();
-    quadrature.reinit_for_sources(Batch(index, index + 1), context.u);
+    subject.role == Role::integrand
+      ? quadrature.reinit(Batch(index, index + 1), context.u)
+      : quadrature.reinit_for_sources(Batch(index, index + 1), context.u);
     equation.source_slope(quadrature, field);
     decay = std::max(0., -Range::of(field).upper);
     if (equation.traits().has_convection)
@@ -194,8 +196,8 @@ private:
     const unsigned int n = degree + 2;
     const TensorPolynomial::Degrees extends = cell.with_degree(1);
     const bool is_triangle = context.space.mesh.shape == Shape::triangle && subject.wall == nullptr;
-    for (unsigned int k = 0; k < 3 && (subject.role == Role::source || subject.role == Role::flux);
-         ++k)
+    for (unsigned int k = 0;
+         k < 3 && subject.role != Role::diffusion && subject.role != Role::wall_value; ++k)
       if (extends[k] > 0)
       {
         std::array<Rule, 3> rules;
@@ -225,7 +227,7 @@ private:
                  section = std::pow(size, context.space.mesh.dim - 1),
                  a = context.problem.epsilon * context.least_diffusion,
                  conductance = (std::sqrt(a * decay) + a / (4 * size)) * section;
-    if (subject.role == Role::diffusion || whole == 0)
+    if (subject.role == Role::diffusion || subject.role == Role::integrand || whole == 0)
       return 1;
     if (subject.role == Role::wall_value)
       return std::min(1., cell.measure(box) / section);
@@ -252,6 +254,7 @@ private:
     switch (subject.role)
     {
       case Role::wall_value: share = excess / allowed.value; break;
+      case Role::integrand: share = excess * measure / allowed.flow; break;
       case Role::flux:
         share =
           excess * std::max(measure / allowed.flow, 1 / (conductance + wall_decay) / allowed.value);

@@ -19,7 +19,7 @@ constexpr double boundary_emphasis = 30;
 
 /// See SigmaValues::test(). It is small enough to leave sigma as it is, and large enough for a
 /// factorization.
-constexpr double curl_damping = 1e-8;
+constexpr double curl_damping = 1e-6;
 
 /// The least-squares problem for sigma.
 class Reconstruction
@@ -49,7 +49,7 @@ public:
     // In tiny cells the full weight would make the matrix singular to working precision.
     for (CellIndex cell = 0; cell < mesh.n_owned; ++cell)
       divergence_weights[cell] =
-        std::min(1 / weights.decay, 1e8 * std::pow(shortest_edge(cell), 2) /
+        std::min(1 / weights.decay, (has_curl ? 1e5 : 1e8) * std::pow(shortest_edge(cell), 2) /
                                       (problem.epsilon * weights.least_diffusion));
   }
 

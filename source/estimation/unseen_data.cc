@@ -29,6 +29,8 @@ void list_suspects(const Context &context, const Subject &subject, const std::si
       for (const DofIndex dof : dofs.on(cell))
         around[3] = around[3].hull(context.u.begin()[dof]);
   }
+  for (unsigned int k = 0; k < mesh.dim; ++k)
+    box[gradient_component(k)] = Range::whole();
   box[Variable::region] = Range::empty();
   for (std::size_t i = begin; i < end; ++i)
     box[Variable::region] = box[Variable::region].hull(mesh.region(subject.cell(i)));
@@ -60,18 +62,15 @@ std::vector<Subject> list_subjects(const Equation &equation, const FlatMesh &mes
                           equation.wall_datum(wall.id), &wall});
   return subjects;
 }
-} // namespace
 
-UnseenData find_unseen_data(const Problem &problem, const Space &space, const Vector &u,
-                            const double least_diffusion, const Accuracy &accuracy)
+UnseenData search_all(const Context &context, const std::vector<Subject> &subjects)
 {
-  u.update_ghost_values();
-  const FlatMesh &mesh = space.mesh;
-  const Context context{problem, space, u, least_diffusion, accuracy};
+  context.u.update_ghost_values();
+  const FlatMesh &mesh = context.space.mesh;
   UnseenData result;
   result.risk = {mesh.dim, std::vector<double>(mesh.n_owned * mesh.dim)};
   double largest = 0, far_reaching = 0;
-  for (const Subject &subject : list_subjects(problem.equation, mesh))
+  for (const Subject &subject : subjects)
   {
     std::vector<CellIndex> suspects;
     list_suspects(context, subject, 0,
@@ -94,9 +93,32 @@ UnseenData find_unseen_data(const Problem &problem, const Space &space, const Ve
         result.undecided = describe();
     }
   }
-  result.total = std::max(ranks::sum(far_reaching), ranks::max(largest));
+  result.far_reaching = ranks::sum(far_reaching);
+  result.total = std::max(result.far_reaching, ranks::max(largest));
   result.worst = ranks::first_text(largest == ranks::max(largest) ? result.worst : "");
   result.undecided = ranks::first_text(result.undecided);
   return result;
+}
+} // namespace
+
+UnseenData find_unseen_data(const Problem &problem, const Space &space, const Vector &u,
+                            const double least_diffusion, const Accuracy &accuracy)
+{
+  return search_all({problem, space, u, least_diffusion, accuracy},
+                    list_subjects(problem.equation, space.mesh));
+}
+
+UnseenData find_unseen_integral(const Problem &problem, const Space &space, const Vector &u,
+                                const Datum &integrand, const double accuracy)
+{
+  return search_all({problem, space, u, 1, {infinity, accuracy, infinity}},
+                    {{"Output/Quantities", Role::integrand, integrand, nullptr}});
+}
+
+UnseenData find_unseen_values(const Problem &problem, const Space &space, const Vector &u,
+                              const Datum &function, const double accuracy)
+{
+  return search_all({problem, space, u, 1, {accuracy, infinity, infinity}},
+                    {{"", Role::wall_value, function, nullptr}});
 }
 } // namespace fixfem

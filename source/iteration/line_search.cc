@@ -56,7 +56,7 @@ double LineSearch::run_on_residual(const double guess)
 double LineSearch::run(const double guess)
 {
   FIXFEM_ASSERT(guess > 0 && descends());
-  if (!system.problem.equation.traits().has_potential())
+  if (!system.lowers_energy())
     return run_on_residual(guess);
   struct Sample
   {

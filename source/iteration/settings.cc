@@ -44,6 +44,9 @@ void IterationSettings::add_parameters(Parameters &parameters)
                  "The nonlinear iteration. zarantonello is the paper's fixed-point iteration, "
                  "and anderson accelerates it. auto starts with anderson, and turns to newton if"
                  " that converges slowly.");
+  parameters.add("Seek", P::bind(seek, {{"stable", Seek::stable}, {"nearest", Seek::nearest}}),
+                 "Where f grows with u there may be several solutions. stable looks for a stable "
+                 "one, and nearest for the one next to the initial guess, stable or not.");
   parameters.add("Step size", bind(step_size),
                  "The step size t of the iteration. auto finds it by a line search, and paper "
                  "takes c/L^2 from the two constants below.");

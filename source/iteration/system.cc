@@ -67,16 +67,13 @@ void System::newton(const Vector &u, const Vector &residual, Vector &direction, 
 {
   inner_product.reset();
   const Equation::Traits &traits = problem.equation.traits();
-  if (!traits.has_potential())
+  if (!lowers_energy())
   {
     // A floating problem is singular without some decay.
     if (traits.floats)
       return picard(u, residual, 1e-3, direction, goal);
-    if (!last_derivative || !traits.is_linear)
-      profile.time(
-        Phase::matrix,
-        [&] { last_derivative.emplace(Form(problem, space, u, std::nullopt, caution), choice); });
-    return solve(*last_derivative, residual, direction, goal);
+    return solve(last_derivative && traits.is_linear ? *last_derivative : derivative(u), residual,
+                 direction, goal);
   }
   for (const std::optional<double> convex_floor :
        {std::optional<double>(), std::optional(1e-3 * norm_weight)})
@@ -84,10 +81,13 @@ void System::newton(const Vector &u, const Vector &residual, Vector &direction, 
     {
       if (traits.floats && !convex_floor)
         continue;
-      std::optional<LinearSolver> solver;
-      profile.time(Phase::matrix,
-                   [&] { solver.emplace(Form(problem, space, u, convex_floor, caution), choice); });
-      solve(*solver, residual, direction, goal);
+      last_derivative.reset();
+      profile.time(
+        Phase::matrix,
+        [&] { last_derivative.emplace(Form(problem, space, u, convex_floor, caution), choice); });
+      solve(*last_derivative, residual, direction, goal);
+      if (!keeps_derivative)
+        last_derivative.reset();
       return;
     }
     catch (const NotPositiveDefinite &)
@@ -95,6 +95,39 @@ void System::newton(const Vector &u, const Vector &residual, Vector &direction, 
       // The next matrix is safer.
     }
   descend(residual, direction, goal);
+}
+
+const LinearSolver &System::derivative(const Vector &u)
+{
+  last_derivative.reset();
+  profile.time(Phase::matrix,
+               [&]
+               {
+                 last_derivative.emplace(Form(problem, space, u, std::nullopt, caution), choice,
+                                         Definiteness::unknown);
+               });
+  return last_derivative.value();
+}
+
+Vector System::solve_adjoint(const Vector &u, Vector load, const Vector &on_walls)
+{
+  FIXFEM_ASSERT(keeps_derivative);
+  const bool floats = problem.equation.traits().floats;
+  Form form(problem, space, u, floats ? std::optional(1e-3 * norm_weight) : std::nullopt, caution);
+  form.transpose();
+  Vector z = make_vector();
+  form.as_operator(space.dofs).apply(on_walls, z);
+  load -= z;
+  profile.time(Phase::solve,
+               [&]
+               {
+                 if (form.is_symmetric() && last_derivative)
+                   last_derivative->solve(load, z, 0);
+                 else
+                   LinearSolver(std::move(form), choice, Definiteness::unknown).solve(load, z, 0);
+               });
+  z += on_walls;
+  return z;
 }
 
 void System::picard(const Vector &u, const Vector &residual, const double relative_decay,
@@ -131,11 +164,22 @@ void System::learn_from(const double step_size)
 
 Correction System::correction(const Vector &u)
 {
+  return correct(u, true);
+}
+
+Correction System::next_correction(const Vector &u)
+{
+  return correct(u, !last_derivative);
+}
+
+Correction System::correct(const Vector &u, const bool renews_matrix)
+{
   Vector present = make_vector();
   if (const std::string fault = residual(u, present); !fault.empty())
     throw Divergence(fault);
   Correction result{make_vector(), make_vector()};
-  newton(u, present, result.change, 0);
+  renews_matrix ? newton(u, present, result.change, 0)
+                : solve(last_derivative.value(), present, result.change, 0);
   result.change.update_ghost_values();
   DofMap all = space.dofs;
   all.fixed.clear();

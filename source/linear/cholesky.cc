@@ -36,7 +36,7 @@ struct Cholesky::Factor
   }
 
   /// Does what cholmod_factorize() does, some rows at a time.
-  void factorize(cholmod_sparse &matrix, const Interruption &interruption)
+  void factorize(cholmod_sparse &matrix, const Pivots pivots, const Interruption &interruption)
   {
     const auto release = [this](cholmod_sparse *sparse) { cholmod_free_sparse(&sparse, &common); };
     const std::unique_ptr<cholmod_sparse, decltype(release)> permuted(
@@ -44,7 +44,7 @@ struct Cholesky::Factor
       release);
     check();
     common.grow2 = 0;
-    lower->is_ll = 1;
+    lower->is_ll = pivots == Pivots::positive ? 1 : 0;
     constexpr std::size_t rows_at_a_time = 256;
     std::array<double, 2> shift{};
     for (std::size_t first = 0; first < matrix.nrow; first += rows_at_a_time)
@@ -60,10 +60,12 @@ struct Cholesky::Factor
   cholmod_factor *lower = nullptr;
 };
 
-Cholesky::Cholesky(const CellOperator &cell_operator, const Interruption &interruption)
+Cholesky::Cholesky(const CellOperator &cell_operator, const Interruption &interruption,
+                   const Pivots pivots)
   : dofs(cell_operator.dofs), inner(cell_operator), factor(std::make_unique<Factor>())
 {
-  CellMatrices matrices = cell_operator.matrices(&inner);
+  CellMatrices matrices =
+    cell_operator.matrices(pivots == Pivots::signed_everywhere ? nullptr : &inner);
   interruption.check();
   SparseRows rows = assemble(dofs, std::move(matrices), MatrixPart::upper_triangle);
   interruption.check();
@@ -82,10 +84,20 @@ Cholesky::Cholesky(const CellOperator &cell_operator, const Interruption &interr
 
   factor->lower = cholmod_analyze(&matrix, &factor->common);
   factor->check();
-  factor->factorize(matrix, interruption);
+  factor->factorize(matrix, pivots, interruption);
 }
 
 Cholesky::~Cholesky() = default;
+
+unsigned int Cholesky::n_negative_pivots() const
+{
+  // The first entry of each column is its pivot.
+  const cholmod_factor &lower = *factor->lower;
+  const auto *const starts = static_cast<const int *>(lower.p);
+  const auto *const entries = static_cast<const double *>(lower.x);
+  return std::count_if(starts, starts + lower.n,
+                       [&](const int start) { return entries[start] < 0; });
+}
 
 void Cholesky::solve(const Vector &functional, Vector &function) const
 {

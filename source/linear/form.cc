@@ -137,6 +137,33 @@ Form::Form(const Problem &problem, const Space &space, const Vector &u,
   }
 }
 
+void Form::add_mass(const double constant)
+{
+  FIXFEM_ASSERT(!lines);
+  space.dofs.for_chunks(
+    [&](const std::size_t begin, const std::size_t end)
+    {
+      BatchValues values(space.mesh, space.element(begin).in_cells);
+      for_batches(begin, end,
+                  [&](const Batch &batch)
+                  {
+                    values.reinit(batch);
+                    for (std::size_t i = 0, first = place(batch.first, 0); i < values.size; ++i)
+                      coefficients[first + i] += constant * values.jxw[i];
+                  });
+    });
+}
+
+void Form::transpose()
+{
+  for (const auto &[begin, end] : space.dofs.blocks)
+    for (std::size_t cell = begin; cell < end && !is_symmetric(); cell += lanes)
+    {
+      double *const drift = &coefficients[place(cell, drift_component(0))];
+      std::swap_ranges(&coefficients[place(cell, velocity_component(0))], drift, drift);
+    }
+}
+
 void Form::allocate()
 {
   block_starts.resize(space.degree + 1);

@@ -19,12 +19,13 @@ LinearSolver::LinearSolver(Form given, const SolverChoice choice, const Definite
 {
   const Space &space = form.space;
   // The multigrid is made for diffusion, and gains less against a flow.
-  const bool wants_factors = choice == SolverChoice::direct ||
-                             (choice == SolverChoice::automatic &&
-                              (space.dofs.degrees.empty() || !is_positive || ranks::count() > 1
-                                 ? space.dofs.n_global()
-                                 : InnerElimination::n_kept(space.mesh, space.dofs)) <=
-                                largest_direct[space.mesh.dim - 1] * (form.is_symmetric() ? 1 : 6));
+  const bool wants_factors =
+    choice == SolverChoice::direct ||
+    (choice == SolverChoice::automatic &&
+     (space.dofs.degrees.empty() || !form.is_symmetric() || ranks::count() > 1
+        ? space.dofs.n_global()
+        : InnerElimination::n_kept(space.mesh, space.dofs)) <=
+       largest_direct[space.mesh.dim - 1] * (is_positive ? 1 : 6));
   // On several ranks only LU is at hand, which cannot tell whether a form is positive definite.
   if (wants_factors && (ranks::count() == 1 || !is_positive))
     factorize();
@@ -36,7 +37,18 @@ void LinearSolver::factorize() const
 {
   if (is_positive && ranks::count() == 1)
     cholesky.emplace(cell_operator);
-  else
+  for (const Cholesky::Pivots pivots :
+       {Cholesky::Pivots::signed_between_cells, Cholesky::Pivots::signed_everywhere})
+    try
+    {
+      if (!cholesky && form.is_symmetric() && ranks::count() == 1)
+        cholesky.emplace(cell_operator, Interruption(), pivots);
+    }
+    catch (const NotPositiveDefinite &)
+    {
+      // The next kind of factors exists more often.
+    }
+  if (!cholesky)
     lu.emplace(cell_operator);
 }
 

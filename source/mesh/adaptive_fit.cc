@@ -68,9 +68,10 @@ void choose_mapping(FittedMesh &fitted, const Problem &problem, const Resolution
   CoarseMesh &mesh = fitted.mesh;
   const std::vector<Face> walls = mesh.boundary_faces(), jumps = faces_on_curves(mesh, problem);
   unsigned int &degree = fitted.geometry_degree;
-  while (degree < highest_degree(mesh.dim) &&
-         (deviations(mesh, walls, degree).second > 0.03 * resolution.tolerance ||
-          deviations(mesh, jumps, degree).second > std::min(1e-4 * resolution.tolerance, 1e-8)))
+  while (
+    degree < highest_degree(mesh.dim) &&
+    (deviations(mesh, walls, degree).second > 0.03 * resolution.shape_tolerance ||
+     deviations(mesh, jumps, degree).second > std::min(1e-4 * resolution.shape_tolerance, 1e-8)))
     ++degree;
   if (!jumps.empty())
     mesh.jump_margin =

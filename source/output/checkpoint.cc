@@ -1,16 +1,11 @@
 #include <fixfem/base/errors.h>
 #include <fixfem/base/ranks.h>
 #include <fixfem/base/text.h>
+#include <fixfem/discretization/snapshot.h>
+#include <fixfem/output/archive.h>
 #include <fixfem/output/checkpoint.h>
 
-#include <boost/archive/binary_iarchive.hpp>
-#include <boost/archive/binary_oarchive.hpp>
 #include <boost/crc.hpp>
-#include <boost/serialization/array.hpp>
-#include <boost/serialization/map.hpp>
-#include <boost/serialization/set.hpp>
-#include <boost/serialization/string.hpp>
-#include <boost/serialization/vector.hpp>
 
 #include <fstream>
 #include <sstream>
@@ -19,25 +14,6 @@
 // lists must stay readable.
 namespace boost::serialization
 {
-template <typename Archive>
-void serialize(Archive &archive, fixfem::Patch &patch, unsigned int /*version*/)
-{
-  archive &patch.root &patch.lower &patch.upper;
-}
-
-template <typename Archive>
-void serialize(Archive &archive, fixfem::CoarseMesh &m, unsigned int /*version*/)
-{
-  archive &m.dim &m.shape &m.vertices &m.cells &m.boundary &m.names &m.chart &m.patches &m
-    .uses_manifolds &m.refinements;
-}
-
-template <typename Archive>
-void serialize(Archive &archive, fixfem::PeriodicPair &pair, unsigned int /*version*/)
-{
-  archive &pair.first &pair.second &pair.shift;
-}
-
 template <typename Archive>
 void serialize(Archive &archive, fixfem::StepRecord &s, unsigned int /*version*/)
 {
@@ -51,11 +27,13 @@ void serialize(Archive &archive, fixfem::MeshRecord &m, unsigned int /*version*/
     .oscillation &m.estimate &m.seconds &m.linear_iterations;
   for (std::optional<double> *field :
        {&m.rate, &m.energy, &m.error, &m.l2_error, &m.h1_error, &m.effectivity})
-  {
-    double value = field->value_or(NAN);
-    archive &value;
-    *field = fixfem::if_finite(value);
-  }
+    fixfem::serialize_optional(archive, *field);
+}
+
+template <typename Archive>
+void serialize(Archive &archive, fixfem::EarlierValues &mesh, unsigned int /*version*/)
+{
+  archive &mesh.estimate &mesh.values;
 }
 
 template <typename Archive>
@@ -83,11 +61,9 @@ constexpr unsigned int format = 3;
 template <typename Archive>
 void serialize_later(Archive &archive, Checkpoint &c, const unsigned int version)
 {
-  if (version >= 2)
-    archive &c.mesh.degrees &c.mesh.jump_margin;
+  serialize_later(archive, c.mesh, version);
   if (version >= 3)
-    archive &c.mesh.regions &c.mesh.materials.groups &c.mesh.periodic &c.mesh.element_order &c
-      .reads_plain_file;
+    archive &c.reads_plain_file &c.progress.earlier_values;
   else
     c.reads_plain_file = true;
   for (MeshRecord &row : c.progress.history.meshes)
@@ -97,22 +73,11 @@ void serialize_later(Archive &archive, Checkpoint &c, const unsigned int version
       archive &row.degree &row.lowest_degree &n_free;
     else
       row.degree = row.lowest_degree = c.options.degree;
+    if (version >= 3)
+      archive &row.quantities;
     row.has_adaptive_degree = !c.mesh.degrees.empty();
     row.free_unknowns = n_free == SIZE_MAX ? std::nullopt : std::optional(n_free);
   }
-}
-
-/// Calls `visit(dof)` once for each unknown, in an order that does not depend on their numbers.
-template <typename Visit>
-void for_dofs_by_cells(const DofMap &dofs, const Visit &visit)
-{
-  std::vector<bool> seen(dofs.n_local());
-  for (const DofIndex dof : dofs.indices)
-    if (!seen[dof])
-    {
-      seen[dof] = true;
-      visit(dof);
-    }
 }
 
 /// The files of a distributed mesh get a name that the present checkpoint does not use, so that it
@@ -164,9 +129,7 @@ void save_companions(const OutputDirectory &directory, const Solver &solver, Che
 
 [[noreturn]] void refuse(const fs::path &directory, const std::string &cause)
 {
-  throw InputError(
-    (directory / Checkpoint::file_name).string() + ": " + cause +
-    ". It is left as it is; run without --resume, or with another --output, to start afresh.");
+  ArchiveFile::refuse(directory / Checkpoint::file_name, cause);
 }
 } // namespace
 
@@ -206,9 +169,8 @@ void Checkpoint::save(const OutputDirectory &directory, const Solver &solver,
   if (setup.mesh_options.distributed)
     save_companions(directory, solver, checkpoint);
   else
-    for_dofs_by_cells(
-      solver.working_discretization().space().dofs, [&](const DofIndex dof)
-      { checkpoint.values.push_back(solver.solution_at_mesh_start().local_element(dof)); });
+    checkpoint.values =
+      in_cell_order(solver.working_discretization().space().dofs, solver.solution_at_mesh_start());
 
   directory.claim({file_name});
   ranks::write_on_first(
@@ -218,17 +180,8 @@ void Checkpoint::save(const OutputDirectory &directory, const Solver &solver,
       boost::archive::binary_oarchive archive(stream);
       archive << checkpoint;
       serialize_later(archive, checkpoint, format);
-      const std::string payload = stream.str();
-      directory.write_here(
-        file_name,
-        [&](std::ostream &file)
-        {
-          file << "fixfem checkpoint format " << format << " crc32 " << checksum(payload)
-               << " mesh " << (checkpoint.stem.empty() ? "inside" : checkpoint.stem) << '\n'
-               << payload;
-        },
-        true);
-      synchronize(directory.path());
+      ArchiveFile{format, checkpoint.stem.empty() ? "inside" : checkpoint.stem, stream.str()}.write(
+        directory, file_name, "checkpoint");
     });
   if (setup.mesh_options.distributed)
     directory.clear(
@@ -238,39 +191,23 @@ void Checkpoint::save(const OutputDirectory &directory, const Solver &solver,
 
 std::optional<Checkpoint> Checkpoint::load(const fs::path &directory)
 {
-  if (std::error_code ignored; !fs::exists(directory / file_name, ignored))
+  const std::optional<ArchiveFile> file =
+    ArchiveFile::read(directory / file_name, "checkpoint", format);
+  if (!file)
     return std::nullopt;
-  const std::string bytes = read_bytes(directory / file_name, SIZE_MAX);
-  const std::size_t header_size = bytes.find('\n') + 1;
-  const std::vector<std::string> header =
-    split(bytes.substr(0, std::min<std::size_t>(header_size, 200)), ' ');
-  if (header.size() < 4 || header[0] != "fixfem" || header[1] != "checkpoint" ||
-      header[2] != "format")
-    refuse(directory, "it is damaged, or not a checkpoint of fixfem");
-  unsigned int version = format;
-  while (version > 0 && header[3] != std::to_string(version))
-    --version;
-  if (version == 0)
-    refuse(directory, "it has the format " + quote(header[3]) +
-                        ", and this version reads the formats up to " + std::to_string(format));
-  if (header.size() != 8 ||
-      header[5] != std::to_string(checksum(std::string_view(bytes).substr(header_size))))
-    refuse(directory, "it is damaged: its checksum is wrong");
-
   Checkpoint checkpoint;
   try
   {
-    std::istringstream stream(bytes.substr(header_size));
+    std::istringstream stream(file->payload);
     boost::archive::binary_iarchive archive(stream);
     archive >> checkpoint;
-    serialize_later(archive, checkpoint, version);
+    serialize_later(archive, checkpoint, file->format);
   }
   catch (const boost::archive::archive_exception &error)
   {
     refuse(directory, std::string("it is from another kind of machine (") + error.what() + ")");
   }
-  if (header[4] != "crc32" || header[6] != "mesh" ||
-      header[7] != (checkpoint.stem.empty() ? "inside" : checkpoint.stem))
+  if (file->mesh != (checkpoint.stem.empty() ? "inside" : checkpoint.stem))
     refuse(directory, "it is damaged: its first line is wrong");
   checkpoint.directory = directory;
   for (const auto &[name, sum] : checkpoint.companions)
@@ -305,17 +242,12 @@ void Checkpoint::restore(Solver &solver) const
                  {
                    if (options.distributed)
                      return discretization.load(directory / stem);
-                   for (const Marks &marks : refinements)
-                     if (marks.size() == discretization.space().mesh.n_owned)
-                       discretization.refine(marks, {});
-                   Vector u = discretization.space().dofs.make_vector();
-                   if (u.size() != values.size() ||
-                       discretization.refinements().size() != refinements.size())
+                   const bool fits = replay(refinements, discretization);
+                   const std::optional<Vector> u =
+                     from_cell_order(discretization.space().dofs, values);
+                   if (!fits || !u)
                      refuse(directory, "its refinements give another mesh with this deal.II");
-                   auto next = values.begin();
-                   for_dofs_by_cells(discretization.space().dofs,
-                                     [&](const DofIndex dof) { u.local_element(dof) = *next++; });
-                   return u;
+                   return *u;
                  });
 }
 } // namespace fixfem

@@ -41,6 +41,25 @@ std::string row(const std::string &tag, const std::vector<std::string> &cells)
     html += element(tag, cell);
   return html + "</tr>\n";
 }
+
+std::string table_of(const ShownTable &shown)
+{
+  std::string html = "<div class=\"table\"><table>\n" + row("th", shown.headings);
+  for (const std::vector<std::string> &cells : shown.rows)
+    html += row("td", cells);
+  return html + "</table></div>\n";
+}
+
+std::string pictures(const std::vector<Figure> &figures, const std::size_t begin,
+                     const std::size_t end)
+{
+  std::string html = "<div class=\"columns\">\n";
+  for (std::size_t i = begin; i < end; ++i)
+    html += "<figure><img alt=\"" + escape::html(figures[i].caption) +
+            "\" src=\"data:image/png;base64," + escape::base64(figures[i].image) + "\">" +
+            element("figcaption", figures[i].caption) + "</figure>\n";
+  return html + "</div>\n";
+}
 } // namespace
 
 Report::Lines Report::describe(const SolverSettings &settings)
@@ -65,6 +84,8 @@ Report::Lines Report::describe(const SolverSettings &settings)
     {"degree", settings.discretization.degree ? std::to_string(*settings.discretization.degree)
                : settings.discretization.is_adaptive() ? "adaptive"
                                                        : ""},
+    {"quantities", typed.quantities},
+    {"goal", settings.stopping.goal},
     {"tolerance", to_text(settings.stopping.tolerance)}};
   Lines lines;
   std::copy_if(all.begin(), all.end(), std::back_inserter(lines),
@@ -80,19 +101,19 @@ std::string Report::html() const
                      "img-src data:; style-src 'unsafe-inline'\">\n" +
                      element("title", "fixfem: " + title) + "\n<style>" + style +
                      "</style></head>\n<body>\n" + element("h1", title) + "\n";
+  // A sweep opens with its table and plots, and names only the runs that failed.
+  const bool is_sweep = !tables.empty() && !tables[0].swept.empty();
+  if (is_sweep)
+    page += table_of(ShownTable::of_sweep(tables)) + pictures(figures, 0, n_leading_figures);
   for (std::size_t i = 0; i < outcomes.size(); ++i)
-    page += std::string("<p class=\"outcome") + (outcomes[i].is_success ? " success" : "") + "\">" +
-            escape::html(tables[i].swept.empty() ? "" : tables[i].label() + ": ") +
-            element("b", name(outcomes[i].status)) + escape::html(": " + outcomes[i].reason) +
-            "</p>\n";
+    if (!is_sweep || !outcomes[i].is_success)
+      page += std::string("<p class=\"outcome") + (outcomes[i].is_success ? " success" : "") +
+              "\">" + escape::html(tables[i].swept.empty() ? "" : tables[i].label() + ": ") +
+              element("b", name(outcomes[i].status)) + escape::html(": " + outcomes[i].reason) +
+              "</p>\n";
 
   page += "<div class=\"columns\">\n" + section("Problem", problem) + section("Results", results) +
-          "</div>\n<div class=\"columns\">\n";
-  for (const Figure &figure : figures)
-    page += "<figure><img alt=\"" + escape::html(figure.caption) +
-            "\" src=\"data:image/png;base64," + escape::base64(figure.image) + "\">" +
-            element("figcaption", figure.caption) + "</figure>\n";
-  page += "</div>\n";
+          "</div>\n" + pictures(figures, n_leading_figures, figures.size());
   if (figures.empty())
     page +=
       element(
@@ -104,11 +125,7 @@ std::string Report::html() const
   {
     const ShownTable shown(table);
     page += (table.swept.empty() ? "" : element("h3", table.label())) +
-            (shown.rows.empty() ? element("p", "No mesh was finished.")
-                                : "<div class=\"table\"><table>\n" + row("th", shown.headings));
-    for (const std::vector<std::string> &cells : shown.rows)
-      page += row("td", cells);
-    page += shown.rows.empty() ? "" : "</table></div>\n";
+            (shown.rows.empty() ? element("p", "No mesh was finished.") : table_of(shown));
   }
   return page +
          element("footer",

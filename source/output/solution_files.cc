@@ -31,18 +31,17 @@ bool needs_double(const Space &space, const StoppingSettings &stopping)
   return ranks::any(result);
 }
 
-VtuGrid sample(const Solver &solver)
+VtuGrid sample(const Setup &setup, const Space &space, const Vector &solution,
+               const Indicators &indicators)
 {
-  const Space &space = solver.working_discretization().space();
   const FlatMesh &mesh = space.mesh;
-  const Indicators &indicators = solver.indicators();
-  const std::optional<Function> &exact = solver.setup().problem.exact;
+  const std::optional<Function> &exact = setup.problem.exact;
   std::vector<std::string> names = {"u", "indicator", "degree"};
   if (exact)
     names.emplace_back("error");
-  VtuGrid grid(names, needs_double(space, solver.setup().settings.stopping));
+  VtuGrid grid(names, needs_double(space, setup.settings.stopping));
 
-  solver.working_solution().update_ghost_values();
+  solution.update_ghost_values();
   for (const DofMap::Block &block : space.dofs.blocks)
   {
     const Element &element = space.element(block.begin);
@@ -61,7 +60,7 @@ VtuGrid sample(const Solver &solver)
                         [&](const Batch &batch)
                         {
                           values.reinit(batch);
-                          values.evaluate(space.dofs, solver.working_solution(), &u, nullptr);
+                          values.evaluate(space.dofs, solution, &u, nullptr);
                           if (exact)
                             values.evaluate(*exact, nullptr, right);
                           for (std::size_t i = 0; i < values.size; ++i)
@@ -88,7 +87,14 @@ VtuGrid sample(const Solver &solver)
 
 void write_solution(const OutputDirectory &directory, const std::string &stem, const Solver &solver)
 {
-  const VtuGrid grid = sample(solver);
+  write_solution(directory, stem, solver.setup(), solver.working_discretization().space(),
+                 solver.working_solution(), solver.indicators());
+}
+
+void write_solution(const OutputDirectory &directory, const std::string &stem, const Setup &setup,
+                    const Space &space, const Vector &solution, const Indicators &indicators)
+{
+  const VtuGrid grid = sample(setup, space, solution, indicators);
   std::vector<std::string> pieces;
   for (unsigned int rank = 0; rank < ranks::count(); ++rank)
     pieces.push_back(stem + (ranks::count() > 1 ? "." + padded(rank) : "") + ".vtu");

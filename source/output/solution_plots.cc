@@ -1,6 +1,8 @@
+#include <fixfem/adaptive/stability.h>
 #include <fixfem/base/limits.h>
 #include <fixfem/base/text.h>
 #include <fixfem/discretization/functionals.h>
+#include <fixfem/discretization/point_values.h>
 #include <fixfem/output/plots.h>
 #include <fixfem/output/raster.h>
 
@@ -29,13 +31,14 @@ std::string value_range(const char *axis, const Range &range)
          to_text(range.upper, 12) + "]\n";
 }
 
-Plot profile(const std::string &name, const std::string &caption, const Solver &solver,
-             const Raster &raster, const Position &origin, const Range &range)
+Plot profile(const std::string &name, const std::string &caption, const Space &space,
+             const Vector &u, const Raster &raster, const Position &origin, const Range &range,
+             const std::string &label = "u")
 {
   // The ends of the window belong to the curve, or a layer thinner than a pixel would not show.
   const auto end_point = [&](const Position &x)
   {
-    const std::optional<double> value = solver.value(x);
+    const std::optional<double> value = point_values(space, u, {x})[0];
     return value ? to_text(x[0] - origin[0], 8) + " " + to_text(*value, 10) + " 0 NaN\n" : "";
   };
   std::string data = "# x u is_vertex degree\n" + end_point(raster.window.lower);
@@ -43,21 +46,28 @@ Plot profile(const std::string &name, const std::string &caption, const Solver &
     if (std::isfinite(raster.values[i]))
       data += to_text(raster.centre(i, 0)[0] - origin[0], 8) + " " + to_text(raster.values[i], 10) +
               (raster.is_on_edge(i, 0) ? " 1 " : " 0 ") + to_text(raster.degree(i)) + "\n";
-  const bool shows_degrees = solver.setup().has_adaptive_degree();
+  const bool shows_degrees = !space.mesh.degrees.empty() && label == "u";
   return {name, caption,
           (shows_degrees ? "set y2range [0:" + std::to_string(limits::degree + 1) +
                              "]\nset y2tics 2\nset ytics nomirror\nset y2label 'degree'\n"
                          : "") +
             axis_label('x', origin[0]) + value_range("y", with_margin(range)) + "set xrange [" +
             to_text(raster.window.lower[0] - origin[0]) + ":" +
-            to_text(raster.window.upper[0] - origin[0]) + "]\n" +
-            "set ylabel 'u'\nset grid\nset key outside top center horizontal\n"
-            "plot data using 1:2 with lines lc '#2b3a9c' lw 2 title 'u', \\\n     data using 1:($3 "
+            to_text(raster.window.upper[0] - origin[0]) + "]\n" + "set ylabel '" + label +
+            "'\nset grid\nset key outside top center horizontal\n"
+            "plot data using 1:2 with lines lc '#2b3a9c' lw 2 title '" +
+            label +
+            "', \\\n     data using 1:($3 "
             "> 0 ? $2 : NaN) with points lc '#c0182c' pt 7 ps 0.6 title 'vertices of the mesh'" +
             (shows_degrees
                ? ", \\\n     data using 1:4 axes x1y2 with lines lc '#e09000' title 'degree'\n"
                : "\n"),
           data + end_point(raster.window.upper)};
+}
+
+std::size_t pixels_for(const FlatMesh &mesh)
+{
+  return mesh.dim == 1 ? 1500 : mesh.dim == 3 && !mesh.cartesian ? 300 : 400;
 }
 
 enum class Shown
@@ -71,7 +81,8 @@ enum class Shown
 /// cells get a value below all others, for which the palette begins with a dark step. `values` is
 /// the range of u, or of the degrees.
 Plot image(const std::string &name, const std::string &caption, const Raster &raster,
-           const Position &origin, const Range &values, const Shown shown)
+           const Position &origin, const Range &values, const Shown shown,
+           const std::string &label = "u")
 {
   const bool shows_degrees = shown == Shown::degrees_and_mesh;
   const Range range =
@@ -97,13 +108,41 @@ Plot image(const std::string &name, const std::string &caption, const Raster &ra
       "set xrange [" + to_text(lower[0], 10) + ":" + to_text(upper[0], 10) + "]\nset yrange [" +
       to_text(lower[1], 10) + ":" + to_text(upper[1], 10) + "]\n" + "set size ratio " +
       to_text(aspect) + "\nset tics out\nset xtics rotate by -30\nset key off\n" +
-      (shows_degrees ? "set cblabel 'degree'\nset cbtics 1\n" : "set cblabel 'u'\n") +
+      (shows_degrees ? "set cblabel 'degree'\nset cbtics 1\n" : "set cblabel '" + label + "'\n") +
       "set palette defined (0 '#20242c', 0.01 '#20242c', 0.01 '#5f7fd6', 1 '#4fb0cc', \\\n"
       "  2 '#8fd3a8', 3 '#d8ea8f', 4 '#ffe28a')\n" +
       "plot data " + layout + " with image\n",
     std::string(reinterpret_cast<const char *>(pixels.data()), sizeof(float) * pixels.size())};
 }
 } // namespace
+
+Plot function_plot(const std::string &name, const std::string &caption, const std::string &label,
+                   const Space &space, const Vector &function)
+{
+  const Raster raster(space, function, Window::whole(space.mesh), pixels_for(space.mesh));
+  const Range range = nodal_range(function);
+  return space.mesh.dim == 1
+           ? profile(name, caption, space, function, raster, {}, range, label)
+           : image(name,
+                   caption +
+                     (space.mesh.dim == 3 ? " The picture shows the middle slice in z." : ""),
+                   raster, {}, range, Shown::solution, label);
+}
+
+std::vector<Plot> mode_plots(const Solver &solver, const Result &result)
+{
+  if (!result.unstable_modes)
+    return {};
+  Stability stability(solver.setup(), solver.working_discretization(), solver.working_solution());
+  const std::optional<Eigenpair> mode = stability.leading_mode();
+  if (!mode)
+    return {};
+  return {function_plot("mode",
+                        "The leading mode. In time, a small disturbance of this shape " +
+                          std::string(mode->value < 0 ? "grows" : "decays") + " like exp(" +
+                          to_text(-mode->value, 3) + " t).",
+                        "mode", stability.space(), mode->function)};
+}
 
 std::vector<Plot> solution_plots(const Solver &solver)
 {
@@ -114,14 +153,12 @@ std::vector<Plot> solution_plots(const Solver &solver)
   if (!(range.magnitude() < 1e30))
     return {};
 
-  const std::size_t pixels = domain.dim == 1                            ? 1500
-                             : domain.dim == 3 && !space.mesh.cartesian ? 300
-                                                                        : 400;
+  const std::size_t pixels = pixels_for(space.mesh);
   const Raster whole(space, u, Window::whole(space.mesh), pixels),
     part(space, u, whole.window.zoom(space, u), pixels);
   if (domain.dim == 1)
-    return {profile("solution", "The solution.", solver, whole, {}, range),
-            profile("zoom", "The solution where it is steepest.", solver, part, part.window.lower,
+    return {profile("solution", "The solution.", space, u, whole, {}, range),
+            profile("zoom", "The solution where it is steepest.", space, u, part, part.window.lower,
                     range)};
   const std::string slice =
     domain.dim == 3 ? ", on the slice z = " +

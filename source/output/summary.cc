@@ -37,9 +37,156 @@ std::string dump(const Json &item, const std::string &indent)
   return (item.is_object() ? "{\n  " : "[\n  ") + indent + join(members, ",\n  " + indent) + "\n" +
          indent + (item.is_object() ? "}" : "]");
 }
+
+Json interval(const std::optional<Range> &range)
+{
+  return range ? Json{range->lower, range->upper} : Json();
+}
+
+Json list_probes(const Setup &setup, const Result &result)
+{
+  Json list = Json::array();
+  for (const Position &point : setup.settings.probe_points)
+  {
+    const Estimated probe =
+      list.size() < result.probes.size() ? result.probes[list.size()] : Estimated();
+    list.push_back({{"point", std::vector<double>(point.begin(), point.begin() + setup.mesh.dim)},
+                    {"value", number(probe.value)},
+                    {"error_estimate", number(probe.error_estimate)}});
+  }
+  return list;
+}
+
+Json list_quantities(const Setup &setup, const Result &result)
+{
+  Json list = Json::object();
+  for (const Quantity &quantity : setup.problem.quantities)
+  {
+    const Estimated own =
+      list.size() < result.quantities.size() ? result.quantities[list.size()] : Estimated();
+    list[quantity.name] = {{"value", number(own.value)},
+                           {"error_estimate", number(own.error_estimate)},
+                           {"interval", interval(own.interval)}};
+  }
+  return list;
+}
+
+Json modes(const Result &result)
+{
+  return result.unstable_modes ? Json(*result.unstable_modes) : Json();
+}
+
+void add_study(const Setup &setup, const StudyResults &study, Json &json)
+{
+  if (study.branches)
+  {
+    json["folds"] = json["bifurcations"] = Json::array();
+    for (const SpecialPoint &special : study.branches->special_points)
+    {
+      const BranchPoint &point = study.branches->points[special.row];
+      json[special.is_fold ? "folds" : "bifurcations"].push_back(
+        {{"parameter", point.parameter},
+         {"error_estimate", special.error_estimate},
+         {"maximum", point.maximum},
+         {"minimum", point.minimum},
+         {"multiplicity", special.multiplicity},
+         {"branch", point.branch}});
+    }
+    json["branch_endings"] = study.branches->endings;
+  }
+  if (!study.solutions)
+    return;
+  json["solutions"] = Json::array();
+  for (const auto &[result, directory] : *study.solutions)
+    json["solutions"].push_back(
+      {{"integral", number(result.integral)},
+       {"minimum", number(result.minimum)},
+       {"maximum", number(result.maximum)},
+       {"energy", number(result.history.meshes.back().energy)},
+       {"unstable_modes", modes(result)},
+       {"probes", list_probes(setup, result)},
+       {"directory", directory},
+       {"integral_error_estimate", number(result.integral_error_estimate)},
+       {"quantities", list_quantities(setup, result)}});
+}
+
+/// The reverse of summary_json(), as far as outcome_of() needs it.
+Result read_numbers(const Json &json)
+{
+  const auto read = [](const Json &parent, const std::string &key)
+  {
+    return parent.contains(key) && parent[key].is_number()
+             ? std::optional(parent[key].get<double>())
+             : std::nullopt;
+  };
+  Result result;
+  result.integral = read(json, "integral");
+  result.integral_error_estimate = read(json, "integral_error_estimate");
+  for (const auto &[id, flux] : json.at("boundary_flux").items())
+  {
+    const auto wall = static_cast<BoundaryId>(to_number(id).value_or(0));
+    result.boundary_flux[wall] = read(json["boundary_flux"], id);
+    result.boundary_flux_error_estimate[wall] = read(json.at("boundary_flux_error_estimate"), id);
+  }
+  for (const Json &probe : json.at("probes"))
+  {
+    Position point{};
+    const std::size_t dim = std::min<std::size_t>(probe.at("point").size(), 3);
+    for (std::size_t k = 0; k < dim; ++k)
+      point[k] = probe["point"][k];
+    result.probes.push_back(
+      {"u" + to_text(point, dim), read(probe, "value"), read(probe, "error_estimate")});
+  }
+  for (const auto &[name, quantity] : json.at("quantities").items())
+    result.quantities.push_back({name, read(quantity, "value"), read(quantity, "error_estimate")});
+  return result;
+}
 } // namespace
 
-std::string summary_json(const Setup &setup, const Result &result, const std::vector<Probe> &probes,
+std::string describe(const Branches &branches, const SpecialPoint &special)
+{
+  const BranchPoint &point = branches.points[special.row];
+  return branches.parameter + " = " + with_error(point.parameter, special.error_estimate) +
+         ", u in " + to_text(Range{point.minimum, point.maximum}) +
+         (point.branch > 1 ? ", on branch " + std::to_string(point.branch) : "") +
+         (special.multiplicity == 1 ? ""
+          : special.multiplicity == 2
+            ? "; a double eigenvalue"
+            : "; an eigenvalue of multiplicity " + std::to_string(special.multiplicity));
+}
+
+std::string describe(const Result &result)
+{
+  return "u in " +
+         to_text(Range{result.minimum.value_or(-infinity), result.maximum.value_or(infinity)}) +
+         ", integral " + to_text(Estimated{"", result.integral, result.integral_error_estimate}) +
+         (result.unstable_modes ? ", unstable modes: " + std::to_string(*result.unstable_modes)
+                                : "");
+}
+
+Outcome outcome_of(const Result &result)
+{
+  // A long list is for programs, which read summary.json.
+  constexpr std::size_t most_of_a_kind = 12;
+  Outcome outcome{result.status, result.reason, result.is_success};
+  std::vector<Estimated> &numbers = outcome.numbers;
+  if (!result.integral)
+    return outcome;
+  numbers.push_back(
+    {"integral", result.integral, result.integral_error_estimate, result.integral_interval});
+  for (const auto &[id, flux] : result.boundary_flux)
+    if (const auto error = result.boundary_flux_error_estimate.find(id);
+        numbers.size() <= most_of_a_kind)
+      numbers.push_back(
+        {"flux(" + std::to_string(id) + ")", flux,
+         error == result.boundary_flux_error_estimate.end() ? std::nullopt : error->second});
+  std::copy_n(result.probes.begin(), std::min(result.probes.size(), most_of_a_kind),
+              std::back_inserter(numbers));
+  numbers.insert(numbers.end(), result.quantities.begin(), result.quantities.end());
+  return outcome;
+}
+
+std::string summary_json(const Setup &setup, const Result &result, const StudyResults &study,
                          const std::string &identity)
 {
   const std::vector<MeshRecord> &meshes = result.history.meshes;
@@ -72,7 +219,7 @@ std::string summary_json(const Setup &setup, const Result &result, const std::ve
                {"minimum", number(result.minimum)},
                {"maximum", number(result.maximum)},
                {"boundary_flux", Json::object()},
-               {"probes", Json::array()},
+               {"probes", list_probes(setup, result)},
                {"seconds", result.seconds},
                {"degree", meshes.empty() ? setup.degree() : last.degree},
                {"c_f", number(setup.c_f)},
@@ -80,13 +227,17 @@ std::string summary_json(const Setup &setup, const Result &result, const std::ve
                {"linear_iterations", linear_iterations},
                {"input_checksum", identity},
                {"lowest_degree", of_last(last.lowest_degree)},
-               {"free_unknowns", of_last(last.free_unknowns.value_or(0))}};
+               {"free_unknowns", of_last(last.free_unknowns.value_or(0))},
+               {"integral_error_estimate", number(result.integral_error_estimate)},
+               {"integral_interval", interval(result.integral_interval)},
+               {"boundary_flux_error_estimate", Json::object()},
+               {"quantities", list_quantities(setup, result)},
+               {"unstable_modes", modes(result)}};
   for (const auto &[id, flux] : result.boundary_flux)
     json["boundary_flux"][std::to_string(id)] = number(flux);
-  for (const Probe &probe : probes)
-    json["probes"].push_back(
-      {{"point", std::vector<double>(probe.point.begin(), probe.point.begin() + setup.mesh.dim)},
-       {"value", number(probe.value)}});
+  for (const auto &[id, error] : result.boundary_flux_error_estimate)
+    json["boundary_flux_error_estimate"][std::to_string(id)] = number(error);
+  add_study(setup, study, json);
   return dump(json, "") + "\n";
 }
 
@@ -99,7 +250,8 @@ std::optional<Outcome> read_finished_outcome(const std::filesystem::path &path,
     const Json json = Json::parse(file);
     for (const Status status : {Status::converged, Status::limit, Status::diverged})
       if (json.at("status") == name(status) && json.at("input_checksum") == identity)
-        return Outcome{status, json.at("reason"), json.at("success")};
+        return Outcome{status, json.at("reason"), json.at("success"),
+                       outcome_of(read_numbers(json)).numbers};
   }
   catch (const Json::exception &)
   {
@@ -108,8 +260,8 @@ std::optional<Outcome> read_finished_outcome(const std::filesystem::path &path,
   return std::nullopt;
 }
 
-std::vector<std::pair<std::string, std::string>>
-main_results(const Setup &setup, const Result &result, const std::vector<Probe> &probes)
+std::vector<std::pair<std::string, std::string>> main_results(const Result &result,
+                                                              const StudyResults &study)
 {
   std::vector<std::pair<std::string, std::string>> lines;
   const auto add =
@@ -118,7 +270,7 @@ main_results(const Setup &setup, const Result &result, const std::vector<Probe> 
     if (value)
       lines.emplace_back(name, to_text(*value, digits));
   };
-  if (result.status == Status::diverged)
+  if (result.status == Status::diverged || result.history.meshes.empty())
     return lines;
   const MeshRecord &last = result.history.meshes.back();
   add("unknowns", last.unknowns, 12);
@@ -129,11 +281,25 @@ main_results(const Setup &setup, const Result &result, const std::vector<Probe> 
   add("error", last.error, 4);
   add("certified bound", result.bound, 4);
   add("energy", last.energy, 13);
-  add("integral", result.integral, 10);
+
   add("minimum", result.minimum, 6);
   add("maximum", result.maximum, 6);
-  for (std::size_t i = 0; i < std::min<std::size_t>(probes.size(), 12); ++i)
-    add("u" + to_text(probes[i].point, setup.mesh.dim), probes[i].value, 10);
+  add("unstable modes", result.unstable_modes, 9);
+  for (const Estimated &number : outcome_of(result).numbers)
+    if (number.value)
+      lines.emplace_back(
+        number.name, to_text(number) +
+                       (number.interval ? ", guaranteed " + with_error(number.interval->lower / 2 +
+                                                                         number.interval->upper / 2,
+                                                                       number.interval->width() / 2)
+                                        : ""));
+  for (const SpecialPoint &special :
+       study.branches ? study.branches->special_points : std::vector<SpecialPoint>())
+    lines.emplace_back(special.is_fold ? "fold" : "bifurcation",
+                       describe(study.branches.value(), special));
+  if (study.solutions)
+    lines.emplace_back("solutions",
+                       std::to_string(study.solutions->size()) + " found; there may be others");
   return lines;
 }
 } // namespace fixfem

@@ -68,6 +68,12 @@ std::string rounded(const std::optional<double> &value, const Style style)
 
 std::string tex_number(const std::string &text)
 {
+  const std::string plus_minus = " \u00B1 ";
+  if (const std::size_t at = text.find(plus_minus); at != std::string::npos)
+    return tex_number(text.substr(0, at)) + "\\,$\\pm$\\," +
+           tex_number(text.substr(at + plus_minus.size()));
+  if (text != "-" && !to_number(text))
+    return escape::tex(text);
   const std::size_t e = text.find('e');
   if (text == "-")
     return "--";
@@ -76,6 +82,18 @@ std::string tex_number(const std::string &text)
                                  : text.substr(0, e) + "\\cdot10^{" +
                                      std::to_string(std::stoi(text.substr(e + 1))) + "}") +
          "$";
+}
+
+/// The number of characters of a text in UTF-8.
+std::size_t width_of(const std::string &text)
+{
+  return std::count_if(text.begin(), text.end(),
+                       [](const unsigned char c) { return (c & 0xC0U) != 0x80; });
+}
+
+std::size_t n_columns(const ConvergenceTable &table)
+{
+  return columns().size() + 2 * table.quantities.size();
 }
 
 /// Long tables are cut into pieces that fit a page.
@@ -111,9 +129,10 @@ const std::vector<std::string> &ConvergenceTable::column_names()
   return names;
 }
 
-ConvergenceTable ConvergenceTable::from(const History &history)
+ConvergenceTable ConvergenceTable::from(const History &history,
+                                        const std::vector<std::string> &quantities)
 {
-  ConvergenceTable table;
+  ConvergenceTable table{{}, {}, quantities};
   const MeshRecord *before = nullptr;
   for (const MeshRecord &m : history.meshes)
   {
@@ -128,21 +147,30 @@ ConvergenceTable ConvergenceTable::from(const History &history)
       row.push_back(
         exponential_rate(before->estimate, m.estimate, static_cast<double>(before->unknowns), n));
     row.resize(columns().size());
+    // A resumed run may have other quantities than its first meshes.
+    for (const std::string &name : quantities)
+    {
+      const auto found = std::find_if(m.quantities.begin(), m.quantities.end(),
+                                      [&](const Estimated &own) { return own.name == name; });
+      const Estimated number = found == m.quantities.end() ? Estimated() : *found;
+      row.insert(row.end(), {number.value, number.error_estimate});
+    }
     before = &m;
   }
   return table;
 }
 
-ConvergenceTable ConvergenceTable::from_csv(const std::string &text)
+ConvergenceTable ConvergenceTable::from_csv(const std::string &text,
+                                            const std::vector<std::string> &quantities)
 {
-  ConvergenceTable table;
+  ConvergenceTable table{{}, {}, quantities};
   const std::vector<std::string> lines = split(trim(text), '\n');
   for (std::size_t i = 1; i < lines.size(); ++i)
   {
     Row &row = table.rows.emplace_back();
     for (const std::string &field : split(lines[i], ','))
       row.push_back(to_number(field));
-    row.resize(columns().size());
+    row.resize(n_columns(table));
   }
   return table;
 }
@@ -155,6 +183,12 @@ ConvergenceTable::Row ConvergenceTable::column(const std::string &name) const
   for (const Row &row : rows)
     values.push_back(row.at(index));
   return values;
+}
+
+Estimated ConvergenceTable::quantity(const std::size_t row, const std::size_t number) const
+{
+  const std::size_t first = columns().size() + 2 * number;
+  return {quantities.at(number), rows.at(row).at(first), rows.at(row).at(first + 1)};
 }
 
 bool ConvergenceTable::has_adaptive_degree() const
@@ -174,6 +208,18 @@ ShownTable::ShownTable(const ConvergenceTable &table) : rows(table.rows.size())
 {
   const ConvergenceTable::Row unknowns = table.column("unknowns");
   const bool is_adaptive = table.has_adaptive_degree();
+  const auto add_rates = [&](const ConvergenceTable::Row &errors)
+  {
+    headings.emplace_back(is_adaptive ? "exponent" : "rate");
+    tex_headings.emplace_back(is_adaptive ? "$b$" : "rate");
+    for (std::size_t i = 0; i < rows.size(); ++i)
+      rows[i].push_back(rounded(i == 0
+                                  ? std::nullopt
+                                  : (is_adaptive ? exponential_rate : convergence_rate)(
+                                      errors[i - 1].value_or(NAN), errors[i].value_or(NAN),
+                                      unknowns[i - 1].value_or(NAN), unknowns[i].value_or(NAN)),
+                                Style::ratio));
+  };
   for (const Column &column : columns())
   {
     const ConvergenceTable::Row values = table.column(column.name);
@@ -187,18 +233,72 @@ ShownTable::ShownTable(const ConvergenceTable &table) : rows(table.rows.size())
     tex_headings.push_back(column.tex);
     for (std::size_t i = 0; i < rows.size(); ++i)
       rows[i].push_back(rounded(values[i], column.style));
-    if (!column.has_rate)
-      continue;
-    headings.emplace_back(is_adaptive ? "exponent" : "rate");
-    tex_headings.emplace_back(is_adaptive ? "$b$" : "rate");
-    for (std::size_t i = 0; i < rows.size(); ++i)
-      rows[i].push_back(rounded(i == 0
-                                  ? std::nullopt
-                                  : (is_adaptive ? exponential_rate : convergence_rate)(
-                                      values[i - 1].value_or(NAN), values[i].value_or(NAN),
-                                      unknowns[i - 1].value_or(NAN), unknowns[i].value_or(NAN)),
-                                Style::ratio));
+    if (column.has_rate)
+      add_rates(values);
   }
+  for (std::size_t number = 0; number < table.quantities.size(); ++number)
+  {
+    headings.push_back(table.quantities[number]);
+    tex_headings.push_back(escape::tex(headings.back()));
+    ConvergenceTable::Row errors;
+    for (std::size_t i = 0; i < rows.size(); ++i)
+    {
+      rows[i].push_back(to_text(table.quantity(i, number)));
+      errors.push_back(table.quantity(i, number).error_estimate);
+    }
+    add_rates(errors);
+  }
+}
+
+ShownTable ShownTable::of_sweep(const std::vector<ConvergenceTable> &tables)
+{
+  constexpr std::size_t most_results = 12;
+  std::vector<std::string> names = tables.front().quantities;
+  for (const ConvergenceTable &table : tables)
+    for (const Estimated &number : table.results)
+      if (names.size() < most_results && std::count(names.begin(), names.end(), number.name) == 0)
+        names.push_back(number.name);
+  ShownTable shown;
+  for (const auto &[key, value] : tables.front().swept)
+    shown.headings.push_back(key.substr(key.rfind('/') + 1));
+  shown.headings.insert(shown.headings.end(), {"unknowns", "estimate"});
+  shown.headings.insert(shown.headings.end(), names.begin(), names.end());
+  std::transform(shown.headings.begin(), shown.headings.end(),
+                 std::back_inserter(shown.tex_headings), escape::tex);
+  for (const ConvergenceTable &table : tables)
+  {
+    std::vector<std::string> &row = shown.rows.emplace_back();
+    for (const auto &[key, value] : table.swept)
+      row.push_back(value);
+    for (const auto &[name, style] :
+         {std::pair("unknowns", Style::count), {"estimate", Style::magnitude}})
+      row.push_back(rounded(table.rows.empty() ? std::nullopt : table.column(name).back(), style));
+    for (const std::string &name : names)
+    {
+      const auto found = std::find_if(table.results.rbegin(), table.results.rend(),
+                                      [&](const Estimated &own) { return own.name == name; });
+      row.push_back(to_text(found == table.results.rend() ? Estimated() : *found));
+    }
+  }
+  return shown;
+}
+
+std::string to_text(const Estimated &number)
+{
+  return !number.value           ? "-"
+         : number.error_estimate ? with_error(*number.value, *number.error_estimate)
+                                 : to_text(*number.value, 10);
+}
+
+std::string csv_headings(const std::vector<std::string> &quantities,
+                         const std::vector<std::string> &taken)
+{
+  std::string text;
+  for (const std::string &name : quantities)
+    text += "," +
+            escape::csv(name + (std::count(taken.begin(), taken.end(), name) > 0 ? "_value" : "")) +
+            "," + escape::csv(name + "_error_estimate");
+  return text;
 }
 
 std::string csv_field(const std::optional<double> &value)
@@ -211,7 +311,8 @@ std::string to_csv(const std::vector<ConvergenceTable> &tables)
   std::string text;
   for (const auto &[key, value] : tables.front().swept)
     text += escape::csv(key) + ",";
-  text += join(ConvergenceTable::column_names(), ",") + "\n";
+  text += join(ConvergenceTable::column_names(), ",") +
+          csv_headings(tables.front().quantities, ConvergenceTable::column_names()) + "\n";
   for (const ConvergenceTable &table : tables)
     for (const ConvergenceTable::Row &row : table.rows)
     {
@@ -234,13 +335,13 @@ std::string to_plain_text(const std::vector<ConvergenceTable> &tables)
     std::vector<std::size_t> widths(shown.headings.size());
     for (const std::vector<std::string> &row : shown.rows)
       for (std::size_t j = 0; j < row.size(); ++j)
-        widths[j] = std::max(widths[j], row[j].size());
+        widths[j] = std::max(widths[j], width_of(row[j]));
 
     std::string &text = blocks.emplace_back(table.swept.empty() ? "" : table.label() + "\n");
     for (const std::vector<std::string> &row : shown.rows)
       for (std::size_t j = 0; j < row.size(); ++j)
-        text +=
-          std::string(widths[j] - row[j].size(), ' ') + row[j] + (j + 1 < row.size() ? "  " : "\n");
+        text += std::string(widths[j] - width_of(row[j]), ' ') + row[j] +
+                (j + 1 < row.size() ? "  " : "\n");
   }
   return join(blocks, "\n");
 }
@@ -261,11 +362,20 @@ std::string to_tex(const std::vector<ConvergenceTable> &tables)
 \def\fixfemfit#1{\par\noindent\ifdefined\resizebox
   \resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{#1}\else#1\fi}
 )";
+  if (!tables.empty() && !tables.front().swept.empty())
+    text += tex_tabulars(ShownTable::of_sweep(tables));
   for (const ConvergenceTable &table : tables)
   {
     if (!table.swept.empty())
       text += "\\par\\bigskip\\noindent " + escape::tex(table.label()) + "\\par\\nopagebreak\n";
     text += table.rows.empty() ? "No mesh was finished.\n" : tex_tabulars(ShownTable(table));
+    if (!table.swept.empty() || table.results.empty())
+      continue;
+    ShownTable results;
+    results.headings = results.tex_headings = {"", "result"};
+    for (const Estimated &number : table.results)
+      results.rows.push_back({number.name, to_text(number)});
+    text += "\\par\\medskip\n" + tex_tabulars(results);
   }
   return text + "\\par\\fixfemend\n";
 }

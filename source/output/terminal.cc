@@ -1,5 +1,6 @@
 #include <fixfem/base/ranks.h>
 #include <fixfem/base/text.h>
+#include <fixfem/output/tables.h>
 #include <fixfem/output/terminal.h>
 
 #include <boost/format.hpp>
@@ -45,14 +46,46 @@ void Terminal::mesh_finished(const Solver &solver)
   if (row.has_adaptive_degree)
     stream << boost::format(" %8s") %
                 (std::to_string(row.lowest_degree) + "-" + std::to_string(row.degree));
+  for (const Estimated &quantity : row.quantities)
+    for (const Quantity &goal : solver.setup().goals)
+      if (goal.name == quantity.name)
+        stream << "  " << quantity.name << " = " << to_text(quantity);
   stream << std::endl;
 }
 
+void Terminal::show_points(const Branches &branches, const std::size_t first_row,
+                           const std::size_t first_ending) const
+{
+  const boost::format layout("%6s %16s %13s %13s %10s %10s %9s");
+  if (first_row == 0 && first_ending == 0)
+    stream << boost::format(layout) % "point" % branches.parameter % "minimum" % "maximum" %
+                "unknowns" % "estimate" % "unstable"
+           << '\n';
+  for (std::size_t i = first_row; i < branches.points.size(); ++i)
+  {
+    const BranchPoint &point = branches.points[i];
+    stream << boost::format(layout) % i % to_text(point.parameter, 10) % to_text(point.minimum) %
+                to_text(point.maximum) % point.unknowns % (boost::format("%.3e") % point.estimate) %
+                point.unstable_modes;
+    for (const SpecialPoint &special : branches.special_points)
+      stream << (special.row != i ? "" : special.is_fold ? "  fold" : "  bifurcation");
+    stream << '\n';
+  }
+  for (std::size_t i = first_ending; i < branches.endings.size(); ++i)
+    stream << "branch " << i + 1 << " ends: " << branches.endings[i] << '\n';
+  stream.flush();
+}
+
+void Terminal::show_solution(const FoundSolution &solution) const
+{
+  stream << solution.directory << ": " << describe(solution.result) << std::endl;
+}
+
 void Terminal::show_result(const Solver &solver, const Result &result,
-                           const std::vector<Probe> &probes) const
+                           const StudyResults &study) const
 {
   stream << name(result.status) << ": " << result.reason << '\n';
-  for (const auto &[name, value] : main_results(solver.setup(), result, probes))
+  for (const auto &[name, value] : main_results(result, study))
     stream << boost::format("  %-16s %s\n") % name % value;
   std::vector<std::string> phases;
   for (std::size_t i = 0; i < phase_names.size(); ++i)

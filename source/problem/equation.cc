@@ -70,6 +70,9 @@ Equation::Equation(const Problem &problem)
   };
   kind.is_linear = !kind.is_quasilinear && is_fixed(a) && is_fixed(f_slope) &&
                    std::all_of(speeds.begin(), speeds.end(), is_fixed);
+  for (const Quantity &quantity : problem.quantities)
+    if (quantity.integrand)
+      integrands.emplace_back(quantity.integrand->formula);
   kind.source_may_jump = f.expression().may_jump_in_space();
   kind.source_may_kink = f.expression().may_kink_in_space();
   kind.floats = f_slope.expression().is_zero() && !f.expression().may_jump_in(Variable::u);
@@ -295,10 +298,18 @@ std::vector<const Function *> Equation::data_in_domain() const
   return result;
 }
 
+std::vector<const Function *> Equation::data_for_fitting() const
+{
+  std::vector<const Function *> result = data_in_domain();
+  for (const Function &integrand : integrands)
+    result.push_back(&integrand);
+  return result;
+}
+
 std::vector<Datum> Equation::switching_functions(const std::optional<BoundaryId> id) const
 {
   std::vector<Datum> result;
-  for (const Function *datum : id ? std::vector{&walls.at(*id).value} : data_in_domain())
+  for (const Function *datum : id ? std::vector{&walls.at(*id).value} : data_for_fitting())
     for (const Expression &function : fixfem::switching_functions(datum->expression()))
       result.emplace_back(function);
   return result;
@@ -307,7 +318,7 @@ std::vector<Datum> Equation::switching_functions(const std::optional<BoundaryId>
 std::vector<Datum> Equation::switching_functions_with_corners() const
 {
   std::vector<Datum> result;
-  for (const Function *datum : data_in_domain())
+  for (const Function *datum : data_for_fitting())
   {
     const std::vector<Expression> functions =
       fixfem::switching_functions(datum->expression(), true);

@@ -88,6 +88,9 @@ std::vector<TableUse> list_table_uses(const Problem &problem, const Vocabulary &
   add(problem.diffusion, std::nullopt);
   for (const auto &[id, condition] : problem.boundary)
     add(condition.value, id);
+  for (const Quantity &quantity : problem.quantities)
+    if (quantity.integrand)
+      add(quantity.integrand->formula, std::nullopt);
   return uses;
 }
 } // namespace
@@ -106,6 +109,7 @@ Problem::Problem(const ProblemSettings &settings, Domain given_domain)
   initial_guess =
     parse_by_region("Initial guess", settings.initial_guess, {Term::position}, domain, vocabulary);
   boundary = read_boundary_conditions(settings, domain, vocabulary);
+  quantities = read_quantities(settings.quantities, domain, vocabulary);
   table_uses = list_table_uses(*this, vocabulary);
   sources = read_point_sources(settings.point_sources, domain, vocabulary);
 

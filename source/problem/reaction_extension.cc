@@ -174,7 +174,9 @@ Range extend_rate_laws(Problem &problem, const Range &likely, const double decay
   const double start = guess.lower / 2 + guess.upper / 2,
                far = reach > 0 && reach < infinity ? reach : 10;
   std::optional<Range> proved;
-  Range all_kept = hold_diffusion(problem, guess);
+  Range all_kept = std::isfinite(likely.lower) || std::isfinite(likely.upper)
+                     ? hold_diffusion(problem, guess)
+                     : Range::whole();
   for (const RateLaw &given : rate_laws(problem))
   {
     ExtensibleLaw law{given};

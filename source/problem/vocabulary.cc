@@ -92,7 +92,7 @@ Expression Vocabulary::parse(const std::string &key, const std::string &text,
   }
   catch (const ExpressionError &error)
   {
-    throw InputError("Problem/" + key, error.what());
+    throw InputError(key.find('/') == std::string::npos ? "Problem/" + key : key, error.what());
   }
 }
 

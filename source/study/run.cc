@@ -1,9 +1,11 @@
 #include <fixfem/base/errors.h>
 #include <fixfem/base/ranks.h>
 #include <fixfem/discretization/point_values.h>
+#include <fixfem/output/branch_checkpoint.h>
 #include <fixfem/output/solution_files.h>
 #include <fixfem/output/terminal.h>
 #include <fixfem/problem/table.h>
+#include <fixfem/study/branch_study.h>
 #include <fixfem/study/run.h>
 #include <fixfem/study/tracking.h>
 
@@ -40,9 +42,16 @@ bool defines_the_problem(const std::string &key)
 } // namespace
 
 Run::Run(const Settings &given, RunContext given_context)
-  : context(std::move(given_context)), settings(given),
-    probe_points(given.output.probe_points(given.dimension))
+  : context(std::move(given_context)), settings(given)
 {
+  const std::vector<Position> probe_points = settings.output.probe_points(settings.dimension);
+  settings.study.branches.check(settings);
+  if (settings.study.branches.solutions > 1 &&
+      (settings.output.checkpoint || settings.study.tracking))
+    throw InputError("Study/Solutions",
+                     "each solution has meshes of its own, so there is neither `Checkpoint` nor "
+                     "`Tracking`. An interrupted search keeps the solutions that it has found.");
+
   if (context.resume)
     checkpoint = Checkpoint::load(settings.output.directory);
   // What `auto` meant when the run began holds until its end.
@@ -84,8 +93,11 @@ Run::Run(const Settings &given, RunContext given_context)
     checkpoint->adopt(setup);
   }
 
-  const Space &space =
-    solver.emplace(std::move(setup), context.notes).working_discretization().space();
+  if (!settings.study.branches.follow.empty())
+    branch = std::make_unique<BranchStudy>(settings, input_values(settings), context.resume);
+
+  solver = std::make_unique<Solver>(std::move(setup), context.notes);
+  const Space &space = solver->working_discretization().space();
   const std::vector<std::optional<double>> values =
     point_values(space, space.dofs.make_vector(), probe_points);
   for (std::size_t i = 0; i < values.size(); ++i)
@@ -95,18 +107,18 @@ Run::Run(const Settings &given, RunContext given_context)
                                           " is outside the domain.");
 }
 
+Run::~Run() = default;
+
 std::optional<Report> Run::earlier_report() const
 {
   const std::filesystem::path &path = settings.output.directory;
   const std::optional<Outcome> outcome = read_finished_outcome(path / "summary.json", identity);
   if (ranks::any(!outcome || !std::filesystem::exists(path / "convergence.csv")))
     return std::nullopt;
-  return Report{context.title,
-                Report::describe(settings),
-                {},
-                {*outcome},
-                {ConvergenceTable::from_csv(read_bytes(path / "convergence.csv", SIZE_MAX))},
-                {}};
+  ConvergenceTable table = ConvergenceTable::from_csv(
+    read_bytes(path / "convergence.csv", SIZE_MAX), quantity_names(solver->setup().problem));
+  table.results = outcome.value().numbers;
+  return Report{context.title, Report::describe(settings), {}, {outcome.value()}, {table}, {}};
 }
 
 Report Run::execute(const std::function<OutputDirectory()> &open_directory)
@@ -122,76 +134,76 @@ Report Run::execute(const std::function<OutputDirectory()> &open_directory)
     checkpoint->restore(*solver);
     clock = Stopwatch(checkpoint->seconds);
   }
-  else if (context.resume)
+  else if (context.resume && !(branch && branch->has_checkpoint()))
     context.notes.note("",
                        "there is no checkpoint to resume, so the run starts from its first mesh");
 
   directory = open_directory();
   // Clearing the directory takes as long as a small solve, so one rank does both at once.
-  preparation =
-    std::async(ranks::count() == 1 ? std::launch::async : std::launch::deferred,
-               [this, first_stale = "solution-" + padded(solver->history().meshes.size())]
-               {
-                 directory->clear(
-                   [&](const std::string &name)
-                   {
-                     return checkpoint && (Checkpoint::owns(name) ||
-                                           (name.rfind("solution-", 0) == 0 && name < first_stale));
-                   });
-                 directory->write("parameters.prm", settings.print());
-               });
+  preparation = std::async(
+    ranks::count() == 1 ? std::launch::async : std::launch::deferred,
+    [this, first_stale = "solution-" + padded(solver->history().meshes.size())]
+    {
+      directory->clear(
+        [&](const std::string &name)
+        {
+          return (branch && branch->has_checkpoint() &&
+                  (name == BranchCheckpoint::file_name || name == "branch.csv")) ||
+                 (checkpoint && (Checkpoint::owns(name) ||
+                                 (name.rfind("solution-", 0) == 0 && name < first_stale)));
+        });
+      directory->write("parameters.prm", settings.print());
+    });
   if (ranks::count() > 1)
     finish_preparation();
 
-  RunOptions options{settings.output.certify, {this}, context.is_interrupted, clock, false};
-  std::optional<Terminal> terminal;
-  if (context.terminal != nullptr)
-  {
-    terminal.emplace(*context.terminal).show_setup(solver->setup());
-    options.observers.push_back(&*terminal);
-  }
-  Result result = solver->run(options);
-
+  Additions additions;
+  Result result =
+    solve({settings.output.certify, {}, context.is_interrupted, clock, false}, additions);
   finish_preparation();
-  const bool has_solution = result.status != Status::diverged;
-  const std::vector<std::optional<double>> values =
-    has_solution ? point_values(solver->working_discretization().space(),
-                                solver->working_solution(), probe_points)
-                 : std::vector<std::optional<double>>(probe_points.size());
-  std::vector<Probe> probes;
-  for (std::size_t i = 0; i < values.size(); ++i)
-    probes.push_back({probe_points[i], values[i]});
+  if (result.status == Status::interrupted && !additions.results.solutions)
+    Checkpoint::save(*directory, *solver, fingerprint, clock.seconds());
+  if (settings.study.tracking && result.status != Status::diverged &&
+      result.status != Status::interrupted)
+    write_tracking(result);
+  if (branch && result.is_success)
+    additions = branch->execute(*solver, *directory, context, result);
+  if (branch || additions.results.solutions)
+    result.seconds = clock.seconds();
 
-  Report report{context.title,
-                Report::describe(settings),
-                main_results(solver->setup(), result, probes),
-                {},
-                {ConvergenceTable::from(result.history)},
-                {}};
-  solver->profile().time(
+  Report report = solver->profile().time(
     Phase::output,
     [&]
     {
-      if (result.status == Status::interrupted)
-        Checkpoint::save(*directory, *solver, fingerprint, clock.seconds());
-      write_tables(*directory, report.tables);
-      directory->write("history.csv", history_csv(result.history));
-      if (has_solution && settings.output.solution != SolutionOutput::none)
-        write_solution(*directory, "solution", *solver);
-      if (settings.study.tracking && has_solution && result.status != Status::interrupted)
-        write_tracking(result);
-      report.outcomes = {{result.status, result.reason, result.is_success}};
-      if (settings.output.report && result.status != Status::interrupted)
-      {
-        report.figures = draw_figures(result);
-        directory->write("report.html", report.html());
-      }
-      // Last, because it marks the run as finished.
-      directory->write("summary.json", summary_json(solver->setup(), result, probes, identity));
+      return ResultFiles{*directory, settings, context.title, context.notes}.write(
+        *solver, result, additions, identity);
     });
-  if (terminal)
-    terminal->show_result(*solver, result, probes);
+  if (context.terminal != nullptr)
+    Terminal(*context.terminal).show_result(*solver, result, additions.results);
   return report;
+}
+
+Result Run::solve(RunOptions options, Additions &additions)
+{
+  std::optional<Terminal> terminal;
+  if (context.terminal != nullptr)
+    terminal.emplace(*context.terminal).show_setup(solver->setup());
+  std::optional<Result> found;
+  if (settings.study.branches.solutions > 1)
+  {
+    finish_preparation();
+    additions = search_solutions(settings, directory.value(), context, options, solver, found);
+  }
+  if (found)
+    return *found;
+  options.observers = {this};
+  if (terminal)
+    options.observers.push_back(&*terminal);
+  const Result result = solver->run(options);
+  // The plain iteration may find what the search did not.
+  if (additions.results.solutions && result.is_success)
+    additions.results.solutions->push_back({result, "."});
+  return result;
 }
 
 void Run::finish_preparation()
@@ -216,7 +228,9 @@ void Run::mesh_finished(const Solver &current)
     Phase::output,
     [&]
     {
-      directory->write("convergence.csv", to_csv({ConvergenceTable::from(current.history())}));
+      directory->write("convergence.csv",
+                       to_csv({ConvergenceTable::from(current.history(),
+                                                      quantity_names(current.setup().problem))}));
       directory->write("history.csv", history_csv(current.history()));
       if (settings.output.solution == SolutionOutput::all)
       {
@@ -243,23 +257,5 @@ void Run::write_tracking(Result &result)
     result.reason = std::string("in the tracking study, ") + divergence.what();
     result.is_success = false;
   }
-}
-
-std::vector<Figure> Run::draw_figures(const Result &result)
-{
-  std::vector<Plot> plots =
-    convergence_plots({ConvergenceTable::from(result.history)}, optimal_rate());
-  for (const std::vector<Plot> &more :
-       {step_plots(result.history, settings.iteration.theta),
-        result.status == Status::diverged ? std::vector<Plot>() : solution_plots(*solver)})
-    plots.insert(plots.end(), more.begin(), more.end());
-  return draw(directory->subdirectory("plots"), plots, context.notes);
-}
-
-void write_tables(const OutputDirectory &directory, const std::vector<ConvergenceTable> &tables)
-{
-  directory.write("convergence.csv", to_csv(tables));
-  directory.write("convergence.txt", to_plain_text(tables));
-  directory.write("convergence.tex", to_tex(tables));
 }
 } // namespace fixfem

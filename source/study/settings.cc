@@ -21,12 +21,23 @@ void StudySettings::add_parameters(Parameters &parameters)
   parameters.add("Tracking refinements", P::bind(tracking_refinements, {1, 12}),
                  "Tracking needs a much finer mesh to stand for the continuous problem. This is "
                  "how often the first mesh is cut to make it.");
+  branches.add_parameters(parameters);
 }
 
 void Settings::add_parameters(Parameters &parameters)
 {
   SolverSettings::add_parameters(parameters);
   output.add_parameters(parameters);
+  parameters.add(
+    "Quantities",
+    Parameters::bind(
+      problem.quantities,
+      "a list such as `rate: integral(u^2); heat: flux(0, 2); centre: value(0.5, 0.5)`"),
+    "Further numbers to report on every mesh: integrals over the domain or, as in `integral(u, "
+    "core)`, over regions; fluxes through walls; and values at points.");
+  parameters.add("Error estimates", Parameters::bind(estimates_errors),
+                 "If true, every probe, flux, integral and quantity gets an estimate of its error, "
+                 "which costs one solve in a richer space.");
   study.add_parameters(parameters);
 }
 

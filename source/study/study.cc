@@ -88,6 +88,8 @@ Report Study::execute_sweep()
     const std::unique_ptr<Run> run = prepare(i);
     const Report own = run->execute([&] { return directory.subdirectory(run_name(i)); });
     table.rows = own.tables[0].rows;
+    table.quantities = own.tables[0].quantities;
+    table.results = own.tables[0].results;
     report.outcomes.push_back(own.outcomes[0]);
     optimal_rate = std::max(optimal_rate, run->optimal_rate());
     last_figures = own.figures;
@@ -98,8 +100,13 @@ Report Study::execute_sweep()
 
   if (settings.output.report)
   {
-    report.figures = draw(directory.subdirectory("plots"),
-                          convergence_plots(report.tables, optimal_rate), context.notes);
+    std::vector<Plot> plots = sweep_plots(report.tables);
+    const std::vector<Plot> convergence = convergence_plots(report.tables, optimal_rate);
+    // Without quantities, the sweep is about the convergence.
+    plots.insert(report.tables[0].quantities.empty() ? plots.begin() : plots.end(),
+                 convergence.begin(), convergence.end());
+    report.figures = draw(directory.subdirectory("plots"), plots, context.notes);
+    report.n_leading_figures = report.figures.size();
     for (const Figure &figure : last_figures)
       if (figure.name != "convergence" && figure.name != "effectivity")
         report.figures.push_back(

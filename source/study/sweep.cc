@@ -37,7 +37,7 @@ std::vector<std::vector<Assignment>> expand_sweep(const std::vector<Assignment> 
     {
       throw InputError(sweep_key, error.what());
     }
-    if (key == sweep_key || key == "Output/Directory")
+    if (key == sweep_key || key == "Output/Directory" || key == "Output/Quantities")
       throw InputError(sweep_key, key + " cannot be swept.");
     if (!origin_of(key, runs[0]).empty())
       throw InputError(sweep_key, key + " is listed twice.");

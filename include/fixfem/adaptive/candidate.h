@@ -2,6 +2,7 @@
 
 #include <fixfem/adaptive/setup.h>
 #include <fixfem/estimation/estimator.h>
+#include <fixfem/estimation/richer_space.h>
 
 namespace fixfem
 {
@@ -20,5 +21,7 @@ struct Candidate
   double estimate, target, noise;
   /// sqrt(epsilon) |grad u|, and the norm of u.
   double slope, norm;
+  /// The solution in the richer space, or null if it cannot be found.
+  std::function<RicherSolution *()> richer = {};
 };
 } // namespace fixfem

@@ -22,6 +22,8 @@ public:
   /// What they have computed on the way.
   std::optional<Balance> flows;
   std::optional<Certificate> certificate;
+  /// Whether F' was seen to be positive definite.
+  bool is_stable = false;
 
 private:
   /// For a problem that floats: whether its supply is known not to add up to zero.
@@ -46,7 +48,7 @@ private:
   /// Sets what the tolerance allows at a point and in a flux.
   void find_allowances();
   Accuracy accuracy();
-  double least_diffusion() const;
+
   ErrorField errors() const;
   /// What rounding leaves of an integral of f or of a flux.
   double flow_noise();

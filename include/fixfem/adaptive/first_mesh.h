@@ -15,6 +15,7 @@ CoarseMesh first_mesh(const SolverSettings &settings, Notes &notes);
 double cell_count(const CoarseMesh &mesh);
 
 /// Warns of Dirichlet data that jump where two walls meet, and refuses a point source on such a
-/// wall.
-void check_dirichlet_walls(const CoarseMesh &mesh, const Problem &problem, Notes &notes);
+/// wall. Returns the walls at those jumps, whose flux is infinite.
+std::set<BoundaryId> check_dirichlet_walls(const CoarseMesh &mesh, const Problem &problem,
+                                           Notes &notes);
 } // namespace fixfem

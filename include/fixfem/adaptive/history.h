@@ -36,6 +36,18 @@ struct StepRecord
   double estimate() const { return (eta_fem + eta_fp) / step_size; }
 };
 
+/// A number that is read off the solution.
+struct Estimated
+{
+  std::string name;
+  /// Absent if it is not finite.
+  std::optional<double> value = {};
+  /// Of the absolute error. Absent if estimates are turned off, or none could be made.
+  std::optional<double> error_estimate = {};
+  /// With a certified bound, and for an integral that is linear in u, it is proved to lie in here.
+  std::optional<Range> interval = {};
+};
+
 /// A row of convergence.csv: the last step on a mesh.
 struct MeshRecord
 {
@@ -50,6 +62,8 @@ struct MeshRecord
   bool has_adaptive_degree = false;
   /// The unknowns that are neither given nor hanging. Checkpoints of format 1 lack them.
   std::optional<std::size_t> free_unknowns = {};
+  /// Those that the user has named.
+  std::vector<Estimated> quantities = {};
 };
 
 struct History
@@ -72,6 +86,14 @@ struct Result
   std::optional<double> integral, norm, minimum, maximum;
   std::map<BoundaryId, std::optional<double>> boundary_flux;
   double seconds = 0;
+
+  std::optional<double> integral_error_estimate;
+  std::optional<Range> integral_interval;
+  std::map<BoundaryId, std::optional<double>> boundary_flux_error_estimate;
+  /// In the order of their settings.
+  std::vector<Estimated> quantities, probes;
+  /// How many eigenvalues of F'(u) are negative. It is counted only if f or g grows with u.
+  std::optional<unsigned int> unstable_modes;
 };
 
 inline std::optional<double> if_finite(const double value)

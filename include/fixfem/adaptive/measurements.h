@@ -3,6 +3,7 @@
 #include <fixfem/adaptive/history.h>
 #include <fixfem/adaptive/setup.h>
 #include <fixfem/discretization/balance.h>
+#include <fixfem/discretization/discretization.h>
 
 // What a run reports about an iterate. None of it steers the run.
 namespace fixfem
@@ -14,6 +15,10 @@ void measure_mesh(const Setup &setup, const Space &space, const Vector &u, MeshR
 /// Fills in the integral, the norm, the extremes and the fluxes.
 void measure_result(const Setup &setup, const Space &space, const Vector &u, const Balance &balance,
                     Result &result);
+
+/// Counts the unstable modes if f or g grows with u, unless u is known to be stable.
+void measure_stability(const Setup &setup, const Discretization &discretization, const Vector &u,
+                       bool is_stable, Result &result, Notes &notes);
 
 /// Adds to the reason of a failed run what may have caused it.
 void explain_failure(const Setup &setup, const Space &space, const Vector &u, Result &result);

@@ -23,6 +23,8 @@ struct StoppingSettings
   unsigned int maximum_cycles = 100;
   unsigned int maximum_iterations = 1000;
   double minimum_cell_size = 0;
+  /// The names of the quantities that the tolerance applies to, with commas between them.
+  std::string goal = {};
 
   void add_parameters(Parameters &parameters);
 };
@@ -37,9 +39,11 @@ struct SolverSettings
   IterationSettings iteration;
   RefinementSettings refinement;
   StoppingSettings stopping;
-  /// The points at which u will be reported. Those near a point source get their accuracy only if
-  /// they are listed.
+  /// The points at which u is reported in Result::probes. Others near a point source do not get
+  /// their accuracy.
   std::vector<Position> probe_points;
+  /// The key Output/Error estimates.
+  bool estimates_errors = true;
 
   void add_parameters(Parameters &parameters);
 };

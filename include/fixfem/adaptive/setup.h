@@ -24,6 +24,12 @@ struct Setup
   }
   double norm_weight() const { return settings.discretization.norm_weight.value(); }
 
+  bool seeks_nearest() const { return settings.iteration.seek == Seek::nearest; }
+  /// The least value of a, proved or else met.
+  double least_diffusion() const;
+  /// Why a quantity is infinite, or an empty text.
+  std::string why_infinite(const Quantity &quantity) const;
+
   /// Whether the first mesh has curved cells only because it follows the jumps of the data.
   bool is_bent_along_jumps() const { return !mesh.chart.empty() && !problem.domain.is_curved; }
   /// Fits the first mesh again, without that. The certified bound needs straight cells.
@@ -50,11 +56,16 @@ struct Setup
   double step_size = 1;
   /// Whether a varies so much that a step with B says little about the error of the iteration.
   bool needs_newton = false;
+  /// The quantities that Stopping/Goal names.
+  std::vector<Quantity> goals;
+  /// Those at which the Dirichlet data jump.
+  std::set<BoundaryId> walls_at_jumps;
 
 private:
   void choose_discretization(Notes &notes);
   void fit_adaptively(bool may_bend, Notes &notes);
   void choose_refinement(Notes &notes);
   void choose_step(Notes &notes);
+  void choose_goals();
 };
 } // namespace fixfem

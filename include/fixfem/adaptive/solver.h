@@ -1,8 +1,11 @@
 #pragma once
 
 #include <fixfem/adaptive/checks.h>
+#include <fixfem/adaptive/goal.h>
+#include <fixfem/adaptive/reported_numbers.h>
 #include <fixfem/adaptive/setup.h>
 #include <fixfem/adaptive/stop_rules.h>
+#include <fixfem/discretization/interpolation.h>
 #include <fixfem/estimation/certificate.h>
 #include <fixfem/estimation/estimator.h>
 
@@ -45,6 +48,8 @@ struct Progress
   Scales scales;
   /// The last certified bound over the estimate of the same step, times bound_optimism; or 0.
   double bound_ratio = 0;
+  /// See ReportedNumbers::remember().
+  std::vector<EarlierValues> earlier_values = {};
 };
 
 /// Algorithm 1 of the paper: take a step, estimate, then iterate or refine, whichever error is
@@ -57,6 +62,10 @@ public:
   Solver(Setup setup, Notes notes);
   Solver(const Solver &) = delete;
   Solver &operator=(const Solver &) = delete;
+
+  /// Makes a function the start of run(), in place of the initial guess, and refines the first mesh
+  /// for it.
+  void start_from(const Sampler &function);
 
   /// Runs until a stop rule holds. Divergence is a status, not an exception.
   Result run(const RunOptions &options = {});
@@ -96,10 +105,17 @@ private:
   /// Gathers what judge() needs, and keeps what its checks compute.
   Verdict assess(Stage &stage, const Step &step, const RunOptions &options);
   /// Marks the cells that a verdict wants refined, or turns it into a stop if they are too small.
-  Marks choose_cells(Verdict &verdict, const Stage &stage) const;
-  void finish_mesh(const Stage &stage, const RunOptions &options);
+  Marks choose_cells(Verdict &verdict, Stage &stage);
+  void finish_mesh(const Stage &stage, const Verdict &verdict, const RunOptions &options);
   void refine(Marks marks);
 
+  /// Fills in all that a result says about the last iterate.
+  void report(const RunOptions &options, Result &result);
+
+  ErrorField error_field() const;
+  ReportedNumbers::Source numbers_source(bool with_estimates);
+  /// The solution in the richer space of the present mesh, or null if Newton's method finds none.
+  RicherSolution *richer_solution();
   /// Renews the copies behind discretization() and solution(), if they are in use.
   void update_uniform_view() const;
   /// See Standing::bound_ratio.
@@ -120,5 +136,9 @@ private:
   /// Of the present u, once it has been asked for.
   std::optional<Certificate> certificate;
   std::optional<Balance> balance;
+  bool is_stable = false;
+  ReportedNumbers numbers;
+  /// Of the present mesh, once it has been asked for.
+  std::optional<std::unique_ptr<RicherSolution>> richer;
 };
 } // namespace fixfem

@@ -22,6 +22,8 @@ struct Objection
   std::string reason;
   /// The Marks of the cells to refine; none means those that the estimator chooses.
   std::optional<std::vector<std::uint8_t>> marks = {};
+  /// Whether it only says which quantity of a goal is still open.
+  bool is_about_goal = false;
 };
 
 /// What a group of checks has found.
@@ -45,7 +47,11 @@ enum class Occasion
   /// It does not, and more steps would not help.
   mesh_is_due,
   /// The steps on a mesh are used up.
-  iteration_stalls
+  iteration_stalls,
+  /// The quantities of a goal meet the tolerance.
+  goal_passes,
+  /// The estimate meets it at a point of a branch.
+  branch_point
 };
 
 /// The numbers that the stop rule goes by, after a step.
@@ -88,6 +94,9 @@ struct Verdict
   std::string reason = {};
   std::vector<std::string> doubts = {};
 };
+
+/// The paper's switch. An iteration that has reached rounding has nothing left to gain either.
+bool mesh_is_due(const Standing &now);
 
 /// The stop rule, with the paper's switch between iterating and refining. It changes nothing, and
 /// calls `check` only when it needs to, because checks are expensive.

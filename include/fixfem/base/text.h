@@ -50,6 +50,10 @@ std::optional<double> to_number(std::string_view text);
 /// A number with so many significant digits.
 std::string to_text(double value, int digits = 6);
 
+/// "0.72747 ± 3e-05": the estimate has one digit, and the value ends at that digit. The estimate is
+/// rounded up, and covers the rounding of the value too.
+std::string with_error(double value, double error_estimate);
+
 /// The shortest text that reads back as the same number.
 std::string to_exact_text(double value);
 } // namespace fixfem

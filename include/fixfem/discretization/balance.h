@@ -32,6 +32,8 @@ struct Balance
   /// The integral of epsilon a du/dn over each wall, n pointing outwards. On a Dirichlet wall it
   /// comes from the weak residual, which makes it conservative and as accurate as the energy.
   std::map<BoundaryId, double> fluxes;
+  /// The integrals of its absolute value.
+  std::map<BoundaryId, double> magnitudes;
   Supply supplied;
   /// The source plus all fluxes, which is zero for the discrete solution.
   double excess = 0;

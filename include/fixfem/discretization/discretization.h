@@ -42,6 +42,8 @@ public:
   /// The conforming mesh that the present one was refined from.
   virtual const CoarseMesh &first_mesh() const = 0;
 
+  /// Another object with the same mesh and numbering. The mesh must not be distributed.
+  virtual std::unique_ptr<Discretization> copy() const = 0;
   /// Starts again from another first mesh of the same domain.
   virtual void restart(CoarseMesh first) = 0;
 
@@ -63,6 +65,8 @@ public:
   /// Takes a number for each cell, and gives the ghost cells those of their owners.
   virtual void share(std::vector<double> &values) const = 0;
 
+  bool is_distributed() const { return distributed; }
+
   /// On a serial mesh: the marks that made the present mesh of the first one.
   const std::vector<Marks> &refinements() const { return history; }
 
@@ -75,5 +79,6 @@ protected:
   FlatMesh flat;
   std::optional<Space> current;
   std::vector<Marks> history;
+  bool distributed = false;
 };
 } // namespace fixfem

@@ -19,6 +19,7 @@ public:
   const dealii::Mapping<dim> &mapping() const { return mesh->mapping(); }
 
   const CoarseMesh &first_mesh() const override { return coarse; }
+  std::unique_ptr<Discretization> copy() const override;
   void restart(CoarseMesh first) override;
   void refine(const Marks &marks, const std::vector<Vector *> &functions) override;
   bool can_refine(const Marks &marks) const override;

@@ -32,6 +32,8 @@ public:
   /// The ghost entries of u must be current.
   double value(const Vector &u, CellIndex cell, const Position &reference) const;
 
+  /// The length of its gradient.
+  double slope(const Vector &u, const CellPoint &point) const;
   /// Adds `factor` times the values of the shape functions at a point. The sum is yet to be
   /// condensed.
   void add_values(const CellPoint &point, double factor, Vector &functional) const;

@@ -23,6 +23,8 @@ struct Indicators
   std::vector<CellIndex> tied = {};
 
   double of_cell(std::size_t cell) const;
+  /// Scales all shares alike, so that eta is at least this.
+  void raise_to(double least);
 };
 
 /// What an estimator works with on one mesh.

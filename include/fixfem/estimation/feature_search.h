@@ -10,7 +10,10 @@ enum class Role
   diffusion,
   source,
   flux,
-  wall_value
+  /// A datum that acts by its values, as those on a Dirichlet wall do.
+  wall_value,
+  /// One that acts by its integral alone.
+  integrand
 };
 
 /// One datum on the cells of the mesh, or on the faces of one wall.

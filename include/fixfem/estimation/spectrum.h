@@ -9,7 +9,7 @@ namespace fixfem
 /// gain or lose.
 struct Spectrum
 {
-  using ByIndex = std::array<double, limits::degree + 1>;
+  using ByIndex = std::array<double, limits::richer_degree + 1>;
 
   /// The squared norm of the modes with the index j in direction k, at [k][j].
   std::array<ByIndex, 3> by_direction{};

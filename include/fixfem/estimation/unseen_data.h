@@ -23,6 +23,8 @@ struct UnseenData
   /// The sum of the shares that are felt far away, or the largest share of one cell if that is
   /// more.
   double total = 0;
+  /// That sum alone.
+  double far_reaching = 0;
   /// The key of the datum with the largest share and the place, as "Problem/Flux near (0.5, 1)".
   std::string worst;
   /// The same for a datum that could not be enclosed, and was only sampled. It may be empty.
@@ -38,4 +40,12 @@ struct UnseenData
 /// `least_diffusion` is the least value of a.
 UnseenData find_unseen_data(const Problem &problem, const Space &space, const Vector &u,
                             double least_diffusion, const Accuracy &accuracy);
+
+/// The same for the integrand of a quantity, and the accuracy of its integral.
+UnseenData find_unseen_integral(const Problem &problem, const Space &space, const Vector &u,
+                                const Datum &integrand, double accuracy);
+
+/// The same for a function of the position, and the accuracy of its values.
+UnseenData find_unseen_values(const Problem &problem, const Space &space, const Vector &u,
+                              const Datum &function, double accuracy);
 } // namespace fixfem

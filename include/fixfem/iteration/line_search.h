@@ -9,8 +9,8 @@ namespace fixfem
 /// It uses only the slopes F(u + t s) . s. Unlike differences of J they keep their digits near the
 /// solution, and the last residual is the one that the next step needs.
 ///
-/// Without an energy it halves the step until System::distance() of the residual falls, which is
-/// Deuflhard's natural monotonicity test.
+/// Where no energy is to be lowered it halves the step until System::distance() of the residual
+/// falls, which is Deuflhard's natural monotonicity test.
 class LineSearch
 {
 public:
@@ -20,10 +20,7 @@ public:
   {
   }
 
-  bool descends() const
-  {
-    return first_slope < 0 || !system.problem.equation.traits().has_potential();
-  }
+  bool descends() const { return first_slope < 0 || !system.lowers_energy(); }
 
   /// Moves to u + t s, and returns the slope there; NaN if the data are not finite.
   double probe(double t);

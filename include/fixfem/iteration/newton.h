@@ -5,7 +5,8 @@
 namespace fixfem
 {
 /// Newton's method: u <- u + t d, with F'(u) d = -F(u). Where F' is not positive definite its
-/// convex part stands in, so that the iterates go towards a stable solution.
+/// convex part stands in, so that the iterates go towards a stable solution, unless the system
+/// seeks the nearest one.
 class NewtonIteration final : public IterationMethod
 {
 public:

@@ -22,6 +22,15 @@ enum class Method
   registered
 };
 
+/// Which solution is wanted where there may be several.
+enum class Seek
+{
+  /// One at which the energy has a minimum.
+  stable,
+  /// The one that Newton's method leads to from the initial guess.
+  nearest
+};
+
 class IterationMethod;
 struct IterationInput;
 
@@ -56,6 +65,7 @@ struct IterationSettings
   SolverChoice linear_solver = SolverChoice::automatic;
   /// The name of the method, if it is a registered one.
   std::string registered_method = {};
+  Seek seek = Seek::stable;
 
   void add_parameters(Parameters &parameters);
 };

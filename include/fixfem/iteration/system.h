@@ -2,6 +2,7 @@
 
 #include <fixfem/base/profile.h>
 #include <fixfem/discretization/balance.h>
+#include <fixfem/iteration/settings.h>
 #include <fixfem/linear/solver.h>
 
 namespace fixfem
@@ -11,8 +12,9 @@ class System
 {
 public:
   System(const Problem &problem, const Space &space, const double norm_weight,
-         const SolverChoice choice, Profile &profile)
-    : problem(problem), space(space), norm_weight(norm_weight), choice(choice), profile(profile)
+         const SolverChoice choice, Profile &profile, const Seek seek = Seek::stable)
+    : problem(problem), space(space), norm_weight(norm_weight), choice(choice), profile(profile),
+      seek(seek)
   {
   }
 
@@ -21,7 +23,14 @@ public:
   /// The same equation in another space.
   System in_space(const Space &other) const
   {
-    return {problem, other, norm_weight, choice, profile};
+    return {problem, other, norm_weight, choice, profile, seek};
+  }
+
+  /// Whether steps must lower an energy. Otherwise they must lower the residual.
+  bool lowers_energy() const
+  {
+    return problem.equation.traits().has_potential() &&
+           (seek == Seek::stable || problem.equation.traits().floats);
   }
 
   /// F(u), with zeros on the Dirichlet boundary. Returns why it is not finite, or an empty text. If
@@ -45,13 +54,27 @@ public:
   double distance(const Vector &residual) const;
 
   /// Whether the last of them was Newton's step for a linear equation without an energy.
-  bool is_exact() const { return last_derivative && problem.equation.traits().is_linear; }
+  bool is_exact() const
+  {
+    return last_derivative && !lowers_energy() && problem.equation.traits().is_linear;
+  }
 
   /// Tells which share of Newton's last step was taken.
   void learn_from(double step_size);
 
   /// Newton's step from u, and what it changes in the residual, on the Dirichlet boundary too.
   Correction correction(const Vector &u);
+
+  // These need `keeps_derivative`.
+
+  /// The same with the matrix of the last Newton step, if there was one.
+  Correction next_correction(const Vector &u);
+
+  /// The z with F'(u)^T z = load that has the values of `on_walls` on the Dirichlet boundary.
+  Vector solve_adjoint(const Vector &u, Vector load, const Vector &on_walls);
+
+  /// The derivative of F at u, stable or not, ready to be inverted. It lasts until the next step.
+  const LinearSolver &derivative(const Vector &u);
 
   /// The least eigenvalue of the derivative of F at u, relative to its convex part: 1 if f and g do
   /// not grow with u, and near 0 if the derivative is nearly singular. Nothing if it is not
@@ -64,18 +87,23 @@ public:
   /// The most iterations that a linear solve has taken.
   unsigned int linear_iterations = 0;
 
+  /// Whether the matrix of a Newton step outlives it, as it always does if no energy is lowered.
+  bool keeps_derivative = false;
+
   const Problem &problem;
+  const Space &space;
+  const double norm_weight;
 
 private:
   Vector constant_one() const;
+  Correction correct(const Vector &u, bool renews_matrix);
   void solve(const LinearSolver &solver, const Vector &residual, Vector &direction, double goal);
 
-  const Space &space;
-  double norm_weight;
   SolverChoice choice;
   Profile &profile;
+  Seek seek;
   std::optional<LinearSolver> inner_product;
-  /// That of the last Newton step, which is kept if there is no energy.
+  /// That of the last Newton step, if it is kept.
   std::optional<LinearSolver> last_derivative;
   /// See Form; it is zero unless the problem is degenerate.
   double caution = problem.equation.traits().is_degenerate ? 1e-2 : 0;

@@ -25,13 +25,26 @@ public:
 class Cholesky
 {
 public:
+  enum class Pivots
+  {
+    positive,
+    /// The factors are L D L^T, without pivoting. Only the nodes inside cells need positive pivots.
+    signed_between_cells,
+    /// The same for all nodes, which takes longer.
+    signed_everywhere
+  };
+
   explicit Cholesky(const CellOperator &cell_operator,
-                    const Interruption &interruption = Interruption());
+                    const Interruption &interruption = Interruption(),
+                    Pivots pivots = Pivots::positive);
   ~Cholesky();
   Cholesky(const Cholesky &) = delete;
   Cholesky &operator=(const Cholesky &) = delete;
 
   void solve(const Vector &functional, Vector &function) const;
+
+  /// By Sylvester's law, as many eigenvalues of the operator are negative.
+  unsigned int n_negative_pivots() const;
 
 private:
   struct Factor;

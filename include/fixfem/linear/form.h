@@ -33,6 +33,11 @@ public:
 
   bool is_symmetric() const { return symmetry == Symmetry::symmetric; }
 
+  /// Adds a constant to m. The form must not be one with constant coefficients.
+  void add_mass(double constant);
+  /// Exchanges the two arguments of the form.
+  void transpose();
+
   /// On all unknowns of `dofs`, which is the space's own map or one without its Dirichlet values.
   /// The form must outlive the result.
   CellOperator as_operator(const DofMap &dofs) const;

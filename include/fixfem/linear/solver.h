@@ -21,6 +21,7 @@ enum class Definiteness
 ///
 ///                                    direct     iterative
 ///     symmetric, positive definite   Cholesky   conjugate gradients
+///     symmetric                      L D L^T    GMRES
 ///     any other                      LU         GMRES
 ///
 /// Both iterations are preconditioned by algebraic multigrid on the form's low-order matrix.
@@ -34,6 +35,14 @@ public:
   /// iteration does not converge, a factorization takes its place or, where that would be too
   /// large, this throws Divergence.
   unsigned int solve(const Vector &functional, Vector &function, double goal) const;
+
+  /// How many eigenvalues of the form are negative, if its factors tell.
+  std::optional<unsigned int> n_negative_eigenvalues() const
+  {
+    return cholesky ? std::optional(cholesky->n_negative_pivots()) : std::nullopt;
+  }
+
+  const Form &bilinear_form() const { return form; }
 
 private:
   void factorize() const;

@@ -28,6 +28,8 @@ struct Resolution
   unsigned int degree;
   /// Zero for a fixed degree.
   double tolerance = 0;
+  /// That for the shape of curved faces, which refinement improves only slowly.
+  double shape_tolerance = tolerance;
 };
 
 /// The highest degree that a cell gets. In 3D the cost of a higher one outgrows its gain.

@@ -16,6 +16,8 @@ struct Report
   std::vector<Outcome> outcomes;
   std::vector<ConvergenceTable> tables;
   std::vector<Figure> figures;
+  /// So many of them are about the whole of a sweep.
+  std::size_t n_leading_figures = 0;
 
   static Lines describe(const SolverSettings &settings);
 

@@ -11,6 +11,10 @@ namespace fixfem
 void write_solution(const OutputDirectory &directory, const std::string &stem,
                     const Solver &solver);
 
+/// The same for a function that is not a solver's. Without `indicators` they are zero.
+void write_solution(const OutputDirectory &directory, const std::string &stem, const Setup &setup,
+                    const Space &space, const Vector &solution, const Indicators &indicators = {});
+
 /// solution.pvd, which lists the files solution-000, solution-001, ... of so many meshes.
 void write_solution_list(const OutputDirectory &directory, std::size_t n_meshes);
 } // namespace fixfem

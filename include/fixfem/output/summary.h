@@ -2,27 +2,32 @@
 
 #include <fixfem/adaptive/history.h>
 #include <fixfem/adaptive/setup.h>
+#include <fixfem/branches/records.h>
 
 #include <filesystem>
 
 namespace fixfem
 {
-struct Probe
-{
-  Position point;
-  std::optional<double> value;
-};
-
 /// What the report and a sweep need to know of a finished run.
 struct Outcome
 {
   Status status = Status::diverged;
   std::string reason;
   bool is_success = false;
+  /// See ConvergenceTable::results.
+  std::vector<Estimated> numbers = {};
 };
 
+Outcome outcome_of(const Result &result);
+
+/// Where a special point is, for people.
+std::string describe(const Branches &branches, const SpecialPoint &special);
+
+/// What tells one solution from another.
+std::string describe(const Result &result);
+
 /// The text of summary.json. `identity` stands for all the input of the run.
-std::string summary_json(const Setup &setup, const Result &result, const std::vector<Probe> &probes,
+std::string summary_json(const Setup &setup, const Result &result, const StudyResults &study,
                          const std::string &identity);
 
 /// The outcome in a summary.json, if it is that of a run with this identity that came to its end.
@@ -30,6 +35,6 @@ std::optional<Outcome> read_finished_outcome(const std::filesystem::path &path,
                                              const std::string &identity);
 
 /// The main results as pairs of a name and a value, for people.
-std::vector<std::pair<std::string, std::string>>
-main_results(const Setup &setup, const Result &result, const std::vector<Probe> &probes);
+std::vector<std::pair<std::string, std::string>> main_results(const Result &result,
+                                                              const StudyResults &study);
 } // namespace fixfem

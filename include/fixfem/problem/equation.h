@@ -184,6 +184,8 @@ private:
                            Linearization &result) const;
   /// The typed functions that hold in the domain.
   std::vector<const Function *> data_in_domain() const;
+  /// Those, and the integrands of the quantities.
+  std::vector<const Function *> data_for_fitting() const;
 
   double epsilon = 1;
   unsigned int dim = 0;
@@ -193,5 +195,6 @@ private:
   std::array<Function, 3> speeds;
   FunctionMatrix matrix, matrix_by_u;
   std::map<BoundaryId, Wall> walls;
+  std::vector<Function> integrands;
 };
 } // namespace fixfem

@@ -4,6 +4,7 @@
 #include <fixfem/problem/conductivity.h>
 #include <fixfem/problem/equation.h>
 #include <fixfem/problem/point_source.h>
+#include <fixfem/problem/quantity.h>
 #include <fixfem/problem/settings.h>
 
 namespace fixfem
@@ -59,6 +60,8 @@ struct Problem
 
   std::vector<TableUse> table_uses;
   std::vector<PointSource> sources;
+  /// Those that the user has named.
+  std::vector<Quantity> quantities;
 
   /// It is made of the functions above, and must be made again if they change.
   Equation equation;

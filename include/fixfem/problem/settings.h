@@ -28,6 +28,8 @@ struct ProblemSettings
   std::string tables;
   std::string periodic;
   std::string point_sources;
+  /// The key Output/Quantities, which is written with the constants and regions of the problem.
+  std::string quantities;
 
   void add_parameters(Parameters &parameters);
 };

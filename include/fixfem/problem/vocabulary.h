@@ -24,7 +24,7 @@ public:
     gradient
   };
 
-  /// Throws InputError, which names the key within the subsection Problem.
+  /// Throws InputError, which names the key. One without a subsection is in Problem.
   Expression parse(const std::string &key, const std::string &text, const std::vector<Term> &terms);
 
   /// The tables that an expression from parse() looks up.

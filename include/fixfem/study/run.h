@@ -2,23 +2,14 @@
 
 #include <fixfem/output/checkpoint.h>
 #include <fixfem/output/report.h>
+#include <fixfem/study/results.h>
 #include <fixfem/study/settings.h>
 
 #include <future>
 
 namespace fixfem
 {
-/// What the command line asks of every run.
-struct RunContext
-{
-  /// The name of the parameter file.
-  std::string title;
-  bool resume = false;
-  /// Where progress is shown; null for none.
-  std::ostream *terminal = nullptr;
-  std::function<bool()> is_interrupted;
-  Notes notes;
-};
+class BranchStudy;
 
 /// One run from its settings to the files in its directory.
 class Run : private Observer
@@ -26,6 +17,7 @@ class Run : private Observer
 public:
   /// Checks all input, and with `resume` the checkpoint, and writes nothing. Throws InputError.
   Run(const Settings &given, RunContext context);
+  ~Run() override;
 
   /// Solves and writes the results or, on resuming a finished run, reads them. Returns a report of
   /// the one run. Throws OutputError.
@@ -45,7 +37,8 @@ private:
   void finish_preparation();
   std::optional<Report> earlier_report() const;
   void write_tracking(Result &result);
-  std::vector<Figure> draw_figures(const Result &result);
+  /// The run of the solver, or the search for several solutions.
+  Result solve(RunOptions options, Additions &additions);
 
   Stopwatch clock;
   RunContext context;
@@ -54,14 +47,12 @@ private:
   Fingerprint fingerprint;
   /// A checksum of all the input.
   std::string identity;
-  std::vector<Position> probe_points;
+
   std::optional<Checkpoint> checkpoint;
-  std::optional<Solver> solver;
+  std::unique_ptr<Solver> solver;
+  std::unique_ptr<BranchStudy> branch;
   std::optional<OutputDirectory> directory;
   /// It is the last member, so that it ends before the others go.
   std::future<void> preparation;
 };
-
-/// Writes convergence.csv, convergence.txt and convergence.tex.
-void write_tables(const OutputDirectory &directory, const std::vector<ConvergenceTable> &tables);
 } // namespace fixfem

@@ -2,6 +2,7 @@
 
 #include <fixfem/adaptive/settings.h>
 #include <fixfem/base/parameter_file.h>
+#include <fixfem/branches/settings.h>
 #include <fixfem/output/settings.h>
 
 namespace fixfem
@@ -13,6 +14,7 @@ struct StudySettings
   bool tracking = false;
   unsigned int tracking_steps = 40;
   unsigned int tracking_refinements = 3;
+  BranchSettings branches = {};
 
   void add_parameters(Parameters &parameters);
 };

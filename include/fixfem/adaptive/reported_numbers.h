@@ -1,0 +1,54 @@
+#pragma once
+
+#include <fixfem/adaptive/history.h>
+#include <fixfem/adaptive/setup.h>
+#include <fixfem/estimation/quantity_errors.h>
+
+namespace fixfem
+{
+/// The numbers that a run reads off its solution, with their error estimates. None of it steers the
+/// run.
+class ReportedNumbers
+{
+public:
+  /// An iterate, and what the loop can tell of it.
+  struct Source
+  {
+    const Discretization &discretization;
+    ErrorField field;
+    /// In the norm.
+    double estimate;
+    std::function<const Balance &()> balance;
+    /// Null if it cannot be found. It is empty if no estimates are wanted.
+    std::function<RicherSolution *()> richer;
+    const std::vector<EarlierValues> &earlier;
+  };
+
+  explicit ReportedNumbers(const Setup &setup);
+
+  /// Throws InputError if the point of a named quantity is outside the domain.
+  void check_points(const Space &space) const;
+
+  /// The named quantities, for a row of the table.
+  std::vector<Estimated> named(const Source &source) const;
+
+  /// Adds the values on a mesh to the list of the last few, if the meshes are getting too large for
+  /// a richer space.
+  void remember(const Source &source, std::vector<EarlierValues> &earlier) const;
+
+  /// Fills in all numbers of a result but the integral and the fluxes themselves, and warns of
+  /// those that are infinite or far less accurate than the tolerance.
+  void report(const Source &source, Result &result, Notes &notes) const;
+
+private:
+  Readout read(const Source &source, const std::vector<Quantity> &quantities) const;
+  std::vector<Estimated> estimate(const Source &source, const Readout &readout) const;
+  void warn(const std::string &key, const Quantity &quantity, const Reading &reading,
+            const Estimated &number, std::set<std::string> &warned_keys, Notes &notes) const;
+
+  const Setup &setup;
+  /// The integral, the fluxes by ascending id, and the probes.
+  std::vector<Quantity> standard;
+  std::set<BoundaryId> groups;
+};
+} // namespace fixfem

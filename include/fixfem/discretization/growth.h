@@ -1,0 +1,23 @@
+#pragma once
+
+#include <fixfem/discretization/discretization.h>
+
+namespace fixfem
+{
+// Where f grows with u, a disturbance of u is a wave with the wave number k = (df/du / (epsilon
+// a))^(1/2). A mesh that is too coarse for it has too few unstable modes, however well it fits u.
+
+/// The largest df/du at the quadrature points, or zero.
+double largest_growth(const Problem &problem, const Space &space, const Vector &u);
+
+/// The cuts that such waves ask for.
+struct WaveCuts
+{
+  Marks marks;
+  /// Over all ranks: whether a cell is marked, and about how many unknowns would resolve the waves.
+  bool is_needed;
+  double unknowns;
+};
+
+WaveCuts cuts_for_waves(const Problem &problem, const Space &space, const Vector &u);
+} // namespace fixfem

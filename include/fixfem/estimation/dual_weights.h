@@ -1,0 +1,16 @@
+#pragma once
+
+#include <fixfem/estimation/local_errors.h>
+#include <fixfem/estimation/richer_space.h>
+
+namespace fixfem
+{
+/// The shares of the cells in the error of a quantity Q, after Becker and Rannacher.
+///
+/// With F'(u)^T z = Q'(u), that error is F(u_h)(z - z_h) for any z_h of the space. So the share of
+/// a cell is about the product of the errors of u and z in it. The first is the indicator in
+/// `field`, and the second what z in the richer space has beyond the space of u. The shares are in
+/// the place of the squares, and their sum is `eta`.
+Indicators weigh_by_adjoint(const ErrorField &field, System &system, RicherSolution &richer,
+                            const Quantity &quantity);
+} // namespace fixfem

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <fixfem/discretization/dof_map.h>
+
+namespace fixfem
+{
+/// An eigenvalue with its function. A complex pair appears twice, with its real part as the value,
+/// and the real and the imaginary part of its eigenvector.
+struct Eigenpair
+{
+  double value;
+  Vector function;
+};
+
+enum class Dominant
+{
+  by_magnitude,
+  by_real_part
+};
+
+/// The image of a function of a space.
+using FunctionMap = std::function<void(const Vector &function, Vector &image)>;
+
+/// About `count` of the dominant eigenpairs of a map on the functions that vanish on the Dirichlet
+/// walls, the most dominant first, by ARPACK's Arnoldi method. Those that do not reach the relative
+/// accuracy in `most_restarts` are left out, and so may be the second copy of a multiple one. Every
+/// rank holds whole vectors meanwhile.
+std::vector<Eigenpair> dominant_eigenpairs(const DofMap &dofs, const FunctionMap &map,
+                                           unsigned int count, Dominant order, double accuracy,
+                                           unsigned int most_restarts);
+} // namespace fixfem

@@ -1,0 +1,165 @@
+#include <fixfem/adaptive/reported_numbers.h>
+#include <fixfem/base/errors.h>
+#include <fixfem/base/ranks.h>
+#include <fixfem/base/text.h>
+#include <fixfem/discretization/point_values.h>
+#include <fixfem/estimation/guaranteed_interval.h>
+
+namespace fixfem
+{
+namespace
+{
+/// Up to so many unknowns for each rank, the richer space is used in any case. Beyond the second
+/// number it would need too much memory.
+constexpr double cheap_unknowns = 2.5e5, most_unknowns = 5e6;
+/// A number that is this many times less accurate than the tolerance gets a warning.
+constexpr double far_less_accurate = 30;
+} // namespace
+
+ReportedNumbers::ReportedNumbers(const Setup &setup)
+  : setup(setup), standard{Quantity::integral_of_u(setup.mesh.dim)}
+{
+  const Domain &domain = setup.problem.domain;
+  for (const auto &[wall, shape] : domain.walls)
+    for (const BoundaryId group : domain.groups_of(wall))
+      groups.insert(group);
+  for (const BoundaryId group : groups)
+    standard.push_back(Quantity::flux_through(group, domain));
+  for (const Position &point : setup.settings.probe_points)
+    standard.push_back(Quantity::value_at(point, domain.dim));
+}
+
+void ReportedNumbers::check_points(const Space &space) const
+{
+  for (const Quantity &quantity : setup.problem.quantities)
+    if (quantity.kind == Quantity::Kind::value &&
+        !point_values(space, space.dofs.make_vector(), {quantity.point})[0])
+      throw InputError("Output/Quantities", "the point " + to_text(quantity.point, space.mesh.dim) +
+                                              " of " + quote(quantity.name) +
+                                              " is outside the domain.");
+}
+
+Readout ReportedNumbers::read(const Source &source, const std::vector<Quantity> &quantities) const
+{
+  const ErrorField &field = source.field;
+  return {field.problem,
+          field.space,
+          field.u,
+          quantities,
+          read_off(field.problem, field.space, field.u, quantities, source.balance),
+          setup.least_diffusion()};
+}
+
+std::vector<Estimated> ReportedNumbers::estimate(const Source &source, const Readout &readout) const
+{
+  std::vector<QuantityError> errors(readout.quantities.size());
+  if (source.richer)
+  {
+    const double size =
+      RicherSpace::size_for(source.discretization).value_or(infinity) / ranks::count();
+    const bool has_past =
+      !source.earlier.empty() &&
+      std::all_of(readout.quantities.begin(), readout.quantities.end(),
+                  [&](const Quantity &quantity)
+                  { return source.earlier.back().values.count(quantity.definition) > 0; });
+    RicherSolution *const richer =
+      !setup.goals.empty() || size <= (has_past ? cheap_unknowns : most_unknowns) ? source.richer()
+                                                                                  : nullptr;
+    if (richer != nullptr || has_past)
+      errors = richer != nullptr
+                 ? estimate_errors(readout, *richer)
+                 : extrapolate_errors(readout, source.field, source.estimate, source.earlier);
+  }
+  std::vector<Estimated> numbers;
+  for (std::size_t i = 0; i < errors.size(); ++i)
+  {
+    const Quantity &quantity = readout.quantities[i];
+    const std::optional<double> value =
+      setup.why_infinite(quantity).empty() ? if_finite(readout.readings[i].value) : std::nullopt;
+    numbers.push_back({quantity.name, value, value ? if_finite(errors[i].total()) : std::nullopt});
+  }
+  return numbers;
+}
+
+std::vector<Estimated> ReportedNumbers::named(const Source &source) const
+{
+  return setup.problem.quantities.empty()
+           ? std::vector<Estimated>()
+           : estimate(source, read(source, setup.problem.quantities));
+}
+
+void ReportedNumbers::remember(const Source &source, std::vector<EarlierValues> &earlier) const
+{
+  if (!setup.settings.estimates_errors || !setup.goals.empty() ||
+      RicherSpace::size_for(source.discretization).value_or(infinity) < cheap_unknowns / 6)
+    return;
+  EarlierValues mesh{source.estimate, {}};
+  for (const std::vector<Quantity> *quantities : {&standard, &setup.problem.quantities})
+  {
+    const Readout readout = read(source, *quantities);
+    for (std::size_t i = 0; i < quantities->size(); ++i)
+      mesh.values[(*quantities)[i].definition] = readout.readings[i].value;
+  }
+  if (earlier.size() == 2)
+    earlier.erase(earlier.begin());
+  earlier.push_back(std::move(mesh));
+}
+
+void ReportedNumbers::warn(const std::string &key, const Quantity &quantity, const Reading &reading,
+                           const Estimated &number, std::set<std::string> &warned_keys,
+                           Notes &notes) const
+{
+  const StoppingSettings &stopping = setup.settings.stopping;
+  if (const std::string cause = setup.why_infinite(quantity); !cause.empty() || !number.value)
+    return notes.warn(key, cause.empty() ? quote(quantity.name) + " is not finite for this solution"
+                                         : cause);
+  const double error = number.error_estimate.value_or(0),
+               suggested =
+                 stopping.tolerance *
+                 (stopping.tolerance_type == ToleranceType::relative ? std::abs(*number.value) : 1);
+  // A number that is zero but for rounding is as good as it can be.
+  if (stopping.tolerance > 0 && error > far_less_accurate * suggested &&
+      error > 1e-12 * reading.scale && warned_keys.insert(key).second)
+    notes.warn(key, quote(quantity.name) + " is " + with_error(*number.value, error) +
+                      ", which is far less accurate than the tolerance suggests. To refine towards "
+                      "it, name it in `Goal`" +
+                      (key == "Output/Probes" ? ", as a `value(...)` of `Quantities`" : ""));
+}
+
+void ReportedNumbers::report(const Source &source, Result &result, Notes &notes) const
+{
+  const auto interval = [&](const Quantity &quantity)
+  {
+    return result.bound ? guaranteed_interval(setup.problem, source.field.space, source.field.u,
+                                              quantity, *result.bound, setup.norm_weight())
+                        : std::nullopt;
+  };
+  const Readout readout = read(source, standard);
+  const std::vector<Estimated> numbers = estimate(source, readout);
+  std::size_t i = 0;
+  if (const Estimated &own = numbers[i++]; own.error_estimate && own.value && result.integral)
+    result.integral_error_estimate = *own.error_estimate + std::abs(*own.value - *result.integral);
+  else if (source.richer)
+    notes.note("Output/Error estimates",
+               "there are none, because the solution in a richer space is too large or cannot be "
+               "found, and there is no earlier mesh to compare with");
+  result.integral_interval = interval(standard[0]);
+  for (const BoundaryId group : groups)
+    result.boundary_flux_error_estimate[group] = numbers[i++].error_estimate;
+
+  std::set<std::string> warned_keys;
+  if (result.status != Status::converged)
+    warned_keys = {"Output/Probes", "Output/Quantities"};
+  for (; i < numbers.size(); ++i)
+    warn("Output/Probes", standard[i], readout.readings[i], result.probes.emplace_back(numbers[i]),
+         warned_keys, notes);
+  result.quantities = result.history.meshes.back().quantities;
+  const Readout named = read(source, setup.problem.quantities);
+  for (i = 0; i < result.quantities.size(); ++i)
+  {
+    result.quantities[i].interval = interval(named.quantities[i]);
+    warn("Output/Quantities", named.quantities[i], named.readings[i], result.quantities[i],
+         warned_keys, notes);
+  }
+}
+} // namespace fixfem

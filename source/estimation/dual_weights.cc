@@ -1,0 +1,94 @@
+#include <fixfem/base/ranks.h>
+#include <fixfem/discretization/flux_values.h>
+#include <fixfem/discretization/readings.h>
+#include <fixfem/estimation/dual_weights.h>
+#include <fixfem/estimation/source_weights.h>
+
+#include <numeric>
+
+namespace fixfem
+{
+namespace
+{
+Vector solve_adjoint(System &system, const Vector &u, const Quantity &quantity)
+{
+  AdjointData data = adjoint_data(system.problem, system.space, u, quantity);
+  return system.solve_adjoint(u, std::move(data.load), data.on_walls);
+}
+
+Indicators adjoint_errors(const ErrorField &field, System &system, RicherSolution &richer,
+                          const Quantity &quantity)
+{
+  Vector z = solve_adjoint(richer.system, richer.solution, quantity);
+  if (!richer.has_finer_cells())
+    return richer.surplus(field.problem, z, field.norm_weight);
+  z -= richer.lift(solve_adjoint(system, field.u, quantity));
+  return richer.norms_by_cell(field.problem, z, field.norm_weight);
+}
+
+/// The ratio of the form of the equation to that of the norm, for the finest functions of each
+/// cell.
+std::vector<double> stiffness_ratios(const ErrorField &field)
+{
+  const Space &space = field.space;
+  std::vector<double> ratios(space.mesh.n_owned, 1.);
+  if (field.problem.equation.traits().constant_diffusion)
+    return ratios;
+  field.u.update_ghost_values();
+  space.dofs.for_chunks(
+    [&](const std::size_t begin, const std::size_t end)
+    {
+      FluxValues values(field.problem, space, space.element(begin).in_cells);
+      for_batches(
+        begin, end,
+        [&](const Batch &batch)
+        {
+          values.reinit(batch, field.u);
+          const PerCell integrals = values.integral(values.a),
+                        volumes = values.integral(Field(values.size, 1.));
+          for (unsigned int l = 0; l < batch.size; ++l)
+          {
+            double thickness = infinity;
+            for (unsigned int k = 0; k < space.mesh.dim; ++k)
+              thickness = std::min(thickness, space.mesh.edge_length(batch.cells[l], k));
+            const double stiffness =
+              field.problem.epsilon * std::pow(4 * space.dofs.degree_of(begin) / thickness, 2);
+            ratios[batch.cells[l]] = (field.norm_weight + integrals[l] / volumes[l] * stiffness) /
+                                     (field.norm_weight + stiffness);
+          }
+        });
+    });
+  return ratios;
+}
+} // namespace
+
+Indicators weigh_by_adjoint(const ErrorField &field, System &system, RicherSolution &richer,
+                            const Quantity &quantity)
+{
+  const FlatMesh &mesh = field.space.mesh;
+  const Indicators &primal = field.indicators,
+                   adjoint = adjoint_errors(field, system, richer, quantity);
+  const std::vector<double> ratios = stiffness_ratios(field);
+  Indicators result = primal;
+  for (CellIndex cell = 0; cell < mesh.n_owned; ++cell)
+  {
+    const double of_u = primal.of_cell(cell), of_z = adjoint.of_cell(cell),
+                 weight = mesh.sources.empty() ? 1 : cell_weight(mesh, cell);
+    const double product =
+      ratios[cell] * std::sqrt(of_u / weight) * std::sqrt(of_z) / field.step_size;
+    // A direction gets its share of both errors.
+    for (std::size_t i = std::size_t(cell) * result.per_cell;
+         i < (cell + std::size_t(1)) * result.per_cell; ++i)
+    {
+      const double share = primal.squares[i] / of_u;
+      result.squares[i] =
+        !(product > 0 && product < infinity)
+          ? 0
+          : product * (adjoint.per_cell == result.per_cell ? (share + adjoint.squares[i] / of_z) / 2
+                                                           : share);
+    }
+  }
+  result.eta = ranks::sum(std::accumulate(result.squares.begin(), result.squares.end(), 0.));
+  return result;
+}
+} // namespace fixfem

@@ -1,0 +1,165 @@
+#include <fixfem/base/ranks.h>
+#include <fixfem/discretization/functionals.h>
+#include <fixfem/discretization/prolongation.h>
+#include <fixfem/discretization/residual.h>
+#include <fixfem/estimation/richer_space.h>
+#include <fixfem/estimation/spectrum.h>
+#include <fixfem/iteration/newton.h>
+
+#include <numeric>
+
+namespace fixfem
+{
+namespace
+{
+bool needs_finer_cells(const Discretization &discretization)
+{
+  return discretization.space().mesh.shape == Shape::triangle ||
+         discretization.first_mesh().uses_manifolds;
+}
+
+double size_with(const Space &space, const unsigned int more_degrees)
+{
+  double before = 0, after = 0;
+  for (const auto &[begin, end] : space.dofs.blocks)
+  {
+    before +=
+      static_cast<double>((end - begin) * power(space.dofs.degree_of(begin), space.mesh.dim));
+    after += static_cast<double>((end - begin) *
+                                 power(space.dofs.degree_of(begin) + more_degrees, space.mesh.dim));
+  }
+  return static_cast<double>(space.dofs.n_global()) * ranks::sum(after) / ranks::sum(before);
+}
+
+/// One more degree gains nothing where u is symmetric in a cell, which matters in few, large cells.
+unsigned int added_degrees(const Space &space)
+{
+  return size_with(space, 2) <= (space.mesh.degrees.empty() ? 6e4 : 2e5) ? 2 : 1;
+}
+
+std::unique_ptr<Discretization> cut_once(const Discretization &discretization,
+                                         const std::vector<Vector *> &functions)
+{
+  std::unique_ptr<Discretization> finer = discretization.copy();
+  finer->refine(Marks(finer->space().mesh.n_owned, cut_everywhere), functions);
+  return finer;
+}
+} // namespace
+
+std::optional<double> RicherSpace::size_for(const Discretization &discretization)
+{
+  const Space &space = discretization.space();
+  if (!needs_finer_cells(discretization))
+    return size_with(space, added_degrees(space));
+  if (discretization.is_distributed())
+    return std::nullopt;
+  return std::ldexp(static_cast<double>(space.dofs.n_global()), static_cast<int>(space.mesh.dim));
+}
+
+RicherSpace::RicherSpace(const Problem &problem, const Discretization &discretization)
+  : original(discretization)
+{
+  if (needs_finer_cells(original))
+    finer = cut_once(original, {});
+  else
+  {
+    raised.emplace(original.other_space(original.space().degree + added_degrees(original.space())));
+    raised->dofs.fixed = find_fixed_dofs(problem, *raised);
+  }
+}
+
+Vector RicherSpace::lift(const Vector &function) const
+{
+  function.update_ghost_values();
+  if (finer)
+  {
+    Vector carried = function, lifted = space().dofs.make_vector();
+    const std::unique_ptr<Discretization> twin = cut_once(original, {&carried});
+    std::copy(carried.begin(), carried.end(), lifted.begin());
+    return lifted;
+  }
+  Vector lifted = from_cells(space(), [&](const CellIndex cell)
+                             { return on_cell(original.space(), function, cell); });
+  space().dofs.distribute(lifted);
+  return lifted;
+}
+
+Indicators RicherSpace::surplus(const Problem &problem, const Vector &function,
+                                const double norm_weight) const
+{
+  FIXFEM_ASSERT(!finer);
+  const unsigned int dim = space().mesh.dim;
+  Indicators result{dim, std::vector<double>(space().mesh.n_owned * dim)};
+  const std::vector<Spectrum> spectra =
+    find_spectra({problem, space(), function, result, 1, norm_weight});
+  for (std::size_t i = 0; i < result.squares.size(); ++i)
+    for (unsigned int j = original.space().dofs.degree_of(i / dim) + 1;
+         j <= space().dofs.degree_of(i / dim); ++j)
+      result.squares[i] += spectra[i / dim].by_direction[i % dim][j];
+  result.eta =
+    std::sqrt(ranks::sum(std::accumulate(result.squares.begin(), result.squares.end(), 0.)));
+  result.layer_width = std::sqrt(problem.epsilon / norm_weight);
+  return result;
+}
+
+Indicators RicherSpace::norms_by_cell(const Problem &problem, const Vector &function,
+                                      const double norm_weight) const
+{
+  FIXFEM_ASSERT(finer != nullptr);
+  const FlatMesh &mesh = space().mesh;
+  Indicators result{1, std::vector<double>(original.space().mesh.n_owned)};
+  BatchValues values(mesh, space().in_cells);
+  Field field = values.field();
+  VectorField gradient = values.vector_field();
+  for_batches(0, mesh.n_owned,
+              [&](const Batch &batch)
+              {
+                values.reinit(batch);
+                values.evaluate(space().dofs, function, &field, &gradient);
+                const PerCell squares = values.integral(field, field),
+                              slopes = values.integral_of_square(gradient);
+                // The cells are in depth-first order, so the children of one follow each other.
+                for (unsigned int l = 0; l < batch.size; ++l)
+                  result.squares[batch.cells[l] >> mesh.dim] +=
+                    norm_weight * squares[l] + problem.epsilon * slopes[l];
+              });
+  return result;
+}
+
+RicherSolution::RicherSolution(const System &original_system, const Discretization &discretization,
+                               const Vector &u)
+  : RicherSpace(original_system.problem, discretization), system(original_system.in_space(space())),
+    iterate(lift(u))
+{
+  apply_dirichlet_values(system.problem, space(), iterate);
+  system.keeps_derivative = true;
+  const Equation::Traits &traits = system.problem.equation.traits();
+  const double width = nodal_range(iterate).width(), noise = 1e-11 * system.norm(iterate);
+  IterationMemory memory;
+  NewtonIteration newton({system, true, memory});
+  // The second step reuses the matrix of the first, unless that was a long one.
+  for (int n = 0; n < 12; ++n)
+    if (const Step step = newton.advance(iterate, 0, noise);
+        traits.is_linear || (step.remaining == 0 && step.largest_change <= 1e-3 * width) ||
+        step.eta_fp <= noise * step.size)
+      break;
+  correction = system.next_correction(iterate);
+  solution = iterate;
+  solution += correction.change;
+}
+
+Vector RicherSolution::change_from(const Vector &u) const
+{
+  Vector change = lift(u);
+  change.sadd(-1, 1, solution);
+  change.update_ghost_values();
+  return change;
+}
+
+const Balance &RicherSolution::balance()
+{
+  if (!flows)
+    flows = compute_balance(system.problem, space(), iterate, &correction);
+  return *flows;
+}
+} // namespace fixfem

@@ -1,0 +1,123 @@
+#include <fixfem/discretization/functionals.h>
+#include <fixfem/discretization/growth.h>
+#include <fixfem/iteration/modes.h>
+
+namespace fixfem
+{
+namespace
+{
+constexpr unsigned int most_counted = 200;
+
+/// The modes that belong to the dominant eigenvalues of (F' + shift M)^-1 M.
+std::vector<Eigenpair> shifted_modes(const LinearSolver &shifted, const double shift,
+                                     const unsigned int count, const double accuracy,
+                                     const unsigned int most_restarts)
+{
+  const Space &space = shifted.bilinear_form().space;
+  const Form mass(space, 1, 0);
+  const CellOperator weigh = mass.as_operator(space.dofs);
+  Vector load = space.dofs.make_vector();
+  std::vector<Eigenpair> modes = dominant_eigenpairs(
+    space.dofs,
+    [&](const Vector &function, Vector &image)
+    {
+      weigh.apply(function, load);
+      shifted.solve(load, image, 0);
+    },
+    count, Dominant::by_magnitude, accuracy, most_restarts);
+  modes.erase(std::remove_if(modes.begin(), modes.end(),
+                             [](const Eigenpair &mode)
+                             { return !(mode.function.linfty_norm() > 1e-6); }),
+              modes.end());
+  for (Eigenpair &mode : modes)
+  {
+    mode.value = 1 / mode.value - shift;
+    const Range range = nodal_range(mode.function);
+    mode.function /= range.upper >= -range.lower ? range.upper : range.lower;
+  }
+  return modes;
+}
+
+/// With C the convex part of F', as many eigenvalues of 1 - C^-1 F' are above 1 as modes are
+/// unstable. Those that are found are projected out, until no more appear, so that multiple ones
+/// count in full.
+std::optional<unsigned int> count_by_arnoldi(const System &system, const Vector &u,
+                                             const Form &derivative)
+{
+  const DofMap &dofs = system.space.dofs;
+  const LinearSolver convex(Form(system.problem, system.space, u, 1e-3 * system.norm_weight),
+                            SolverChoice::automatic);
+  const CellOperator apply = derivative.as_operator(dofs);
+  std::vector<Vector> found;
+  const auto project = [&](Vector &function)
+  {
+    for (const Vector &known : found)
+      function.add(-(known * function), known);
+  };
+  Vector load = dofs.make_vector();
+  const FunctionMap growth = [&](const Vector &function, Vector &image)
+  {
+    Vector rest = function;
+    project(rest);
+    dofs.distribute(rest);
+    apply.apply(rest, load);
+    convex.solve(load, image, 0);
+    image.sadd(-1, 1, rest);
+    project(image);
+  };
+  while (found.size() <= most_counted)
+  {
+    const std::size_t n_before = found.size();
+    std::vector<Eigenpair> pairs = dominant_eigenpairs(
+      dofs, growth, 1 + std::min<std::size_t>(n_before, 15), Dominant::by_real_part, 1e-5, 100);
+    if (pairs.empty() && dofs.n_free() > 0)
+      return std::nullopt;
+    for (Eigenpair &pair : pairs)
+      if (pair.value > 1)
+      {
+        project(pair.function);
+        found.push_back(pair.function /= pair.function.l2_norm());
+      }
+    if (found.size() == n_before)
+      return found.size();
+  }
+  return std::nullopt;
+}
+} // namespace
+
+std::optional<unsigned int> count_unstable_modes(const System &system, const Vector &u,
+                                                 const LinearSolver &derivative)
+{
+  if (const std::optional<unsigned int> count = derivative.n_negative_eigenvalues())
+    return count;
+  return count_by_arnoldi(system, u, derivative.bilinear_form());
+}
+
+std::vector<Eigenpair> modes_near_zero(const LinearSolver &derivative, const unsigned int count)
+{
+  return shifted_modes(derivative, 0, count, 1e-11, 6);
+}
+
+std::vector<Eigenpair> leading_modes(const System &system, const Vector &u,
+                                     const unsigned int count)
+{
+  const auto shifted = [&](const double shift)
+  {
+    Form form(system.problem, system.space, u, std::nullopt);
+    form.add_mass(shift);
+    return form;
+  };
+  // The shift grows until it is past the lowest mu. Without factors to tell that, it is one that
+  // certainly is.
+  const double least = system.problem.epsilon / std::pow(system.problem.domain.diameter(), 2);
+  for (double shift = least + 0.25 * largest_growth(system.problem, system.space, u);
+       std::isfinite(shift); shift *= 4.1)
+  {
+    const LinearSolver solver(shifted(shift), SolverChoice::automatic, Definiteness::unknown);
+    if (solver.n_negative_eigenvalues().value_or(
+          shift > least + largest_growth(system.problem, system.space, u) ? 0 : 1) == 0)
+      return shifted_modes(solver, shift, count, 1e-4, 30);
+  }
+  return {};
+}
+} // namespace fixfem

@@ -1,0 +1,99 @@
+#include <fixfem/base/ranks.h>
+#include <fixfem/base/text.h>
+#include <fixfem/output/archive.h>
+#include <fixfem/output/branch_checkpoint.h>
+
+#include <sstream>
+
+// Format 1 is these lists of members. They must stay readable.
+namespace boost::serialization
+{
+template <typename Archive>
+void serialize(Archive &archive, fixfem::BranchPoint &p, unsigned int /*version*/)
+{
+  archive &p.branch &p.parameter &p.minimum &p.maximum &p.integral &p.unknowns &p.estimate;
+  archive &p.unstable_modes &p.quantities &p.signature;
+}
+
+template <typename Archive>
+void serialize(Archive &archive, fixfem::SpecialPoint &p, unsigned int /*version*/)
+{
+  archive &p.is_fold &p.error_estimate &p.multiplicity &p.eigenvalue &p.row;
+}
+
+template <typename Archive>
+void serialize(Archive &archive, fixfem::SavedMesh &m, unsigned int /*version*/)
+{
+  archive &m.fitted_at &m.snapshot.first_mesh;
+  fixfem::serialize_later(archive, m.snapshot.first_mesh, 3);
+  archive &m.snapshot.refinements &m.snapshot.functions;
+}
+
+template <typename Archive>
+void serialize(Archive &archive, fixfem::FollowerState::Site &s, unsigned int /*version*/)
+{
+  archive &s.mesh &s.coordinate &s.tangent_coordinate &s.is_explored;
+}
+
+template <typename Archive>
+void serialize(Archive &archive, fixfem::FollowerState &s, unsigned int /*version*/)
+{
+  fixfem::Branches &b = s.branches;
+  bool is_open = s.last.has_value();
+  archive &b.parameter &b.is_logarithmic &b.points &b.special_points &b.endings &s.sites &is_open;
+  if (is_open)
+    archive &(s.last ? *s.last : s.last.emplace());
+  archive &s.coordinate &s.tangent_coordinate &s.step &s.least_height &s.first_row;
+  archive &s.lean_unknowns &s.lean_row &s.failure;
+}
+} // namespace boost::serialization
+
+namespace fixfem
+{
+namespace
+{
+constexpr unsigned int format = 1;
+constexpr const char *kind = "branch";
+} // namespace
+
+void BranchCheckpoint::save(const OutputDirectory &directory, const Fingerprint &fingerprint,
+                            const FollowerState &state)
+{
+  directory.claim({file_name});
+  ranks::write_on_first(
+    [&]
+    {
+      std::ostringstream stream;
+      boost::archive::binary_oarchive archive(stream);
+      archive << fingerprint << state;
+      ArchiveFile{format, "inside", stream.str()}.write(directory, file_name, kind);
+    });
+}
+
+std::optional<FollowerState> BranchCheckpoint::load(const std::filesystem::path &directory,
+                                                    const Fingerprint &wanted)
+{
+  const std::filesystem::path path = directory / file_name;
+  const std::optional<ArchiveFile> file = ArchiveFile::read(path, kind, format);
+  if (!file)
+    return std::nullopt;
+  Fingerprint fingerprint;
+  FollowerState state;
+  try
+  {
+    std::istringstream stream(file->payload);
+    boost::archive::binary_iarchive archive(stream);
+    archive >> fingerprint >> state;
+  }
+  catch (const boost::archive::archive_exception &error)
+  {
+    ArchiveFile::refuse(path,
+                        std::string("it is from another kind of machine (") + error.what() + ")");
+  }
+  for (const auto &[key, value] : fingerprint)
+    if (const std::string now = wanted.count(key) > 0 ? wanted.at(key) : ""; now != value)
+      ArchiveFile::refuse(path, "it is from a different branch: " + key + " was " + quote(value) +
+                                  " and is now " + quote(now));
+  return state;
+}
+} // namespace fixfem

@@ -1,0 +1,166 @@
+#include <fixfem/branches/solutions.h>
+#include <fixfem/discretization/functionals.h>
+#include <fixfem/output/branch_checkpoint.h>
+#include <fixfem/output/branch_files.h>
+#include <fixfem/output/solution_files.h>
+#include <fixfem/output/terminal.h>
+#include <fixfem/study/branch_study.h>
+
+namespace fixfem
+{
+namespace
+{
+constexpr std::size_t most_pictures = 12;
+
+/// The keys that a resumed branch must share with the saved one.
+Fingerprint keys_of_branch(Fingerprint input)
+{
+  for (auto entry = input.begin(); entry != input.end();)
+  {
+    const std::string &key = entry->first;
+    const bool may_change = (key.rfind("Output/", 0) == 0 && key != "Output/Quantities") ||
+                            key.find("/Maximum") != std::string::npos ||
+                            key == "Study/Switch branches";
+    entry = may_change ? input.erase(entry) : std::next(entry);
+  }
+  return input;
+}
+} // namespace
+
+BranchStudy::BranchStudy(const Settings &settings, Fingerprint input, const bool resume)
+  : settings(settings), family(settings, settings.study.branches.follow),
+    fingerprint(keys_of_branch(std::move(input)))
+{
+  if (resume)
+    saved = BranchCheckpoint::load(settings.output.directory, fingerprint);
+}
+
+Additions BranchStudy::execute(const Solver &solver, const OutputDirectory &directory,
+                               const RunContext &context, Result &result)
+{
+  Follower follower(family, settings.study.branches);
+  saved ? follower.resume(*saved)
+        : follower.start(
+            sampler_of(solver.working_discretization().space(), solver.working_solution()));
+  const FollowerState &state = follower.state();
+  const Branches &branches = state.branches;
+  const std::vector<std::string> quantities = quantity_names(solver.setup().problem);
+
+  std::size_t n_rows = 0, n_endings = 0;
+  bool is_interrupted = false, is_full = false;
+  Stopwatch since_saved;
+  const auto save = [&]
+  {
+    directory.write("branch.csv", branch_csv(branches, quantities));
+    if (settings.output.checkpoint || is_interrupted)
+      BranchCheckpoint::save(directory, fingerprint, follower.saved_state());
+    since_saved = Stopwatch();
+  };
+  do
+  {
+    if (context.terminal != nullptr)
+      Terminal(*context.terminal).show_points(branches, n_rows, n_endings);
+    n_rows = branches.points.size();
+    n_endings = branches.endings.size();
+    is_interrupted = context.is_interrupted && context.is_interrupted();
+    is_full = n_rows >= settings.study.branches.maximum_points && !follower.is_finished();
+    if (since_saved.seconds() > 1)
+      save();
+  } while (!is_interrupted && !is_full && follower.advance());
+  save();
+
+  if (is_interrupted)
+    std::tie(result.status, result.reason) =
+      std::pair(Status::interrupted, "a signal ended the branch; --resume continues it");
+  else if (is_full || !state.failure.empty())
+    std::tie(result.status, result.reason) =
+      std::pair(Status::limit,
+                !state.failure.empty()
+                  ? state.failure
+                  : "Maximum points = " + std::to_string(settings.study.branches.maximum_points) +
+                      " was reached on a branch");
+  else
+    result.reason =
+      "every point of the branch" +
+      std::string(n_endings > 1 ? "es meets the tolerance"
+                                : " meets the tolerance, and " + branches.endings.front());
+  result.is_success = result.status == Status::converged;
+
+  Additions additions{{branches, {}}, branch_plots(branches, quantities)};
+  for (Plot &plot : is_interrupted ? std::vector<Plot>() : show_special_points(state, directory))
+    additions.plots.push_back(std::move(plot));
+  return additions;
+}
+
+std::vector<Plot> BranchStudy::show_special_points(const FollowerState &state,
+                                                   const OutputDirectory &directory) const
+{
+  std::vector<Plot> plots;
+  std::array<std::size_t, 2> counts{};
+  const bool is_written = settings.output.solution != SolutionOutput::none;
+  for (std::size_t i = 0; i < state.sites.size() &&
+                          (is_written || (settings.output.report && plots.size() < most_pictures));
+       ++i)
+  {
+    const SpecialPoint &special = state.branches.special_points[i];
+    const std::string kind = special.is_fold ? "fold" : "bifurcation",
+                      name = kind + "-" + padded(++counts[special.is_fold ? 0 : 1]),
+                      where = " at the " + kind + " " + describe(state.branches, special) + ".";
+    MovingMesh mesh(family, state.sites[i].mesh.fitted_at);
+    const std::vector<Vector> functions = mesh.restore(state.sites[i].mesh);
+    if (is_written)
+    {
+      mesh.move_to(state.sites[i].coordinate);
+      write_solution(directory, name, mesh.setup(), mesh.space(), functions[0]);
+    }
+    if (!settings.output.report || plots.size() >= most_pictures)
+      continue;
+    if (nodal_range(functions[0]).width() > 1e-9 * functions[0].linfty_norm())
+      plots.push_back(function_plot(name, "The solution" + where, "u", mesh.space(), functions[0]));
+    if (!special.is_fold)
+      plots.push_back(function_plot(name + "-mode",
+                                    "The mode that turns unstable or stable" + where, "mode",
+                                    mesh.space(), functions[1]));
+  }
+  return plots;
+}
+
+Additions search_solutions(const Settings &settings, const OutputDirectory &directory,
+                           RunContext &context, const RunOptions &options,
+                           std::unique_ptr<Solver> &solver, std::optional<Result> &result)
+{
+  Additions additions;
+  std::vector<FoundSolution> &list = additions.results.solutions.emplace();
+  std::vector<RefinedSolution> solutions = find_solutions(
+    settings, settings.study.branches.solutions, options, context.notes,
+    [&](const RefinedSolution &found)
+    {
+      const std::string name = "solution-" + padded(list.size() + 1);
+      list.push_back({found.result, name});
+      if (context.terminal != nullptr)
+        Terminal(*context.terminal).show_solution(list.back());
+      ResultFiles{directory.subdirectory(name), settings, context.title + ", " + name,
+                  context.notes}
+        .write(*found.solver, found.result, {}, "");
+      if (settings.output.report && additions.plots.size() < 4 * most_pictures)
+        additions.plots.push_back(function_plot(name, name + ": " + describe(found.result) + ".",
+                                                "u", found.solver->working_discretization().space(),
+                                                found.solver->working_solution()));
+    });
+  if (solutions.empty())
+    return additions;
+  solver = std::move(solutions[0].solver);
+  result = solutions[0].result;
+  result->reason =
+    std::to_string(list.size()) +
+    (list.size() == 1 ? " solution was found and meets" : " solutions were found and meet") +
+    " the tolerance; there may be others";
+  if (options.is_interrupted && options.is_interrupted())
+  {
+    result->status = Status::interrupted;
+    result->reason = "a signal ended the search; the solutions that were found are kept";
+    result->is_success = false;
+  }
+  return additions;
+}
+} // namespace fixfem
