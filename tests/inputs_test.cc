@@ -1,46 +1,11 @@
 // The files of tests/inputs. The first line of each says what it is about.
 
-#include "support.h"
+#include "input_files.h"
 
 namespace fixfem::test
 {
 namespace
 {
-class InputFiles : public InDirectory
-{
-protected:
-  /// Runs the program on a file, and expects that exit status.
-  void execute(const std::string &name, const int status = 0, const Options &options = {})
-  {
-    const Exit exit = run(command(root / "tests/inputs" / (name + ".prm"), options));
-    EXPECT_EQ(exit.status, status) << name << ": " << exit.err;
-    // The name of a file must not pass for the message.
-    message = replace_all(exit.err, name, "");
-    result = fs::exists("output/summary.json") ? summary() : nlohmann::json();
-  }
-
-  double number(const std::string &key) const { return result.at(key); }
-  double probe(const std::size_t i = 0) const { return result.at("probes").at(i).at("value"); }
-  double flux(const std::string &id) const { return result.at("boundary_flux").at(id); }
-
-  /// The unknowns of the first mesh with at most this error in the H1 seminorm.
-  static double unknowns_for(const double error)
-  {
-    for (const auto &row : read_csv("output/convergence.csv"))
-      if (std::stod(row.at("h1_error")) <= error)
-        return std::stod(row.at("unknowns"));
-    return infinity;
-  }
-
-  testing::AssertionResult says(const std::string &words) const
-  {
-    return testing::IsSubstring("words", "message", words, message);
-  }
-
-  nlohmann::json result;
-  std::string message;
-};
-
 /// The flux through resistances in series, and the value at 0.8 behind them.
 const double membrane_flux = 1 / (0.98 + 0.02 / 1e-3), behind_membrane = 1 - 0.2 * membrane_flux;
 /// The integral of the solution of -Laplace u = 1 on the unit square, from its Fourier series.
@@ -311,6 +276,37 @@ TEST_F(InputFiles, AnOutflowLayerAndATubularReactorAreSolved)
   EXPECT_LE(number("unknowns"), 20000);
   execute("posing/tubular-reactor");
   EXPECT_NEAR(probe() / 0.140591832468, 1, 1e-4);
+}
+
+TEST_F(InputFiles, RegionsHaveTheirOwnDataAndLayers)
+{
+  execute("posing/cable");
+  EXPECT_NEAR(probe() / (0.025 + std::log(2) / 2), 1, 3e-4);
+  execute("posing/layer-at-an-interface");
+  EXPECT_NEAR(probe(), std::exp(-1) / 3, 2e-3);
+  EXPECT_LE(number("unknowns"), 20000);
+}
+
+TEST_F(InputFiles, AnInnerElectrodeHasTheFluxOfBothSides)
+{
+  execute("posing/inner-electrode");
+  EXPECT_NEAR(flux("14") / (1 / 0.4 + 1 / 0.6), 1, 1e-6);
+}
+
+TEST_F(InputFiles, WallsArePeriodicByAKeyOrByTheMeshFile)
+{
+  execute("posing/periodic");
+  EXPECT_NEAR(probe(0), std::sin(1) / (1 + M_PI * M_PI), 1e-4);
+  EXPECT_NEAR(probe(0), probe(1), 1e-9);
+  execute("posing/periodic-gmsh");
+  EXPECT_NEAR(probe(), std::sin(1) / (1 + 0.2 * M_PI * M_PI), 1e-4);
+}
+
+TEST_F(InputFiles, AWellHasGreensFunction)
+{
+  execute("posing/well");
+  EXPECT_NEAR(probe() / 0.349742023856, 1, 1e-3);
+  EXPECT_NEAR(flux("0") / -3, 1, 1e-4);
 }
 } // namespace
 } // namespace fixfem::test

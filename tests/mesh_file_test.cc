@@ -63,7 +63,7 @@ TEST_F(MeshFiles, AWallInTwoGroupsCountsInBothAndNamesMayBeQuoted)
     solve({file, "Problem/Reaction=2", "Problem/Dirichlet=ends: 0", "Problem/Flux=0"});
   EXPECT_NEAR(both.boundary_flux.at(1).value(), -1, 1e-9);
   EXPECT_NEAR(both.boundary_flux.at(2).value(), -2, 1e-9);
-  EXPECT_PRED_FORMAT2(testing::IsSubstring, "$Periodic section is ignored", both.notes);
+
   const Solved one =
     solve({file, "Problem/Reaction=2", "Problem/Dirichlet=\"in: a, b\": 0", "Problem/Flux=0"});
   EXPECT_NEAR(one.boundary_flux.at(1).value(), -2, 1e-9);

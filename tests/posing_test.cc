@@ -139,9 +139,8 @@ TEST_F(Posing, BadInputNamesItsCause)
 
 TEST_F(Posing, WhatTheBoundDoesNotCoverIsSaid)
 {
-  for (const std::string option :
-       {"Problem/Reaction=1 - ux", "Problem/Diffusion=1 + u^2",
-        "Problem/Diffusion=[[2, 1], [1, 2]]", "Problem/Coordinates=cylindrical"})
+  for (const std::string option : {"Problem/Reaction=1 - ux", "Problem/Diffusion=1 + u^2",
+                                   "Problem/Point sources=0.3, 0.4: 1"})
   {
     const Solved run = solve({option, "Output/Certify=true", "Stopping/Tolerance=1e-2"});
     EXPECT_TRUE(run.is_success && !run.bound) << option;

@@ -288,6 +288,9 @@ void draw_laminate(KnownProblem &problem, Dice &dice)
   problem.solution = [=](const Position &x)
   { return pieces.lower_bound(x[axis])->second(x[axis]); };
   problem.fluxes = {{2 * axis, laminate.flux(0)}, {2 * axis + 1, laminate.flux(1)}};
+  problem.integral = 0;
+  for (const Laminate::Slab &slab : slabs)
+    *problem.integral += integrate(pieces[slab.to], slab.from, slab.to, {});
 }
 
 /// No source, and a peak or a dip of a: the resistances add up.
@@ -430,6 +433,10 @@ void draw_manufactured(KnownProblem &problem, Dice &dice)
         point[k] = std::clamp(term.factors[k].centre + widths * term.factors[k].width, 0., 1.);
       problem.probes.push_back(point);
     }
+    double integral = term.size;
+    for (unsigned int k = 0; k < dim; ++k)
+      integral *= integrate(term.factors[k].value, 0, 1, {term.factors[k].centre});
+    problem.integral = problem.integral.value_or(0) + integral;
     for (unsigned int id = 0; id < 2 * dim; ++id)
     {
       double flux = (id % 2 == 0 ? -1 : 1) * problem.epsilon * term.size;
@@ -458,6 +465,20 @@ void draw_manufactured(KnownProblem &problem, Dice &dice)
   };
 }
 } // namespace
+
+std::string coordinates(const Position &point, const unsigned int dim)
+{
+  const std::string list = nlohmann::json(std::vector(point.begin(), point.begin() + dim)).dump();
+  return list.substr(1, list.size() - 2);
+}
+
+std::string probe_option(const std::vector<Position> &points, const unsigned int dim)
+{
+  Options texts;
+  for (const Position &point : points)
+    texts.push_back(coordinates(point, dim));
+  return "Output/Probes=" + join(texts, ";");
+}
 
 KnownProblem random_problem(const std::uint64_t seed)
 {

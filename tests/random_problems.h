@@ -28,4 +28,9 @@ struct KnownProblem
 
 /// A laminate, a narrow feature in one datum, or a manufactured solution. The seed decides all.
 KnownProblem random_problem(std::uint64_t seed);
+
+/// "0.5, 0.25", in all digits.
+std::string coordinates(const Position &point, unsigned int dim);
+
+std::string probe_option(const std::vector<Position> &points, unsigned int dim);
 } // namespace fixfem::test

@@ -18,17 +18,6 @@ struct Tally
   double least_bound_over_error = infinity;
 };
 
-std::string probe_option(const std::vector<Position> &points, const unsigned int dim)
-{
-  std::vector<std::string> texts;
-  for (const Position &point : points)
-  {
-    const std::string list = nlohmann::json(std::vector(point.begin(), point.begin() + dim)).dump();
-    texts.push_back(list.substr(1, list.size() - 2));
-  }
-  return "Output/Probes=" + join(texts, ";");
-}
-
 std::string check_results(const KnownProblem &problem, Tally &tally)
 {
   const Solved run = solve(problem.options + Options{probe_option(problem.probes, problem.dim),

@@ -2,6 +2,7 @@
 #include <fixfem/base/ranks.h>
 #include <fixfem/base/text.h>
 #include <fixfem/discretization/functionals.h>
+#include <fixfem/discretization/readings.h>
 #include <fixfem/estimation/degree_choice.h>
 #include <fixfem/estimation/marking.h>
 
@@ -39,11 +40,11 @@ Findings Checks::run(const Occasion occasion)
     {Occasion::mesh_is_due, {&Checks::rounding}},
     {Occasion::iteration_stalls, {&Checks::singularity}},
     {Occasion::goal_passes, {&Checks::stability}},
-    {Occasion::branch_point, {&Checks::unseen_data, &Checks::point_values}},
+    {Occasion::branch_point, {&Checks::unseen_data, &Checks::integrands, &Checks::point_values}},
     {Occasion::estimate_passes,
-     {&Checks::stability, &Checks::settling, &Checks::unseen_data, &Checks::conservation,
-      &Checks::point_values, &Checks::conductors, &Checks::wall_fluxes, &Checks::range,
-      &Checks::richer_space, &Checks::bound}}};
+     {&Checks::stability, &Checks::settling, &Checks::unseen_data, &Checks::integrands,
+      &Checks::conservation, &Checks::point_values, &Checks::conductors, &Checks::wall_fluxes,
+      &Checks::range, &Checks::richer_space, &Checks::bound}}};
   if (occasion == Occasion::estimate_passes || occasion == Occasion::goal_passes ||
       occasion == Occasion::branch_point)
     find_allowances();
@@ -265,6 +266,30 @@ std::optional<Objection> Checks::unseen_data()
   if (unseen.total <= local_slack && !candidate.discretization.can_refine(objection.marks.value()))
     return std::nullopt;
   return objection;
+}
+
+std::optional<Objection> Checks::integrands()
+{
+  for (const Quantity &quantity : problem.quantities)
+    if (quantity.integrand && tolerance > 0)
+    {
+      const double magnitude =
+        read_off(problem, candidate.space, candidate.u, {quantity}, {})[0].magnitude;
+      const UnseenData unseen =
+        find_unseen_integral(problem, candidate.space, candidate.u, quantity.integrand->datum,
+                             std::max(tolerance * magnitude, 1e-100));
+      if (!(unseen.total > 1))
+        continue;
+      // An integrand that jumps across many cells is not worth a large mesh unless it is a goal.
+      if (Objection objection =
+            refine(quote(quantity.name) + " has a feature between the quadrature points",
+                   unseen.risk, 0, Means::cuts);
+          candidate.space.dofs.n_global() <
+            std::min(20000U, candidate.setup.settings.stopping.maximum_unknowns / 4) &&
+          candidate.discretization.can_refine(objection.marks.value()))
+        return objection;
+    }
+  return std::nullopt;
 }
 
 std::optional<Objection> Checks::point_values()

@@ -44,6 +44,7 @@ Goal::Goal(const Candidate &candidate, RicherSolution &richer,
              : flows.emplace(compute_balance(problem, candidate.space, candidate.u, &correction));
   };
   const Readout readout{problem,
+                        candidate.discretization,
                         candidate.space,
                         candidate.u,
                         setup.goals,
@@ -104,18 +105,24 @@ std::string Goal::describe(const std::size_t i) const
          with_error(states[i].reading.value, states[i].error.total());
 }
 
+double Goal::least_error(const std::size_t i, const std::size_t first_age,
+                         const std::size_t last_age) const
+{
+  double least = infinity;
+  for (std::size_t age = first_age; age <= std::min(last_age, earlier.size()); ++age)
+    for (const Estimated &quantity : earlier[earlier.size() - age].quantities)
+      if (quantity.name == setup.goals[i].name)
+        least = std::min(least, quantity.error_estimate.value_or(infinity));
+  return least;
+}
+
 /// Whether many meshes have gained nothing, or a few near rounding.
 bool Goal::stalls(const std::size_t i) const
 {
   const QuantityError &error = states[i].error;
   const std::size_t patience = error.total() <= 1e3 * error.rounding ? 6 : 25;
-  double recent = error.total(), before = infinity;
-  for (std::size_t age = 1; age <= earlier.size(); ++age)
-    for (const Estimated &quantity : earlier[earlier.size() - age].quantities)
-      if (double &best = age < patience ? recent : before;
-          quantity.name == setup.goals[i].name && age <= patience + 2)
-        best = std::min(best, quantity.error_estimate.value_or(infinity));
-  return recent > 0.7 * before;
+  return std::min(error.total(), least_error(i, 1, patience - 1)) >
+         0.7 * least_error(i, patience, patience + 2);
 }
 
 std::optional<Objection> Goal::obstacle() const
@@ -182,8 +189,19 @@ Marks Goal::choose_cells(const Discretization &discretization, const ErrorField 
       if (const double sum = sum_of(own); sum > 0)
         add_scaled(shares, own, std::fmin(1, states[i].excess() / first.excess()) / sum);
     }
-  return setup.has_adaptive_degree() && !needs_cuts
-           ? mark_with_degrees(discretization, field, shares, setup.refinement)
-           : mark(field.space.mesh, shares, setup.refinement);
+  // Near the tolerance, fewer cells are enough.
+  RefinementSettings settings = setup.refinement;
+  if (settings.marking == Marking::doerfler && !needs_cuts)
+    settings.fraction =
+      std::min(settings.fraction.value(), std::max(0.5, 1 - 0.5 / first.excess()));
+  if (!setup.has_adaptive_degree() || needs_cuts)
+    return mark(field.space.mesh, shares, settings);
+  // Degrees that were dropped in error come back, and must not be dropped again at once.
+  std::optional<FinalErrors> final;
+  if (setup.settings.stopping.tolerance > 0 &&
+      first.error.total() < 0.95 * least_error(worst(), 1, earlier.size()) &&
+      !setup.problem.equation.traits().has_convection)
+    final = {field.step_size / std::sqrt(first.excess()), infinity};
+  return mark_with_degrees(discretization, field, shares, settings, final);
 }
 } // namespace fixfem

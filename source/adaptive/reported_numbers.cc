@@ -43,6 +43,7 @@ Readout ReportedNumbers::read(const Source &source, const std::vector<Quantity> 
 {
   const ErrorField &field = source.field;
   return {field.problem,
+          source.discretization,
           field.space,
           field.u,
           quantities,

@@ -214,7 +214,7 @@ void Setup::fit_adaptively(const bool may_bend, Notes &notes)
                              : stopping.tolerance / size;
   // A goal needs its accuracy in some places only, which the refinement finds.
   Resolution resolution =
-    Resolution::for_tolerance(goals.empty() ? tolerance : std::max(tolerance, 1e-2), mesh.dim);
+    Resolution::for_tolerance(goals.empty() ? tolerance : std::max(tolerance, 1e-3), mesh.dim);
   resolution.shape_tolerance = std::clamp(tolerance, 1e-13, 0.1);
   FittedMesh fitted =
     fit_for_adaptive_degree(mesh, problem, resolution, settings.mesh.fit_layers, may_bend, notes);
@@ -273,7 +273,8 @@ void Setup::choose_refinement(Notes &notes)
   if (wanted.estimator == E::automatic)
     wanted.estimator = triangles || wanted.project_reaction ? E::residual : E::directional;
   if (!wanted.fraction)
-    wanted.fraction = wanted.marking == Marking::doerfler  ? (has_adaptive_degree() ? 0.95 : 0.78)
+    wanted.fraction = wanted.marking == Marking::doerfler
+                        ? (has_adaptive_degree() && goals.empty() ? 0.95 : 0.78)
                       : wanted.marking == Marking::maximum ? 0.5
                                                            : 0.3;
   if (triangles && (wanted.estimator == E::kelly || wanted.estimator == E::directional))

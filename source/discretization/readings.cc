@@ -14,13 +14,14 @@ Reading integrate(const Problem &problem, const Space &space, const Vector &u,
   const ByDegree<Tabulation> rules(
     space, [&](const Element &element)
     { return element.tabulate_in_cells(std::max(element.degree + 3, space.mesh.mapping_degree)); });
-  std::vector<std::array<long double, 2>> parts(space.dofs.n_chunks());
+  const Datum slope = integrand.slopes()[0];
+  std::vector<std::array<long double, 3>> parts(space.dofs.n_chunks());
   space.dofs.for_chunks(
     [&](const std::size_t begin, const std::size_t end)
     {
       FluxValues values(problem, space, rules(begin));
       Field field = values.field();
-      std::array<long double, 2> &sums = parts[space.dofs.chunk_of(begin)];
+      std::array<long double, 3> &sums = parts[space.dofs.chunk_of(begin)];
       for_batches(begin, end,
                   [&](const Batch &batch)
                   {
@@ -31,13 +32,25 @@ Reading integrate(const Problem &problem, const Space &space, const Vector &u,
                     for (double &entry : field)
                       entry = std::abs(entry);
                     sums[1] += total(values.integral(field), batch);
+                    slope.evaluate(values, field);
+                    for (double &entry : field)
+                      entry = std::isfinite(entry) ? std::abs(entry) : 0;
+                    sums[2] += total(values.integral(field), batch);
                   });
     });
-  std::vector<long double> sums(2);
-  for (const std::array<long double, 2> &part : parts)
+  std::vector<long double> sums(3);
+  for (const std::array<long double, 3> &part : parts)
     std::transform(part.begin(), part.end(), sums.begin(), sums.begin(), std::plus());
   ranks::sum(sums);
-  return {static_cast<double>(sums[0]), static_cast<double>(sums[1]), static_cast<double>(sums[1])};
+  const auto magnitude = static_cast<double>(sums[1]);
+  // An integrand may also depend on u by its gradient, or by a jump.
+  const double height = nodal_range(u).magnitude(),
+               sensitivity =
+                 std::max(static_cast<double>(sums[2]),
+                          height > 0 && (!integrand.is_linear || integrand.uses_gradient)
+                            ? magnitude / height
+                            : 0);
+  return {static_cast<double>(sums[0]), magnitude, magnitude, 0, sensitivity};
 }
 
 Reading add_fluxes(const Balance &balance, const std::set<BoundaryId> &walls)

@@ -103,12 +103,19 @@ public:
     }
   }
 
-  void drop_unneeded_degrees(const FinalErrors &final)
+  void drop_unneeded_degrees(const FinalErrors &final, const Indicators &where)
   {
+    const auto emphasis = [&](const CellIndex cell)
+    {
+      return field.indicators.of_cell(cell) > 0
+               ? where.of_cell(cell) / field.indicators.of_cell(cell)
+             : &where == &field.indicators ? 1
+                                           : 1e100;
+    };
     // A cell's modes on a face also act in the neighbour, which may be much larger.
     std::vector<double> weights(degrees.size()), largest(degrees.size());
     for (CellIndex cell = 0; cell < mesh.n_owned; ++cell)
-      weights[cell] = spectra[cell].weight({1, 1, 1}) / mesh.degrees[cell];
+      weights[cell] = emphasis(cell) * spectra[cell].weight({1, 1, 1}) / mesh.degrees[cell];
     discretization.share(weights);
     for_faces([&](const Side &own, const Side &other)
               { largest[own.cell] = std::max(largest[own.cell], weights[other.cell]); });
@@ -126,7 +133,8 @@ public:
       {
         norm += spectra[cell].norms[j];
         height += spectra[cell].heights[j];
-        if (std::max(norm, height * largest[cell]) <= allowed && height <= allowed_height)
+        if (std::max(emphasis(cell) * norm, height * largest[cell]) <= allowed &&
+            height <= allowed_height)
           needed[cell] = j - 1;
       }
     }
@@ -295,7 +303,7 @@ Marks mark_with_degrees(const Discretization &discretization, const ErrorField &
     choice.extend_cuts();
   // In 1D a degree costs one unknown, which is not worth what its points see of f.
   if (final && field.space.mesh.dim > 1)
-    choice.drop_unneeded_degrees(*final);
+    choice.drop_unneeded_degrees(*final, where);
   return choice.marks();
 }
 } // namespace fixfem

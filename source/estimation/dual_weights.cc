@@ -10,6 +10,8 @@ namespace fixfem
 {
 namespace
 {
+constexpr double coupling = 1e-3;
+
 Vector solve_adjoint(System &system, const Vector &u, const Quantity &quantity)
 {
   AdjointData data = adjoint_data(system.problem, system.space, u, quantity);
@@ -72,20 +74,18 @@ Indicators weigh_by_adjoint(const ErrorField &field, System &system, RicherSolut
   Indicators result = primal;
   for (CellIndex cell = 0; cell < mesh.n_owned; ++cell)
   {
-    const double of_u = primal.of_cell(cell), of_z = adjoint.of_cell(cell),
-                 weight = mesh.sources.empty() ? 1 : cell_weight(mesh, cell);
-    const double product =
-      ratios[cell] * std::sqrt(of_u / weight) * std::sqrt(of_z) / field.step_size;
-    // A direction gets its share of both errors.
+    const double factor = ratios[cell] /
+                          std::sqrt(mesh.sources.empty() ? 1 : cell_weight(mesh, cell)) /
+                          field.step_size;
     for (std::size_t i = std::size_t(cell) * result.per_cell;
          i < (cell + std::size_t(1)) * result.per_cell; ++i)
     {
-      const double share = primal.squares[i] / of_u;
-      result.squares[i] =
-        !(product > 0 && product < infinity)
-          ? 0
-          : product * (adjoint.per_cell == result.per_cell ? (share + adjoint.squares[i] / of_z) / 2
-                                                           : share);
+      // High modes of one direction are nearly orthogonal to those of another.
+      const double of_z = adjoint.per_cell == result.per_cell
+                            ? adjoint.squares[i] + coupling * adjoint.of_cell(cell)
+                            : adjoint.of_cell(cell),
+                   product = factor * std::sqrt(primal.squares[i]) * std::sqrt(of_z);
+      result.squares[i] = std::isfinite(product) ? product : 0;
     }
   }
   result.eta = ranks::sum(std::accumulate(result.squares.begin(), result.squares.end(), 0.));

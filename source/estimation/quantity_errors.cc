@@ -1,5 +1,6 @@
 #include <fixfem/base/ranks.h>
 #include <fixfem/discretization/functionals.h>
+#include <fixfem/estimation/faint_layers.h>
 #include <fixfem/estimation/quantity_errors.h>
 #include <fixfem/estimation/unseen_data.h>
 
@@ -85,6 +86,57 @@ void add_rounding_and_shape(const Readout &readout, const Shares shares,
   }
 }
 
+/// About how much a quantity changes if u does by 1 everywhere.
+double leverage(const Readout &readout, const std::size_t i)
+{
+  return readout.quantities[i].kind == Kind::value ? 1 : readout.readings[i].sensitivity;
+}
+
+void add_faint_layers(const Readout &readout, const Shares shares,
+                      std::vector<QuantityError> &errors)
+{
+  const FaintLayers layers(readout.problem, readout.discretization, readout.u);
+  const FlatMesh &mesh = readout.space.mesh;
+  std::vector<double> sums(errors.size());
+  const auto add = [&](const std::size_t i, const FaintLayers::Effect &effect, const double factor)
+  {
+    sums[i] += factor * effect.size;
+    if (shares == Shares::by_cell && effect.size > 0)
+      errors[i].unresolved_by_cell.squares[effect.cause] += factor * effect.size;
+  };
+  for_points(readout.space, readout.quantities,
+             [&](const std::size_t i, const CellPoint &place)
+             { add(i, layers.at_point(place), 1); });
+
+  // An integral has a faint layer of its own in its adjoint solution, and its error is the product
+  // of the two.
+  const Range range = nodal_range(readout.u);
+  double volume = radial_weight(mesh.coordinates, readout.problem.domain.box[0].upper / 2);
+  for (unsigned int k = 0; k < mesh.dim; ++k)
+    volume *= readout.problem.domain.box[k].width();
+  std::set<BoundaryId> all_walls;
+  for (const auto &[id, wall] : readout.problem.domain.walls)
+    all_walls.insert(id);
+  for (std::size_t i = 0; i < errors.size(); ++i)
+  {
+    const Quantity &quantity = readout.quantities[i];
+    for (const FaintLayers::Effect &effect :
+         layers.at_walls(quantity.walls, FaintLayers::Measure::flux))
+      add(i, effect, 1);
+    if (quantity.kind != Kind::integral || !(range.width() > 0))
+      continue;
+    const double slope = leverage(readout, i) / volume;
+    for (const FaintLayers::Effect &effect :
+         layers.at_walls(all_walls, FaintLayers::Measure::integral))
+      add(i, effect, slope);
+    for (const FaintLayers::Effect &effect : layers.squares())
+      add(i, effect, 10 * slope / range.width());
+  }
+  ranks::sum(sums);
+  for (std::size_t i = 0; i < errors.size(); ++i)
+    errors[i].unresolved += sums[i];
+}
+
 /// Adds what the quadrature points of a space may miss of the data. The search goes on until that
 /// is small beside the other errors.
 void add_unseen_data(const Readout &readout, const Space &space, const Vector &u,
@@ -92,18 +144,10 @@ void add_unseen_data(const Readout &readout, const Space &space, const Vector &u
 {
   const Range range = typical_range(space, u);
   const double width = std::max(range.width(), 1e-13 * range.magnitude());
-  // A change of u by its whole range changes a value by that, and another quantity by about its
-  // magnitude.
-  const auto leverage = [&](const std::size_t i)
-  {
-    return readout.quantities[i].kind == Kind::value
-             ? 1
-             : readout.readings[i].magnitude / range.magnitude();
-  };
   double value = infinity, flow = infinity, throughput = 0;
   for (std::size_t i = 0; i < errors.size(); ++i)
     if (const double total = errors[i].total(); readout.quantities[i].kind != Kind::flux)
-      value = std::fmin(value, total / leverage(i));
+      value = std::fmin(value, total / leverage(readout, i));
     else if (total > 0)
       std::tie(flow, throughput) = std::pair(std::min(flow, total), readout.readings[i].scale);
   value = std::max(value, 1e-13 * width);
@@ -126,7 +170,7 @@ void add_unseen_data(const Readout &readout, const Space &space, const Vector &u
       space, readout.quantities, [&](const CellIndex cell) { return unseen.risk.of_cell(cell); });
     for (std::size_t i = 0; i < errors.size(); ++i)
       if (readout.quantities[i].kind != Kind::flux)
-        add(i, unseen, std::max(unseen.far_reaching, near[i]), value * leverage(i));
+        add(i, unseen, std::max(unseen.far_reaching, near[i]), value * leverage(readout, i));
   }
   if (flow > 0 && flow < infinity && throughput > 0)
   {
@@ -182,6 +226,7 @@ std::vector<QuantityError> estimate_errors(const Readout &readout, RicherSolutio
       safety * (std::abs(better[i].value - readout.readings[i].value) + part_of_cell * heights[i]);
   }
   add_rounding_and_shape(readout, shares, errors);
+  add_faint_layers(readout, shares, errors);
   // Shares need the original cells.
   const bool is_original = richer.has_finer_cells() && shares == Shares::by_cell;
   add_unseen_data(readout, is_original ? readout.space : space,

@@ -69,6 +69,8 @@ Run::Run(const Settings &given, RunContext given_context)
       "Study/Tracking",
       "the study compares iterations in fixed spaces, so it needs a number in `Degree`.");
   elements.allows_adaptive_degree = !settings.study.tracking;
+  if (settings.study.branches.solutions > 1)
+    static_cast<SolverSettings &>(settings) = seeking_nearest(settings);
   settings.probe_points = probe_points;
   Setup setup(settings, context.notes);
   static_cast<SolverSettings &>(settings) = setup.settings;

@@ -36,6 +36,7 @@ private:
   std::optional<Objection> singularity();
   std::optional<Objection> settling();
   std::optional<Objection> unseen_data();
+  std::optional<Objection> integrands();
   std::optional<Objection> conservation();
   std::optional<Objection> point_values();
   std::optional<Objection> conductors();

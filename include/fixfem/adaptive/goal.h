@@ -47,6 +47,8 @@ private:
 
   std::size_t worst() const;
   std::string describe(std::size_t i) const;
+  /// The least estimate of a goal from so many to so many meshes ago.
+  double least_error(std::size_t i, std::size_t first_age, std::size_t last_age) const;
   bool stalls(std::size_t i) const;
 
   const Setup &setup;

@@ -15,6 +15,8 @@ struct Reading
   double scale = 0;
   /// |grad u| at the point.
   double slope = 0;
+  /// For an integral, about how much it changes if u does by 1 everywhere.
+  double sensitivity = 0;
 };
 
 /// `balance` gives the flows of u, and is called only for a flux.

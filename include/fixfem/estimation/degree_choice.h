@@ -7,7 +7,7 @@ namespace fixfem
 /// The errors that the run must reach. A cell loses the degrees that add far less than these.
 struct FinalErrors
 {
-  /// In the norm, and at a point.
+  /// As the root of the sum of the indicators that mark the cells, and at a point.
   double norm, value;
 };
 

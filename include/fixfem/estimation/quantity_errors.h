@@ -13,8 +13,8 @@ struct QuantityError
 
   /// What a comparison with another solution shows, of the mesh and the iteration together.
   double discretization = infinity;
-  /// What both may miss alike: features between the quadrature points, and the shape of curved
-  /// walls.
+  /// What both may miss alike: features between the quadrature points, faint layers, and the shape
+  /// of curved walls.
   double unresolved = 0;
   double rounding = 0;
   /// The value that the other solution has.
@@ -27,6 +27,7 @@ struct QuantityError
 struct Readout
 {
   const Problem &problem;
+  const Discretization &discretization;
   const Space &space;
   const Vector &u;
   const std::vector<Quantity> &quantities;
