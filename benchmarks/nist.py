@@ -57,7 +57,7 @@ def line(power: float, slope: float) -> list[str]:
 
 def oscillatory(waves: int) -> list[str]:
     distance = f"(1/({waves}*pi)+sqrt(x^2+y^2))"
-    return posed(f"sin(1/{distance})", f"Problem/Reaction=u/{distance}^4")
+    return posed(f"sin(1/{distance})", f"Problem/Reaction=u/{distance}^4", "Iteration/Seek=nearest")
 
 
 PROBLEMS = {

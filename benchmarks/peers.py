@@ -21,7 +21,7 @@ def curve(process: Process) -> list[list[float]]:
 
 
 def tutorial(epsilon: float, degree: int, target: float, unknowns: float) -> Process:
-    return execute(["tutorial/tutorial", epsilon, degree, repr(ENERGIES[epsilon]), target, unknowns], cores=1)
+    return execute(["peers/tutorial", epsilon, degree, repr(ENERGIES[epsilon]), target, unknowns], cores=1)
 
 
 def against_freefem() -> list[list[float]]:
@@ -90,7 +90,7 @@ def plot(freefem: list[list[float]]) -> None:
     print("\nThe plot is build-benchmarks/error-against-time.png.")
 
 
-build_with_cmake(PEERS, Path("tutorial"))
+build_with_cmake(PEERS, Path("peers"))
 freefem_curve = against_freefem()
 cost_of_the_report()
 against_tutorial()

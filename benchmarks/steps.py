@@ -1,4 +1,4 @@
-"""deal.II's steps 6, 7, 15, 27 and 66, built unchanged from the documentation package, beside prm/step-*.prm."""
+"""deal.II's steps, built unchanged from the documentation package, beside prm/step-*.prm."""
 
 import base64
 import gzip
@@ -55,6 +55,21 @@ def vertex_values(path: Path) -> dict[tuple[float, float], float]:
     return dict(zip(zip(points[0::3], points[1::3]), array("<PointData")))
 
 
+def step_5() -> None:
+    program, exact = build(5), 0.190625
+    theirs, ours = execute([program], folder=program.parent), fixfem(ROOT / "prm/step-5.prm")
+    centres = [min(vertex_values(program.parent / f"solution-{cycle}.vtu").items(), key=lambda item: math.hypot(*item[0]))[1]
+               for cycle in range(6)]
+    default = fixfem(ROOT / "prm/step-5.prm", "Mesh/Fit layers=true", "Discretization/Degree=auto", "Refinement/Marking=doerfler",
+                     "Discretization/Extra quadrature points=2", "Stopping/Tolerance=1e-3")
+    print_table(f"step-5 took {theirs.wall_seconds:.1f} s, fixfem {ours.wall_seconds:.1f} s; with default settings it has the error "
+                f"{abs(default.rows[-1]['centre'] - exact):.0e} with {default.summary['unknowns']} unknowns",
+                ["unknowns, step-5", "fixfem", "error at the centre, step-5", "fixfem", "fixfem's estimate"],
+                [[int(n), int(row["unknowns"]), *(f"{error:.1e}" for error in (abs(centre - exact), abs(row["centre"] - exact),
+                                                                               row["centre_error_estimate"]))]
+                 for n, centre, row in zip(numbers(r"freedom:\s*(\d+)", theirs.output), centres, ours.rows)])
+
+
 def step_6() -> None:
     program = build(6)
     theirs, ours = execute([program], folder=program.parent), fixfem(ROOT / "prm/step-6.prm")
@@ -77,6 +92,19 @@ def step_7() -> None:
                  for (cells, l2, h1), row in zip(printed, meshes)]
     print_table(f"step-7 took {theirs.wall_seconds:.1f} s with its two adaptive runs, fixfem {ours.wall_seconds:.1f} s",
                 ["element", "cells", "H¹ error, step-7", "fixfem", "L² error, step-7", "fixfem"], rows)
+
+
+def step_14() -> None:
+    program = build(14)
+    theirs = execute([program], folder=program.parent)
+    *runs, finest = (fixfem(ROOT / "prm/step-14.prm", f"Stopping/Tolerance=1e-{k}") for k in (2, 3, 4, 5, 6, 8, 11))
+    exact = finest.rows[-1]["point"]
+    print_table(f"step-14 took {theirs.wall_seconds:.1f} s; the value is {exact:.12f}", ["unknowns", "error", "its estimate"],
+                [[int(n), f"{abs(value - exact):.1e}", f"{abs(estimate):.1e}"] for n, value, estimate in
+                 zip(*(numbers(name + r"=(\S+)", theirs.output) for name in ("freedom", "Point value", "Estimated error")))])
+    print_table("fixfem", ["tolerance", "unknowns", "error", "its estimate", "seconds, whole process"],
+                [[f"1e-{k}", run.summary["unknowns"], f"{abs(run.rows[-1]['point'] - exact):.1e}",
+                  f"{run.rows[-1]['point_error_estimate']:.1e}", run.wall_seconds] for k, run in zip((2, 3, 4, 5, 6, 8), runs)])
 
 
 def step_15() -> None:
@@ -126,6 +154,16 @@ def step_27() -> None:
                  for k, run in enumerate(runs, 2)])
 
 
+def step_45() -> None:
+    build_with_cmake(ROOT / "benchmarks/peers", Path("peers"))
+    theirs, ours = execute(["peers/periodic"]), fixfem(ROOT / "prm/step-45.prm")
+    print_table("A scalar problem with the periodic walls of step-45",
+                ["cells", "free unknowns, deal.II", "fixfem", "L² error, deal.II", "fixfem", "H¹ error, deal.II", "fixfem"],
+                [[int(cells), int(n), int(row["free_unknowns"]),
+                  *(f"{float(error):.4e}" for error in (l2, row["l2_error"], h1, row["h1_error"]))]
+                 for (cells, n, l2, h1), row in zip(map(str.split, theirs.output.splitlines()), ours.rows)])
+
+
 def step_66() -> None:
     text, seconds = output_until(build(66), "Cycle 4")
     # With a negligible weight the norm is the seminorm that step-66 prints.
@@ -140,5 +178,5 @@ def step_66() -> None:
                  for n, norm, run in zip(numbers(r"(\d+) DoFs", text), numbers(r"H1 seminorm: (\S+)", text), runs)])
 
 
-for comparison in (step_6, step_7, step_15, step_27, step_66):
+for comparison in (step_5, step_6, step_7, step_14, step_15, step_27, step_45, step_66):
     comparison()

@@ -13,6 +13,7 @@ from typing import Iterable, Optional, Sequence
 
 ROOT = Path(__file__).resolve().parent.parent
 LAYER = ROOT / "prm/layer.prm"
+INPUTS = ROOT / "tests/inputs"
 ENERGIES = {
     case["epsilon"]: case["energy"]
     for case in json.loads((ROOT / "tests/reference-values.json").read_text())
@@ -64,6 +65,14 @@ def fixfem(file: Path, *options: str, cores: Optional[int] = None, ranks: int = 
     summary = Path("output/summary.json")
     return Run(**vars(process), summary=json.loads(summary.read_text()) if summary.exists() else {},
                rows=read_rows(Path("output/convergence.csv")))
+
+
+def fastest(n_runs: int, file: Path, *options: str) -> Run:
+    """The run with the least solver time. All must succeed."""
+    runs = [fixfem(file, *options) for _ in range(n_runs)]
+    if not all(run.summary["success"] for run in runs):
+        raise SystemExit(f"{file} failed: {runs[-1].summary['reason']}")
+    return min(runs, key=lambda run: run.summary["seconds"])
 
 
 def energy_error(row: Row, epsilon: float) -> float:

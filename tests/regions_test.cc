@@ -14,7 +14,7 @@ const std::string cable = "Mesh/File=" + (root / "tests/inputs/posing/cable.msh"
 TEST_F(Regions, BadInputNamesItsCause)
 {
   for (const auto &[options, cause] : std::vector<std::pair<Options, std::string>>{
-         {{strips, "Problem/Reaction=west: 1; eest: 2"}, "Did you mean \"east\""},
+         {{strips, "Problem/Reaction=west: 1; eastt: 2"}, "Did you mean \"east\""},
          {{strips, "Problem/Diffusion=west: 1"}, "leaves out the region 2"},
          {{strips, "Problem/Reaction=west: 1; 1: 2; 0"}, "get both"},
          {{strips, "Problem/Flux=electrode: 1"}, "Problem/Flux"},
@@ -84,7 +84,8 @@ TEST_F(Regions, TheyWorkOnTwoRanksAndResume)
   const std::string file = write("a.prm", "").string();
   for (const Options &problem : std::vector<Options>{
          {strips, "Problem/Epsilon=1e-3", "Problem/Reaction=west: 1 + y - u; east: -u",
-          "Problem/Diffusion=west: 1; east: 2 + u", "Problem/Dirichlet=electrode: 1"},
+          "Problem/Diffusion=west: 1; east: 2 + u", "Problem/Dirichlet=electrode: 1",
+          "Problem/Flux=sides: 0"},
          {"Problem/Periodic=0, 1", "Problem/Point sources=0.1, 0.4: 1"},
          {cable, "Problem/Reaction=core: 4 + 9*x; shell: -u"}})
   {

@@ -56,7 +56,7 @@ bool FaintLayers::describe_cells(const Vector &u)
                       Cell &cell = cells[batch.cells[l]];
                       const double rate =
                         std::sqrt(-growths[l] / (problem.epsilon * diffusions[l]));
-                      cell = {std::isfinite(rate) ? rate : 0,
+                      cell = {rate > 0 && rate < infinity ? rate : 0,
                               problem.epsilon * diffusions[l] / volumes[l], volumes[l]};
                       for (unsigned int k = 0; k < mesh.dim; ++k)
                         cell.extents[k] = values.extent(k, l);
