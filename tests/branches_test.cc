@@ -59,7 +59,7 @@ TEST_F(Branching, ModesAreCountedThatTheMeshOfTheSolutionCannotHold)
               .unstable_modes,
             2);
   EXPECT_EQ(solve({"Problem/Reaction=exp(u)"}).unstable_modes, 0);
-  EXPECT_FALSE(solve({}).unstable_modes);
+  EXPECT_EQ(solve({}).unstable_modes, 0);
   ASSERT_EQ(
     run(command(write("a.prm", ""), {"Problem/Reaction=1 + 60*u", "Iteration/Seek=nearest"}, {}, 2))
       .status,
@@ -246,6 +246,28 @@ TEST_F(Branching, DeflationFindsBothOfBratusSolutionsAndNoneBeyondTheFold)
   EXPECT_TRUE(covers(summary()["solutions"][1]["probes"][0], 4.09146724619, 1e-11));
   EXPECT_EQ(run(command("a.prm", options + Options{"Problem/Reaction=3.6*exp(u)"})).status, 3);
   EXPECT_EQ(summary()["solutions"].size(), 0);
+}
+
+TEST_F(Branching, DeflationLooksBeyondTheRangeInWhichFIsMonotone)
+{
+  // Two constants, and a pair for each k with k pi sqrt(eps) < 1.
+  const Options options = {"Dimension=1", "Problem/Flux=0", "Problem/Epsilon=0.005",
+                           "Problem/Reaction=u^2 - u", "Study/Solutions=20"};
+  ASSERT_EQ(run(command(write("a.prm", ""), options)).status, 0);
+  EXPECT_EQ(summary()["solutions"].size(), 10);
+}
+
+TEST_F(Branching, ThePerturbedGelfandProblemIgnitesAndGoesOut)
+{
+  // Bolstad and Keller's folds.
+  ASSERT_EQ(run(command(write("a.prm", ""), {"Problem/Constants=lambda = 5",
+                                             "Problem/Reaction=lambda*exp(u/(1 + 0.2*u))",
+                                             "Study/Follow=lambda: 5, 10"}))
+              .status,
+            0);
+  ASSERT_EQ(summary()["folds"].size(), 2);
+  EXPECT_TRUE(covers(summary()["folds"][0], 9.13638296666, 1e-10, "parameter"));
+  EXPECT_TRUE(covers(summary()["folds"][1], 7.10189894953, 1e-10, "parameter"));
 }
 
 TEST_F(Branching, BadInputNamesItsCause)

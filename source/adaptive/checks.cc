@@ -64,13 +64,9 @@ void Checks::find_allowances()
       candidate.target <= 1.001 * stopping.tolerance * candidate.slope)
     return;
   // The target is absolute, or u is constant. It then stands for an error that fills the domain.
-  double volume = radial_weight(problem.domain.coordinates,
-                                problem.domain.box[0].upper - problem.domain.box[0].width() / 2);
-  for (unsigned int k = 0; k < problem.domain.dim; ++k)
-    volume *= problem.domain.box[k].width();
-  const double weight =
-    std::sqrt(volume * (candidate.setup.norm_weight() +
-                        problem.epsilon / std::pow(problem.domain.diameter(), 2)));
+  const double weight = std::sqrt(
+    problem.domain.box_volume() *
+    (candidate.setup.norm_weight() + problem.epsilon / std::pow(problem.domain.diameter(), 2)));
   allowed_change = std::max(allowed_change, candidate.target / weight);
   least_flow = candidate.target * weight;
   tolerance = std::min(tolerance, 0.1);

@@ -44,10 +44,9 @@ void measure_result(const Setup &setup, const Space &space, const Vector &u, con
 void measure_stability(const Setup &setup, const Discretization &discretization, const Vector &u,
                        const bool is_stable, Result &result, Notes &notes)
 {
-  if (setup.constants.is_monotone() && !setup.seeks_nearest())
-    return;
-  const bool grows_here = setup.constants.wall_decay.attained.lower < 0 ||
-                          largest_growth(setup.problem, discretization.space(), u) > 0;
+  const bool grows_here = (!setup.constants.is_monotone() || setup.seeks_nearest()) &&
+                          (setup.constants.wall_decay.attained.lower < 0 ||
+                           largest_growth(setup.problem, discretization.space(), u) > 0);
   // A mesh that cannot hold the waves shows no unstable mode even if there is one.
   if (!grows_here ||
       (is_stable && !cuts_for_waves(setup.problem, discretization.space(), u).is_needed))

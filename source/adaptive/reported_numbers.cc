@@ -12,7 +12,8 @@ namespace
 /// Up to so many unknowns for each rank, the richer space is used in any case. Beyond the second
 /// number it would need too much memory.
 constexpr double cheap_unknowns = 2.5e5, most_unknowns = 5e6;
-/// A number that is this many times less accurate than the tolerance gets a warning.
+/// A number that is this many times less accurate than the tolerance gets a warning, and so does
+/// one without a whole digit.
 constexpr double far_less_accurate = 30;
 } // namespace
 
@@ -115,12 +116,14 @@ void ReportedNumbers::warn(const std::string &key, const Quantity &quantity, con
     return notes.warn(key, cause.empty() ? quote(quantity.name) + " is not finite for this solution"
                                          : cause);
   const double error = number.error_estimate.value_or(0),
-               suggested =
-                 stopping.tolerance *
-                 (stopping.tolerance_type == ToleranceType::relative ? std::abs(*number.value) : 1);
+               accepted =
+                 stopping.tolerance_type == ToleranceType::relative
+                   ? std::abs(*number.value) * std::min(far_less_accurate * stopping.tolerance,
+                                                        std::max(3 * stopping.tolerance, 0.1))
+                   : far_less_accurate * stopping.tolerance;
   // A number that is zero but for rounding is as good as it can be.
-  if (stopping.tolerance > 0 && error > far_less_accurate * suggested &&
-      error > 1e-12 * reading.scale && warned_keys.insert(key).second)
+  if (stopping.tolerance > 0 && error > accepted && error > 1e-12 * reading.scale &&
+      warned_keys.insert(key).second)
     notes.warn(key, quote(quantity.name) + " is " + with_error(*number.value, error) +
                       ", which is far less accurate than the tolerance suggests. To refine towards "
                       "it, name it in `Goal`" +

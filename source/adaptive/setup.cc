@@ -342,6 +342,14 @@ void Setup::choose_step(Notes &notes)
 {
   const IterationSettings &iteration = settings.iteration;
   constants = find_constants(problem, sampled_guess_values(problem), Evidence::samples);
+  // Between two barriers f may be monotone, while other solutions lie beyond them.
+  if (seeks_nearest() && constants.is_monotone())
+    if (Constants everywhere = find_constants(problem, Range::whole(), Evidence::samples);
+        !everywhere.is_monotone())
+    {
+      everywhere.diffusion = constants.diffusion;
+      constants = everywhere;
+    }
   const Range &met = constants.decay.attained, &proved = constants.decay.bound;
   const std::string range = " for u in " + to_text(constants.solution);
   c_f = iteration.monotonicity_constant.value_or(best(proved.lower, met.lower));

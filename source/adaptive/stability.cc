@@ -37,7 +37,7 @@ std::optional<unsigned int> Stability::count_unstable()
 {
   try
   {
-    return is_resolved ? count_unstable_modes(system.value(), u, system.value().derivative(u))
+    return is_resolved ? count_unstable_modes(system.value(), u, system.value().linearized(u))
                        : std::nullopt;
   }
   catch (const Divergence &)

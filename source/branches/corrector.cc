@@ -1,5 +1,6 @@
 #include <fixfem/base/errors.h>
 #include <fixfem/branches/corrector.h>
+#include <fixfem/discretization/functionals.h>
 #include <fixfem/discretization/residual.h>
 #include <fixfem/iteration/modes.h>
 
@@ -59,7 +60,7 @@ Corrected Corrector::correct(State guess, const State &normal, const double accu
   const auto linearize = [&](std::unique_ptr<Member> member)
   {
     result.member = std::move(member);
-    result.member->derivative = &result.member->system.derivative(point.u);
+    result.member->derivative = &result.member->system.linearized(point.u);
     direction = direction_at(*this, point, *result.member->derivative);
   };
   const auto member_here = [&] { return std::make_unique<Member>(family, setup, space, point.p); };
@@ -78,7 +79,12 @@ Corrected Corrector::correct(State guess, const State &normal, const double accu
     if (!(size < 1) || (size > 1.2 * last && size > 1e-8) || n_steps > 25)
       throw Divergence("Newton's method does not converge");
     point = point.moved(1, step);
-    if (size <= std::max(accuracy, 1e-14) || (size <= 1e-8 && size > 0.3 * last))
+    // The tolerance is relative to the variation of u, which may be far below its change along the
+    // branch.
+
+    if (size <=
+          std::max(accuracy * std::min(1., nodal_range(point.u).width() / metric.height), 1e-14) ||
+        (size <= 1e-8 && size > 0.3 * last))
       break;
     last = size;
   }

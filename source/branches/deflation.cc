@@ -71,7 +71,7 @@ void Deflation::add_starts_around(const Vector &u)
   if (setup.problem.equation.traits().is_linear)
     return;
   const unsigned int n_unstable =
-    count_unstable_modes(equation, u, equation.derivative(u)).value_or(most_modes);
+    count_unstable_modes(equation, u, equation.linearized(u)).value_or(most_modes);
   const std::vector<Eigenpair> modes =
     leading_modes(equation, u, std::min(n_unstable + 3, most_modes));
   std::minstd_rand random(starts.size() + 1);
@@ -106,7 +106,8 @@ std::optional<Vector> Deflation::solve_from(Vector u)
 {
   System &equation = system.value();
   Vector residual = equation.make_vector(), step = residual;
-  const double unit = static_cast<double>(u.size()) * scale * scale / 4;
+  // A known solution repels within a tenth of the scale. More would hide its neighbours.
+  const double unit = static_cast<double>(u.size()) * scale * scale / 100;
   for (unsigned int n = 0; n < most_steps && equation.residual(u, residual).empty(); ++n)
   {
     equation.newton(u, residual, step, 0);

@@ -31,7 +31,7 @@ Vector MovingMesh::take_up(const Sampler &function)
                  std::clamp(10 * fixed->settings.stopping.tolerance, 1e-7, 1e-2));
 }
 
-MovingMesh::Assessment MovingMesh::assess(const State &point)
+MovingMesh::Assessment MovingMesh::assess(const State &point, const Metric &metric)
 {
   move_to(point.p);
   const Problem &problem = fixed->problem;
@@ -50,10 +50,13 @@ MovingMesh::Assessment MovingMesh::assess(const State &point)
   const double slope = std::sqrt(problem.epsilon) * size.gradient,
                norm = size.combined(weight, problem.epsilon);
   const ErrorField field{problem, space(), point.u, result.indicators, 1, weight};
+  // Where the branch passes through u = 0, the rounding of the data is still that of its other
+  // points.
   Scales scales;
-  scales.record(norm, norm, true);
-  result.target =
-    std::max(scales.target(fixed->settings.stopping, slope), 3 * rounding_level(field));
+  scales.record(
+    norm, std::max(norm, metric.height * std::sqrt(weight * problem.domain.box_volume())), true);
+  result.target = std::max({scales.target(fixed->settings.stopping, slope), 0.1 * scales.noise(),
+                            3 * rounding_level(field)});
   Profile profile;
   System system(problem, space(), weight, fixed->settings.iteration.linear_solver, profile,
                 Seek::nearest);
@@ -87,15 +90,21 @@ Corrected MovingMesh::converge(Corrected found, State &normal, const Metric &met
                                std::vector<Vector *> carried, Assessment &assessment)
 {
   carried.insert(carried.end(), {&found.point.u, &normal.u});
-  for (unsigned int n_meshes = 1; (assessment = assess(found.point)).marks; ++n_meshes)
+  double last_estimate = 0;
+  for (unsigned int n_meshes = 1, n_in_vain = 0; (assessment = assess(found.point, metric)).marks;
+       ++n_meshes)
   {
     found.member.reset();
-    if (n_meshes >= fixed->settings.stopping.maximum_cycles)
-    {
-      is_exhausted = true;
-      throw Divergence("Maximum cycles = " + std::to_string(n_meshes) +
-                       " was reached at one point");
-    }
+    const double estimate = assessment.indicators.eta;
+    n_in_vain = estimate > assessment.target &&
+                    std::abs(estimate - std::exchange(last_estimate, estimate)) < 1e-3 * estimate
+                  ? n_in_vain + 1
+                  : 0;
+    is_exhausted = n_meshes >= fixed->settings.stopping.maximum_cycles || n_in_vain >= 6;
+    if (is_exhausted)
+      throw Divergence(n_in_vain >= 6 ? "refinement does not lower the estimate"
+                                      : "Maximum cycles = " + std::to_string(n_meshes) +
+                                          " was reached at one point");
     refine(assessment.marks.value(), carried);
     found = corrector(metric).correct(found.point, normal, accuracy());
   }

@@ -18,7 +18,7 @@ Pinpointed pinpoint(MovingMesh &mesh, const Metric &metric, State &from, State &
   const StoppingSettings &stopping = setup.settings.stopping;
   for (unsigned int n_meshes = 1; n_meshes <= stopping.maximum_cycles; ++n_meshes)
   {
-    MovingMesh::Assessment assessment = mesh.assess(here.point);
+    MovingMesh::Assessment assessment = mesh.assess(here.point, metric);
     if (!assessment.marks)
     {
       const Family &family = mesh.corrector(metric).family;

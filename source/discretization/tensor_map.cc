@@ -10,9 +10,10 @@ namespace
 {
 
 /// A known number of columns (not zero) lets the compiler keep a line of the input in registers.
-template <std::size_t known_columns>
+template <typename Register, std::size_t known_columns>
 void contract_lines(const SmallMatrix &matrix, const std::size_t inner, const std::size_t outer,
-                    const Lanes *__restrict in, Lanes *__restrict out, const bool add)
+                    const typename Register::Type *__restrict in,
+                    typename Register::Type *__restrict out, const bool add)
 {
   const std::size_t rows = matrix.rows,
                     columns = known_columns > 0 ? known_columns : matrix.columns;
@@ -21,7 +22,7 @@ void contract_lines(const SmallMatrix &matrix, const std::size_t inner, const st
     for (std::size_t i = 0; i < inner; ++i)
       for (std::size_t r = 0; r < rows; ++r)
       {
-        Lanes sum = entries[r * columns] * in[i];
+        typename Register::Type sum = entries[r * columns] * in[i];
 #pragma GCC unroll 10
         for (std::size_t c = 1; c < columns; ++c)
           sum += entries[r * columns + c] * in[c * inner + i];
@@ -31,25 +32,34 @@ void contract_lines(const SmallMatrix &matrix, const std::size_t inner, const st
       }
 }
 
+template <typename Register>
+void contract_in(const SmallMatrix &matrix, const std::size_t n_inner, const std::size_t outer,
+                 const double *from, double *to, const bool add)
+{
+  const std::size_t inner = n_inner * lanes * sizeof(double) / sizeof(typename Register::Type);
+  const auto *const in = reinterpret_cast<const typename Register::Type *>(from);
+  auto *const out = reinterpret_cast<typename Register::Type *>(to);
+  switch (matrix.columns)
+  {
+    case 2: return contract_lines<Register, 2>(matrix, inner, outer, in, out, add);
+    case 3: return contract_lines<Register, 3>(matrix, inner, outer, in, out, add);
+    case 4: return contract_lines<Register, 4>(matrix, inner, outer, in, out, add);
+    case 5: return contract_lines<Register, 5>(matrix, inner, outer, in, out, add);
+    case 6: return contract_lines<Register, 6>(matrix, inner, outer, in, out, add);
+    case 7: return contract_lines<Register, 7>(matrix, inner, outer, in, out, add);
+    case 8: return contract_lines<Register, 8>(matrix, inner, outer, in, out, add);
+    case 9: return contract_lines<Register, 9>(matrix, inner, outer, in, out, add);
+    case 10: return contract_lines<Register, 10>(matrix, inner, outer, in, out, add);
+    default: return contract_lines<Register, 0>(matrix, inner, outer, in, out, add);
+  }
+}
+
 FIXFEM_VECTORIZED
 void contract(const SmallMatrix &matrix, const std::size_t inner, const std::size_t outer,
               const double *from, double *to, const bool add)
 {
-  const auto *const in = reinterpret_cast<const Lanes *>(from);
-  auto *const out = reinterpret_cast<Lanes *>(to);
-  switch (matrix.columns)
-  {
-    case 2: return contract_lines<2>(matrix, inner, outer, in, out, add);
-    case 3: return contract_lines<3>(matrix, inner, outer, in, out, add);
-    case 4: return contract_lines<4>(matrix, inner, outer, in, out, add);
-    case 5: return contract_lines<5>(matrix, inner, outer, in, out, add);
-    case 6: return contract_lines<6>(matrix, inner, outer, in, out, add);
-    case 7: return contract_lines<7>(matrix, inner, outer, in, out, add);
-    case 8: return contract_lines<8>(matrix, inner, outer, in, out, add);
-    case 9: return contract_lines<9>(matrix, inner, outer, in, out, add);
-    case 10: return contract_lines<10>(matrix, inner, outer, in, out, add);
-    default: return contract_lines<0>(matrix, inner, outer, in, out, add);
-  }
+  has_wide_registers() ? contract_in<WideRegister>(matrix, inner, outer, from, to, add)
+                       : contract_in<NarrowRegister>(matrix, inner, outer, from, to, add);
 }
 } // namespace
 

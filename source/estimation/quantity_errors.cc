@@ -96,7 +96,6 @@ void add_faint_layers(const Readout &readout, const Shares shares,
                       std::vector<QuantityError> &errors)
 {
   const FaintLayers layers(readout.problem, readout.discretization, readout.u);
-  const FlatMesh &mesh = readout.space.mesh;
   std::vector<double> sums(errors.size());
   const auto add = [&](const std::size_t i, const FaintLayers::Effect &effect, const double factor)
   {
@@ -111,9 +110,6 @@ void add_faint_layers(const Readout &readout, const Shares shares,
   // An integral has a faint layer of its own in its adjoint solution, and its error is the product
   // of the two.
   const Range range = nodal_range(readout.u);
-  double volume = radial_weight(mesh.coordinates, readout.problem.domain.box[0].upper / 2);
-  for (unsigned int k = 0; k < mesh.dim; ++k)
-    volume *= readout.problem.domain.box[k].width();
   std::set<BoundaryId> all_walls;
   for (const auto &[id, wall] : readout.problem.domain.walls)
     all_walls.insert(id);
@@ -125,7 +121,7 @@ void add_faint_layers(const Readout &readout, const Shares shares,
       add(i, effect, 1);
     if (quantity.kind != Kind::integral || !(range.width() > 0))
       continue;
-    const double slope = leverage(readout, i) / volume;
+    const double slope = leverage(readout, i) / readout.problem.domain.box_volume();
     for (const FaintLayers::Effect &effect :
          layers.at_walls(all_walls, FaintLayers::Measure::integral))
       add(i, effect, slope);

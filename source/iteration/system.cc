@@ -72,7 +72,7 @@ void System::newton(const Vector &u, const Vector &residual, Vector &direction, 
     // A floating problem is singular without some decay.
     if (traits.floats)
       return picard(u, residual, 1e-3, direction, goal);
-    return solve(last_derivative && traits.is_linear ? *last_derivative : derivative(u), residual,
+    return solve(last_derivative && traits.is_linear ? *last_derivative : linearized(u), residual,
                  direction, goal);
   }
   for (const std::optional<double> convex_floor :
@@ -97,7 +97,7 @@ void System::newton(const Vector &u, const Vector &residual, Vector &direction, 
   descend(residual, direction, goal);
 }
 
-const LinearSolver &System::derivative(const Vector &u)
+const LinearSolver &System::linearized(const Vector &u)
 {
   last_derivative.reset();
   profile.time(Phase::matrix,

@@ -9,19 +9,64 @@ namespace
 {
 constexpr unsigned int least_degree = 3;
 
+/// The numbers of a batch at one point.
+struct [[gnu::may_alias]] Lanes
+{
+  void operator*=(const Lanes &factor)
+  {
+#pragma omp simd
+    for (unsigned int l = 0; l < lanes; ++l)
+      entries[l] *= factor.entries[l];
+  }
+
+  double &operator[](const unsigned int lane)
+  {
+    return entries[lane];
+  }
+
+  std::array<double, lanes> entries;
+};
+
+/// The pointers must be parameters: `auto` would forget that they need no alignment.
+template <typename Register>
+void subtract_parts(const typename Register::Type *a, const typename Register::Type *b,
+                    const std::size_t n, typename Register::Type *target)
+{
+  using Part = typename Register::Type;
+  constexpr std::size_t parts = sizeof(Lanes) / sizeof(Part), last = parts - 1;
+  // Separate sums hide the latency of the additions. With one part, the last is the first.
+  Part even{}, odd{}, last_even{}, last_odd{};
+  for (std::size_t k = 0; k + 1 < n; k += 2, a += 2 * parts, b += 2 * parts)
+  {
+    even += a[0] * b[0];
+    odd += a[parts] * b[parts];
+    last_even += a[last] * b[last];
+    last_odd += a[parts + last] * b[parts + last];
+  }
+  if (n % 2 != 0)
+  {
+    even += a[0] * b[0];
+    last_even += a[last] * b[last];
+  }
+
+  target[0] -= even + odd;
+  if constexpr (last > 0)
+    target[last] -= last_even + last_odd;
+}
+
+template <typename Register>
+void subtract_product_in(const Lanes *a, const Lanes *b, const std::size_t n, Lanes *target)
+{
+  using Part = typename Register::Type;
+  subtract_parts<Register>(reinterpret_cast<const Part *>(a), reinterpret_cast<const Part *>(b), n,
+                           reinterpret_cast<Part *>(target));
+}
+
 /// Subtracts the scalar product of two rows of length n from `target`.
 void subtract_product(const Lanes *a, const Lanes *b, const std::size_t n, Lanes *target)
 {
-  // Two sums hide the latency of the additions.
-  Lanes even{}, odd{};
-  for (std::size_t k = 0; k + 1 < n; k += 2)
-  {
-    even += a[k] * b[k];
-    odd += a[k + 1] * b[k + 1];
-  }
-  if (n % 2 != 0)
-    even += a[n - 1] * b[n - 1];
-  *target -= even + odd;
+  has_wide_registers() ? subtract_product_in<WideRegister>(a, b, n, target)
+                       : subtract_product_in<NarrowRegister>(a, b, n, target);
 }
 
 /// Returns whether all pivots are positive.
@@ -73,7 +118,10 @@ void backward(const Lanes *rows, const std::size_t n, const std::size_t n_inner,
       x[i] *= rows[i * n_inner + i];
     const Lanes value = x[i];
     for (std::size_t k = 0; k < std::min(i, n_inner); ++k)
-      x[k] -= rows[i * n_inner + k] * value;
+
+#pragma omp simd
+      for (unsigned int l = 0; l < lanes; ++l)
+        x[k][l] -= rows[i * n_inner + k].entries[l] * value.entries[l];
   }
 }
 } // namespace

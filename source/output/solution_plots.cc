@@ -131,7 +131,7 @@ Plot function_plot(const std::string &name, const std::string &caption, const st
 
 std::vector<Plot> mode_plots(const Solver &solver, const Result &result)
 {
-  if (!result.unstable_modes)
+  if (!result.unstable_modes || solver.setup().constants.is_monotone())
     return {};
   Stability stability(solver.setup(), solver.working_discretization(), solver.working_solution());
   const std::optional<Eigenpair> mode = stability.leading_mode();

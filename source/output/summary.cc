@@ -260,8 +260,8 @@ std::optional<Outcome> read_finished_outcome(const std::filesystem::path &path,
   return std::nullopt;
 }
 
-std::vector<std::pair<std::string, std::string>> main_results(const Result &result,
-                                                              const StudyResults &study)
+std::vector<std::pair<std::string, std::string>>
+main_results(const Setup &setup, const Result &result, const StudyResults &study)
 {
   std::vector<std::pair<std::string, std::string>> lines;
   const auto add =
@@ -284,7 +284,8 @@ std::vector<std::pair<std::string, std::string>> main_results(const Result &resu
 
   add("minimum", result.minimum, 6);
   add("maximum", result.maximum, 6);
-  add("unstable modes", result.unstable_modes, 9);
+  if (!setup.constants.is_monotone())
+    add("unstable modes", result.unstable_modes, 9);
   for (const Estimated &number : outcome_of(result).numbers)
     if (number.value)
       lines.emplace_back(

@@ -85,7 +85,7 @@ void Terminal::show_result(const Solver &solver, const Result &result,
                            const StudyResults &study) const
 {
   stream << name(result.status) << ": " << result.reason << '\n';
-  for (const auto &[name, value] : main_results(result, study))
+  for (const auto &[name, value] : main_results(solver.setup(), result, study))
     stream << boost::format("  %-16s %s\n") % name % value;
   std::vector<std::string> phases;
   for (std::size_t i = 0; i < phase_names.size(); ++i)

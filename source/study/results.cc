@@ -23,7 +23,7 @@ Report ResultFiles::write(const Solver &solver, const Result &result, const Addi
 {
   Report report{title,
                 Report::describe(settings),
-                main_results(result, additions.results),
+                main_results(solver.setup(), result, additions.results),
                 {outcome_of(result)},
                 {ConvergenceTable::from(result.history, quantity_names(solver.setup().problem))},
                 {}};

@@ -49,7 +49,7 @@ public:
     double target = 0;
     std::optional<Marks> marks;
   };
-  Assessment assess(const State &point);
+  Assessment assess(const State &point, const Metric &metric);
 
   /// Throws Divergence if a limit forbids it.
   void refine(Marks marks, const std::vector<Vector *> &functions);

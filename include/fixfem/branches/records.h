@@ -7,6 +7,8 @@ namespace fixfem
 /// A row of branch.csv.
 struct BranchPoint
 {
+  double amplitude() const { return std::max(-minimum, maximum); }
+
   /// The first branch has the number 1.
   unsigned int branch = 1;
   double parameter = 0, minimum = 0, maximum = 0, integral = 0;

@@ -5,9 +5,6 @@
 
 namespace fixfem
 {
-/// The numbers of a batch at one point, as a vector register.
-using Lanes [[gnu::vector_size(lanes * sizeof(double)), gnu::aligned(8), gnu::may_alias]] = double;
-
 /// A Kronecker product of small matrices, applied to the arrays of a batch one direction at a time
 /// (sum factorisation). A single factor is an ordinary dense matrix.
 class TensorMap

@@ -74,7 +74,7 @@ public:
   Vector solve_adjoint(const Vector &u, Vector load, const Vector &on_walls);
 
   /// The derivative of F at u, stable or not, ready to be inverted. It lasts until the next step.
-  const LinearSolver &derivative(const Vector &u);
+  const LinearSolver &linearized(const Vector &u);
 
   /// The least eigenvalue of the derivative of F at u, relative to its convex part: 1 if f and g do
   /// not grow with u, and near 0 if the derivative is nearly singular. Nothing if it is not

@@ -35,6 +35,6 @@ std::optional<Outcome> read_finished_outcome(const std::filesystem::path &path,
                                              const std::string &identity);
 
 /// The main results as pairs of a name and a value, for people.
-std::vector<std::pair<std::string, std::string>> main_results(const Result &result,
-                                                              const StudyResults &study);
+std::vector<std::pair<std::string, std::string>>
+main_results(const Setup &setup, const Result &result, const StudyResults &study);
 } // namespace fixfem

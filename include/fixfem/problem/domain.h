@@ -110,5 +110,14 @@ struct Domain
   }
 
   double diameter() const { return length({box[0].width(), box[1].width(), box[2].width()}); }
+
+  /// That of the box, or of the body that it sweeps out; only its order of magnitude is meant.
+  double box_volume() const
+  {
+    double volume = radial_weight(coordinates, box[0].upper - box[0].width() / 2);
+    for (unsigned int k = 0; k < dim; ++k)
+      volume *= box[k].width();
+    return volume;
+  }
 };
 } // namespace fixfem
