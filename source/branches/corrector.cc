@@ -21,6 +21,18 @@ Vector residual_of(Member &member, Vector &u)
   return residual;
 }
 
+/// Whether F is no larger at a point than a change in the last digits of u would make it.
+bool is_rounding(const Corrector &corrector, const State &point)
+{
+  Member member(corrector.family, corrector.setup, corrector.space, point.p);
+  Vector u = point.u;
+  const double residual = residual_of(member, u).l2_norm(),
+               change = 1e-11 * std::max(u.linfty_norm(), corrector.metric.height);
+  for (std::size_t i = 0; i < u.size(); i += 2)
+    u.local_element(i) += change;
+  return residual <= 0.5 * residual_of(member, u).l2_norm();
+}
+
 /// The direction of the branch with a change of 1 in p. A difference quotient only slows Newton's
 /// method a little, and does not move the solution.
 State direction_at(const Corrector &corrector, const State &point, const LinearSolver &derivative)
@@ -83,8 +95,10 @@ Corrected Corrector::correct(State guess, const State &normal, const double accu
     // branch.
 
     if (size <=
-          std::max(accuracy * std::min(1., nodal_range(point.u).width() / metric.height), 1e-14) ||
-        (size <= 1e-8 && size > 0.3 * last))
+        std::max(accuracy * std::min(1., nodal_range(point.u).width() / metric.height), 1e-14))
+      break;
+    // The steps also stall where the equation jumps with the parameter.
+    if (size <= 1e-8 && size > 0.3 * last && is_rounding(*this, point))
       break;
     last = size;
   }

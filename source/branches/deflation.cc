@@ -88,7 +88,8 @@ void Deflation::add_starts_around(const Vector &u)
   for (std::size_t i = 0; i < changes.size(); ++i)
     for (const double sign : {1, -1})
     {
-      const double rank = i < n_unstable || i == 0 ? 1 : 2.5;
+      const double rank = (i < n_unstable || i == 0 ? 1 : 1.25) +
+                          std::min(0.1 * static_cast<double>(roots.size()), 0.7);
       for (const auto &[later, factor] : {std::pair(0, 1.), {1, 2.5}, {2, 0.4}})
       {
         Vector change = changes[i];

@@ -90,21 +90,13 @@ Corrected MovingMesh::converge(Corrected found, State &normal, const Metric &met
                                std::vector<Vector *> carried, Assessment &assessment)
 {
   carried.insert(carried.end(), {&found.point.u, &normal.u});
-  double last_estimate = 0;
-  for (unsigned int n_meshes = 1, n_in_vain = 0; (assessment = assess(found.point, metric)).marks;
-       ++n_meshes)
+  for (unsigned int n_meshes = 1; (assessment = assess(found.point, metric)).marks; ++n_meshes)
   {
     found.member.reset();
-    const double estimate = assessment.indicators.eta;
-    n_in_vain = estimate > assessment.target &&
-                    std::abs(estimate - std::exchange(last_estimate, estimate)) < 1e-3 * estimate
-                  ? n_in_vain + 1
-                  : 0;
-    is_exhausted = n_meshes >= fixed->settings.stopping.maximum_cycles || n_in_vain >= 6;
+    is_exhausted = n_meshes >= fixed->settings.stopping.maximum_cycles;
     if (is_exhausted)
-      throw Divergence(n_in_vain >= 6 ? "refinement does not lower the estimate"
-                                      : "Maximum cycles = " + std::to_string(n_meshes) +
-                                          " was reached at one point");
+      throw Divergence("Maximum cycles = " + std::to_string(n_meshes) +
+                       " was reached at one point");
     refine(assessment.marks.value(), carried);
     found = corrector(metric).correct(found.point, normal, accuracy());
   }

@@ -248,13 +248,15 @@ CellMatrices CellOperator::matrices(InnerElimination *const inner) const
   dofs.for_chunks(
     [&](const std::size_t begin, const std::size_t end)
     {
-      const Kernel kernel = cell_kernel(begin);
+      const Assembler assembler = cell_assembler(begin);
+      const Kernel kernel = assembler ? Kernel() : cell_kernel(begin);
       const std::size_t b = result.block_of(begin), n = orders[b].size();
-      std::vector<double> matrix;
+      std::vector<double> matrix(n * n * lanes);
       for_batches(begin, end,
                   [&](const Batch &batch)
                   {
-                    batch_matrix(kernel, batch, n, orders[b], matrix);
+                    assembler ? assembler(batch, orders[b], matrix.data())
+                              : batch_matrix(kernel, batch, n, orders[b], matrix);
                     if (kept[b].size() < n)
                       inner->eliminate(batch, orders[b], n - kept[b].size(), matrix);
                     add_corner(matrix, n, kept[b].size(), batch, result.blocks[b]);

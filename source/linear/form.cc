@@ -1,6 +1,7 @@
 #include <fixfem/base/ranks.h>
 #include <fixfem/base/simd.h>
 #include <fixfem/linear/form.h>
+#include <fixfem/linear/tensor_assembler.h>
 
 namespace fixfem
 {
@@ -338,11 +339,42 @@ CellOperator::Kernel Form::wall_kernel(const std::size_t wall) const
   };
 }
 
+CellOperator::Assembler Form::assembler(const std::size_t cell) const
+{
+  const Element &element = space.element(cell);
+  if (lines || space.mesh.shape == Shape::triangle || element.degree < 4 || space.mesh.dim == 1)
+    return {};
+  return [this, tensors = TensorAssembler(element.degree, element.in_cells.points)](
+           const Batch &batch, const std::vector<unsigned int> &nodes, double *matrices) mutable
+  {
+    const unsigned int dim = space.mesh.dim;
+    for (unsigned int l = 0; l < batch.size; ++l)
+    {
+      const auto add =
+        [&](const unsigned int test, const unsigned int trial, const unsigned int coefficient)
+      { tensors.add(test, trial, &coefficients[place(batch.first, coefficient) + l], lanes); };
+      add(0, 0, 0);
+      for (unsigned int k = 0; k < dim * dim; ++k)
+        add(1 + k / dim, 1 + k % dim, component(k / dim, k % dim));
+      for (unsigned int k = 0; k < dim && !is_symmetric(); ++k)
+      {
+        add(0, 1 + k, velocity_component(k));
+        add(1 + k, 0, drift_component(k));
+      }
+      tensors.finish(nodes, matrices + l, lanes);
+    }
+    // The unused lanes are factored too.
+    for (std::size_t i = 0; i < nodes.size() * nodes.size() && batch.size < lanes; ++i)
+      std::fill(matrices + i * lanes + batch.size, matrices + (i + 1) * lanes, matrices[i * lanes]);
+  };
+}
+
 CellOperator Form::as_operator(const DofMap &dofs) const
 {
   return {space.mesh, dofs,
           [this](const std::size_t cell)
           { return lines ? cartesian_kernel(cell) : general_kernel(cell); },
-          [this](const std::size_t wall) { return wall_kernel(wall); }};
+          [this](const std::size_t wall) { return wall_kernel(wall); },
+          [this](const std::size_t cell) { return assembler(cell); }};
 }
 } // namespace fixfem

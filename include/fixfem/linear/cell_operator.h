@@ -47,6 +47,13 @@ struct CellOperator
   std::function<Kernel(std::size_t cell)> cell_kernel;
   /// For the wall with this place in the mesh's list; empty if it has no term.
   std::function<Kernel(std::size_t wall)> wall_kernel;
+  /// Fills the matrices of a batch, by columns, with the nodes in that order and the cells in the
+  /// lanes.
+  using Assembler = std::function<void(const Batch &batch, const std::vector<unsigned int> &nodes,
+                                       double *matrices)>;
+  /// A faster way to the matrices of the cells with the degree of this one, if there is any.
+  std::function<Assembler(std::size_t cell)> cell_assembler = [](std::size_t)
+  { return Assembler(); };
 
   /// The function must be distributed. The result is zero at the fixed unknowns.
   void apply(const Vector &function, Vector &functional) const;

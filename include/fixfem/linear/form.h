@@ -91,6 +91,7 @@ private:
   CellOperator::Kernel cartesian_kernel(std::size_t cell) const;
   CellOperator::Kernel general_kernel(std::size_t cell) const;
   CellOperator::Kernel wall_kernel(std::size_t wall) const;
+  CellOperator::Assembler assembler(std::size_t cell) const;
   void add_lumped_walls(CellMatrices &matrices) const;
 
   Symmetry symmetry = Symmetry::symmetric;
