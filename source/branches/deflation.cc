@@ -109,6 +109,7 @@ std::optional<Vector> Deflation::solve_from(Vector u)
   Vector residual = equation.make_vector(), step = residual;
   // A known solution repels within a tenth of the scale. More would hide its neighbours.
   const double unit = static_cast<double>(u.size()) * scale * scale / 100;
+  const double runaway = 10 * std::max(scale, u.linfty_norm());
   for (unsigned int n = 0; n < most_steps && equation.residual(u, residual).empty(); ++n)
   {
     equation.newton(u, residual, step, 0);
@@ -127,7 +128,7 @@ std::optional<Vector> Deflation::solve_from(Vector u)
     if (size <= 1e-8 * height || !std::isfinite(scale))
       return nearest > 1e-4 ? std::optional(u += step) : std::nullopt;
     const double factor = std::clamp(1 / (1 - slope), -height / size, height / size);
-    if (!std::isfinite(factor) || height > 1e3 * scale)
+    if (!std::isfinite(factor) || u.linfty_norm() > runaway)
       break;
     u.add(factor, step);
   }
