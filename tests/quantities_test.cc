@@ -155,6 +155,17 @@ TEST_F(Quantities, AnIntegrandMayJumpOrBeNarrow)
   }
 }
 
+TEST_F(Quantities, ASpotOnAWallThatNoNodeMeetsCounts)
+{
+  // With sealed sides, the integral is that of the wall values times the width of the layer.
+  const Solved run =
+    solve({"Problem/Epsilon=2.5e-9", "Problem/Reaction=-u", "Problem/Flux=0, 1, 3: 0",
+           "Problem/Dirichlet=2: 0.25 + 3*exp(-((x - 0.6334)/0.00886)^2)",
+           "Output/Quantities=q: integral(u)", "Stopping/Goal=q", "Stopping/Tolerance=1e-4"});
+  ASSERT_TRUE(run.is_success) << run.reason;
+  expect_covered(run.quantities.at(0), 5e-5 * (0.25 + 3 * 0.00886 * std::sqrt(M_PI)));
+}
+
 TEST_F(Quantities, AGoalThatIsZeroOrInfiniteEndsWithItsCause)
 {
   const auto reason = [](const Options &options)

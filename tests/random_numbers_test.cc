@@ -130,6 +130,7 @@ TEST(RandomNumbers, EstimatesCoverTheirErrorsAndIntervalsNeverMiss)
       continue;
     const std::string label = "seed " + std::to_string(seed) + ", " + problem.family + " in " +
                               std::to_string(problem.dim) + "D";
+
     SCOPED_TRACE(label + ": '" + join(problem.options, "' '") + "'");
     compare(problem, {}, label + ", tight", tallies);
     compare(problem,

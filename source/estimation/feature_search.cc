@@ -124,6 +124,10 @@ private:
     }
     seen = Range::of(values);
     band = 0;
+    // An estimator counts what the points see of the wall values. A solution knows them at its
+    // nodes only.
+    if (subject.role == Role::wall_value && !context.accuracy.is_for_checks)
+      return;
     for (std::size_t q = 0; q < values.size(); ++q)
       band = std::fmax(band, seen_factor * std::abs(values[q] - fitted[q]));
   }
@@ -227,7 +231,11 @@ private:
                  section = std::pow(size, context.space.mesh.dim - 1),
                  a = context.problem.epsilon * context.least_diffusion,
                  conductance = (std::sqrt(a * decay) + a / (4 * size)) * section;
-    if (subject.role == Role::diffusion || subject.role == Role::integrand || whole == 0)
+    if (subject.role == Role::diffusion && whole > 0)
+      return share_of_accuracy(box, 1, 0,
+                               std::min(1., cell.measure(box) / extents_of(box).lower / section)) /
+             whole;
+    if (subject.role == Role::integrand || whole == 0)
       return 1;
     if (subject.role == Role::wall_value)
       return std::min(1., cell.measure(box) / section);
@@ -235,13 +243,21 @@ private:
                           std::min(context.accuracy.flow, conductance * context.accuracy.value));
   }
 
-  double share_of_accuracy(const SubBox &box, const double excess, const double least) const
+  Range extents_of(const SubBox &box) const
   {
-
     Range extents = Range::empty();
     for (unsigned int k = 0; k < 3; ++k)
       if (cell.lengths[k] > 0)
         extents = extents.hull(cell.lengths[k] * box.width(k));
+    return extents;
+  }
+
+  /// A change of the conductivity makes a step in u. `blocked` is the part of the domain's
+  /// cross-section over which that is taken to extend.
+  double share_of_accuracy(const SubBox &box, const double excess, const double least,
+                           const double blocked = 1) const
+  {
+    const Range extents = extents_of(box);
     const Accuracy &allowed = context.accuracy;
     const double epsilon = context.problem.epsilon, measure = cell.measure(box),
                  a = epsilon * context.least_diffusion;
@@ -269,7 +285,7 @@ private:
         const double contrast = std::max(1., seen.lower / std::max(least, 1e-16 * seen.lower));
         share = excess * contrast * cell.steepness *
                 std::max(epsilon * cell.steepness * measure / allowed.energy,
-                         extents.lower / std::max(seen.upper, excess) / allowed.value);
+                         blocked * extents.lower / std::max(seen.upper, excess) / allowed.value);
     }
     return std::isnan(share) ? 0 : std::min(share, 1e100);
   }

@@ -17,6 +17,10 @@ constexpr double safety = 2;
 constexpr double part_of_cell = 0.15;
 constexpr double relative_rounding = 1e-14;
 
+/// A solution that has missed its only source may be far smaller than this. The search for the
+/// source needs an accuracy that it can divide by.
+constexpr double least_size = 1e-60;
+
 /// The part of the volume that lies between the mapped walls and the curved ones.
 struct WallMisfit
 {
@@ -139,13 +143,14 @@ void add_unseen_data(const Readout &readout, const Space &space, const Vector &u
                      const Shares shares, std::vector<QuantityError> &errors)
 {
   const Range range = typical_range(space, u);
-  const double width = std::max(range.width(), 1e-13 * range.magnitude());
+  const double width = std::max({range.width(), 1e-13 * range.magnitude(), least_size});
   double value = infinity, flow = infinity, throughput = 0;
   for (std::size_t i = 0; i < errors.size(); ++i)
     if (const double total = errors[i].total(); readout.quantities[i].kind != Kind::flux)
       value = std::fmin(value, total / leverage(readout, i));
     else if (total > 0)
-      std::tie(flow, throughput) = std::pair(std::min(flow, total), readout.readings[i].scale);
+      std::tie(flow, throughput) =
+        std::pair(std::min(flow, total), std::max(readout.readings[i].scale, least_size));
   value = std::max(value, 1e-13 * width);
   flow = std::max(flow, 1e-13 * throughput);
 
@@ -161,7 +166,7 @@ void add_unseen_data(const Readout &readout, const Space &space, const Vector &u
   if (value > 0 && value < infinity)
   {
     const UnseenData unseen = find_unseen_data(readout.problem, space, u, readout.least_diffusion,
-                                               {value, infinity, infinity});
+                                               {value, infinity, infinity, false});
     const std::vector<double> near = at_points(
       space, readout.quantities, [&](const CellIndex cell) { return unseen.risk.of_cell(cell); });
     for (std::size_t i = 0; i < errors.size(); ++i)
@@ -170,8 +175,9 @@ void add_unseen_data(const Readout &readout, const Space &space, const Vector &u
   }
   if (flow > 0 && flow < infinity && throughput > 0)
   {
-    const UnseenData unseen = find_unseen_data(readout.problem, space, u, readout.least_diffusion,
-                                               {flow / throughput * width, flow, flow * width});
+    const UnseenData unseen =
+      find_unseen_data(readout.problem, space, u, readout.least_diffusion,
+                       {flow / throughput * width, flow, flow * width, false});
     for (std::size_t i = 0; i < errors.size(); ++i)
       if (readout.quantities[i].kind == Kind::flux && errors[i].total() > 0)
         add(i, unseen, unseen.far_reaching, flow);

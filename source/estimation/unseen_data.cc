@@ -69,7 +69,7 @@ UnseenData search_all(const Context &context, const std::vector<Subject> &subjec
   const FlatMesh &mesh = context.space.mesh;
   UnseenData result;
   result.risk = {mesh.dim, std::vector<double>(mesh.n_owned * mesh.dim)};
-  double largest = 0, far_reaching = 0;
+  double largest = 0, far_reaching = 0, largest_step = 0;
   for (const Subject &subject : subjects)
   {
     std::vector<CellIndex> suspects;
@@ -85,6 +85,9 @@ UnseenData search_all(const Context &context, const std::vector<Subject> &subjec
       for (unsigned int k = 0; k < mesh.dim; ++k)
         result.risk.squares[std::size_t(suspects[i]) * mesh.dim + k] += outcome.by_direction[k];
       far_reaching += outcome.far_reaching;
+      // A membrane may enclose a small region, all of which then shares its step.
+      if (subject.role == Role::diffusion)
+        largest_step = std::max(largest_step, outcome.sum());
       const auto describe = [&]
       { return subject.key + " near " + to_text(outcome.place, mesh.dim); };
       if (outcome.sum() > largest)
@@ -93,7 +96,7 @@ UnseenData search_all(const Context &context, const std::vector<Subject> &subjec
         result.undecided = describe();
     }
   }
-  result.far_reaching = ranks::sum(far_reaching);
+  result.far_reaching = std::max(ranks::sum(far_reaching), ranks::max(largest_step));
   result.total = std::max(result.far_reaching, ranks::max(largest));
   result.worst = ranks::first_text(largest == ranks::max(largest) ? result.worst : "");
   result.undecided = ranks::first_text(result.undecided);

@@ -13,6 +13,9 @@ struct Accuracy
   double flow;
   /// The energy.
   double energy;
+  /// Whether the risks only decide on refinement, beside an estimator. Otherwise they are added to
+  /// the error of a number.
+  bool is_for_checks = true;
 };
 
 /// What the search for features between the quadrature points has found, on all ranks.
