@@ -12,7 +12,7 @@ from support import (ENERGIES, LAYER, ROOT, Process, build_with_cmake, energy_er
 PEERS = ROOT / "benchmarks/peers"
 FREEFEM_OPTIONS = {1e-4: ["-hold", 2], 1e-8: ["-hold", 9, "-shrink", 0.3]}
 LIKE_FOR_LIKE = ["Problem/Epsilon=1e-4", "Discretization/Degree=1", "Refinement/Anisotropic=false",
-                 "Mesh/Fit layers=false", "Stopping/Tolerance=0", "Output/Solution=none"]
+                 "Mesh/Fit layers=false", "Stopping/Tolerance=0", "Output/Solution=none", "Output/Error estimates=false"]
 
 
 def curve(process: Process) -> list[list[float]]:

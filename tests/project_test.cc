@@ -26,7 +26,7 @@ TEST_F(Project, ThePrintedParametersAreTheDefaults)
 TEST_F(Project, EveryParameterBlockOfTheDocumentsRuns)
 {
   for (const std::string page :
-       {"README.md", "doc/tutorial.md", "doc/problems.md", "doc/certified-bound.md"})
+       {"README.md", "doc/tutorial.md", "doc/problems.md", "doc/certified-bound.md", "doc/quantities.md", "doc/branches.md"})
   {
     const std::string text = read(root / page), opening = "```prm\n";
     ASSERT_NE(text.find(opening), std::string::npos) << page;
@@ -38,6 +38,21 @@ TEST_F(Project, EveryParameterBlockOfTheDocumentsRuns)
       EXPECT_EQ(exit.status, 0) << page << "\n" << block << exit.err;
     }
   }
+}
+
+TEST_F(Project, EveryExampleOfTheGalleryRunsAndHasItsPicture)
+{
+  const std::string text = read(root / "doc/gallery.md");
+  const std::regex entry(R"re(src="([^"]+)".* `([\w-]+\.prm)`:)re");
+  std::size_t n_examples = 0;
+  for (std::sregex_iterator match(text.begin(), text.end(), entry); match != std::sregex_iterator(); ++match, ++n_examples)
+  {
+    EXPECT_TRUE(fs::exists(root / "doc" / (*match)[1].str())) << (*match)[1];
+    const Exit exit = run(command(root / "prm" / (*match)[2].str()));
+    EXPECT_EQ(exit.status, 0) << (*match)[2] << exit.err;
+    EXPECT_EQ(exit.err.find("warning"), std::string::npos) << exit.err;
+  }
+  EXPECT_GT(n_examples, 10);
 }
 
 TEST_F(Project, OnlyTheEquationsPartSeesTheTypedExpressions)
