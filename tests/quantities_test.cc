@@ -76,6 +76,24 @@ TEST_F(Quantities, ALargeMeshTakesItsEstimatesFromEarlierOnes)
   expect_covered(run.probes.at(0), centre);
 }
 
+TEST_F(Quantities, ALargeFirstMeshTakesThemFromACoarserOne)
+{
+  for (const Options &options : std::vector<Options>{
+         {"Discretization/Degree=1", "Mesh/Initial refinement=8"},
+         {"Discretization/Degree=1", "Mesh/Initial refinement=8", "Iteration/Method=zarantonello",
+          "Iteration/Step size=0.3"},
+         {"Discretization/Degree=2", "Mesh/Generator=subdivided_hyper_rectangle",
+          "Mesh/Arguments=170, 170 : 0, 0 : 1, 1 : true", "Mesh/Initial refinement=0"}})
+  {
+    const Result run =
+      solve(options + Options{"Problem/Reaction=1", "Stopping/Tolerance=0",
+                              "Stopping/Maximum cycles=1", "Output/Quantities=q: value(0.5, 0.5)"});
+    EXPECT_NEAR(run.integral.value(), torsion, 2 * run.integral_error_estimate.value());
+    EXPECT_LT(run.integral_error_estimate.value(), 1e-2 * torsion);
+    expect_covered(run.quantities.at(0), centre);
+  }
+}
+
 TEST_F(Quantities, GoalsReachTheirDigits)
 {
   execute("quantities/effectiveness");

@@ -1,4 +1,5 @@
 #include <fixfem/adaptive/reported_numbers.h>
+#include <fixfem/adaptive/solver.h>
 #include <fixfem/base/errors.h>
 #include <fixfem/base/ranks.h>
 #include <fixfem/base/text.h>
@@ -105,6 +106,52 @@ void ReportedNumbers::remember(const Source &source, std::vector<EarlierValues> 
   if (earlier.size() == 2)
     earlier.erase(earlier.begin());
   earlier.push_back(std::move(mesh));
+}
+
+void ReportedNumbers::remember_coarser(const Discretization &first,
+                                       const std::function<bool()> &is_interrupted,
+                                       std::vector<EarlierValues> &earlier) const
+{
+  SolverSettings settings = setup.settings;
+  // Another run of a problem that is not monotone might find another solution.
+  if (!settings.estimates_errors || !setup.goals.empty() || !setup.constants.is_monotone() ||
+      RicherSpace::size_for(first).value_or(infinity) / ranks::count() <= cheap_unknowns)
+    return;
+  if (setup.mesh.refinements > 0)
+    settings.mesh.initial_refinement = settings.mesh.refinements() - 1;
+  else if (!setup.has_adaptive_degree() && setup.degree() > 1)
+    settings.discretization.degree = setup.degree() - 1;
+  else
+    return;
+  settings.estimates_errors = false;
+  settings.stopping.maximum_cycles = 1;
+  settings.discretization.norm_weight = setup.norm_weight();
+  // Its iteration must not share the error of the first mesh's, which would then cancel.
+  settings.iteration.method = Method::automatic;
+  settings.iteration.registered_method = {};
+  settings.iteration.step_size = {};
+  settings.iteration.theta = 0.03;
+  Solver coarser(settings);
+  if (3 * coarser.working_discretization().space().dofs.n_global() >
+      2 * first.space().dofs.n_global())
+    return;
+  RunOptions options;
+  options.is_interrupted = is_interrupted;
+  options.prepares_solution = false;
+  const Result result = coarser.run(options);
+  if (result.status == Status::diverged || result.status == Status::interrupted)
+    return;
+
+  EarlierValues &mesh =
+    earlier.emplace_back(EarlierValues{result.history.meshes.back().estimate, {}});
+  std::size_t i = 0;
+  mesh.values[standard[i++].definition] = result.integral.value_or(NAN);
+  for (const BoundaryId group : groups)
+    mesh.values[standard[i++].definition] = result.boundary_flux.at(group).value_or(NAN);
+  for (const Estimated &probe : result.probes)
+    mesh.values[standard[i++].definition] = probe.value.value_or(NAN);
+  for (i = 0; i < result.quantities.size(); ++i)
+    mesh.values[setup.problem.quantities[i].definition] = result.quantities[i].value.value_or(NAN);
 }
 
 void ReportedNumbers::warn(const std::string &key, const Quantity &quantity, const Reading &reading,

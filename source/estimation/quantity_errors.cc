@@ -257,7 +257,7 @@ std::vector<QuantityError> extrapolate_errors(const Readout &readout, const Erro
         largest = std::fmax(largest, std::abs(readout.readings[i].value - found->second) * ratio /
                                        (1 - ratio));
       }
-    errors[i].discretization = largest + heights[i];
+    errors[i].discretization = safety * largest + heights[i];
   }
   add_rounding_and_shape(readout, Shares::left_out, errors);
   add_unseen_data(readout, readout.space, readout.u, Shares::left_out, errors);

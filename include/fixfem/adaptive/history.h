@@ -92,7 +92,7 @@ struct Result
   std::map<BoundaryId, std::optional<double>> boundary_flux_error_estimate;
   /// In the order of their settings.
   std::vector<Estimated> quantities, probes;
-  /// How many eigenvalues of F'(u) are negative. It is counted only if f or g grows with u.
+  /// How many eigenvalues of F'(u) are negative. Absent if they could not be counted.
   std::optional<unsigned int> unstable_modes;
 };
 

@@ -36,6 +36,11 @@ public:
   /// a richer space.
   void remember(const Source &source, std::vector<EarlierValues> &earlier) const;
 
+  /// If a first mesh is too large for a richer space, this solves on a coarser one and adds its
+  /// values to that list.
+  void remember_coarser(const Discretization &first, const std::function<bool()> &is_interrupted,
+                        std::vector<EarlierValues> &earlier) const;
+
   /// Fills in all numbers of a result but the integral and the fluxes themselves, and warns of
   /// those that are infinite or far less accurate than the tolerance.
   void report(const Source &source, Result &result, Notes &notes) const;

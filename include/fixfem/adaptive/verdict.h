@@ -78,6 +78,11 @@ struct Standing
 /// What to do next.
 struct Verdict
 {
+  static Verdict interruption()
+  {
+    return stop(Status::interrupted, "a signal ended the run; --resume continues it");
+  }
+
   static Verdict stop(const Status status, std::string reason)
   {
     return {Action::stop, {}, status, std::move(reason)};
