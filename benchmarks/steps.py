@@ -57,8 +57,9 @@ def vertex_values(path: Path) -> dict[tuple[float, float], float]:
 
 def step_5() -> None:
     program, exact = build(5), 0.190625
-    theirs, ours = execute([program], folder=program.parent), fixfem(ROOT / "prm/step-5.prm")
-    centres = [min(vertex_values(program.parent / f"solution-{cycle}.vtu").items(), key=lambda item: math.hypot(*item[0]))[1]
+    folder = program.parent.parent  # It has the mesh.
+    theirs, ours = execute([program], folder=folder), fixfem(ROOT / "prm/step-5.prm")
+    centres = [min(vertex_values(folder / f"solution-{cycle}.vtu").items(), key=lambda item: math.hypot(*item[0]))[1]
                for cycle in range(6)]
     default = fixfem(ROOT / "prm/step-5.prm", "Mesh/Fit layers=true", "Discretization/Degree=auto", "Refinement/Marking=doerfler",
                      "Discretization/Extra quadrature points=2", "Stopping/Tolerance=1e-3")
