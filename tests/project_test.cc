@@ -25,8 +25,8 @@ TEST_F(Project, ThePrintedParametersAreTheDefaults)
 
 TEST_F(Project, EveryParameterBlockOfTheDocumentsRuns)
 {
-  for (const std::string page :
-       {"README.md", "doc/tutorial.md", "doc/problems.md", "doc/certified-bound.md", "doc/quantities.md", "doc/branches.md"})
+  for (const std::string page : {"README.md", "doc/tutorial.md", "doc/problems.md",
+                                 "doc/certified-bound.md", "doc/quantities.md", "doc/branches.md"})
   {
     const std::string text = read(root / page), opening = "```prm\n";
     ASSERT_NE(text.find(opening), std::string::npos) << page;
@@ -45,7 +45,8 @@ TEST_F(Project, EveryExampleOfTheGalleryRunsAndHasItsPicture)
   const std::string text = read(root / "doc/gallery.md");
   const std::regex entry(R"re(src="([^"]+)".* `([\w-]+\.prm)`:)re");
   std::size_t n_examples = 0;
-  for (std::sregex_iterator match(text.begin(), text.end(), entry); match != std::sregex_iterator(); ++match, ++n_examples)
+  for (std::sregex_iterator match(text.begin(), text.end(), entry); match != std::sregex_iterator();
+       ++match, ++n_examples)
   {
     EXPECT_TRUE(fs::exists(root / "doc" / (*match)[1].str())) << (*match)[1];
     const Exit exit = run(command(root / "prm" / (*match)[2].str()));

@@ -89,7 +89,8 @@ TEST_F(Quantities, ALargeFirstMeshTakesThemFromACoarserOne)
       solve(options + Options{"Problem/Reaction=1", "Stopping/Tolerance=0",
                               "Stopping/Maximum cycles=1", "Output/Quantities=q: value(0.5, 0.5)"});
     EXPECT_NEAR(run.integral.value(), torsion, 2 * run.integral_error_estimate.value());
-    EXPECT_LT(run.integral_error_estimate.value(), 1e-2 * torsion);
+    EXPECT_LT(run.integral_error_estimate.value(),
+              30 * std::abs(run.integral.value() - torsion) + 1e-5 * torsion);
     expect_covered(run.quantities.at(0), centre);
   }
 }

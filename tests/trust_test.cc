@@ -147,7 +147,8 @@ TEST(Stability, TheLastAllowedIterationSkipsNoCheck)
 TEST(Bound, OneThatCannotComeDownEndsTheRunEarly)
 {
   const Solved run =
-    solve({"Problem/Reaction=1", "Problem/Diffusion=if(x < 0.4, 1e4, 1)", "Output/Certify=true"});
+    solve({"Problem/Reaction=1", "Problem/Diffusion=[[1e6, 0], [0, 1]]", "Discretization/Degree=2",
+           "Stopping/Tolerance=0.03", "Output/Certify=true"});
   EXPECT_EQ(run.status, Status::limit);
   EXPECT_PRED_FORMAT2(testing::IsSubstring, "cannot come down", run.reason);
   EXPECT_LT(run.last().unknowns, 20000);

@@ -1,6 +1,9 @@
 #include <fixfem/base/simd.h>
 #include <fixfem/linear/tensor_assembler.h>
 
+#include <algorithm>
+#include <utility>
+
 namespace fixfem
 {
 namespace
