@@ -151,9 +151,7 @@ TEST_F(Posing, WhatTheBoundDoesNotCoverIsSaid)
 TEST_F(Posing, TablesAreReadAsSpreadsheetsSaveThem)
 {
   for (const std::string text :
-       {"0,1.5\n0.5,2\n2,-3\n",
-        "\xEF\xBB\xBF"
-        "0;1,5\r\n0,5;2\r\n2;-3\r\n",
+       {"0,1.5\n0.5,2\n2,-3\n", "\357\273\2770;1,5\r\n0,5;2\r\n2;-3\r\n",
         "Run 7\nT\tk\n\n2\t-3\n0,5\t2\n0\t1,5", "sep=;\n;T;k;\n;0;1,5;\n;;;\n;0,5;2;\n;2;-3e0;\n",
         "\"T, K\",k\n0,\"1,5\"\n\"0,5\",2\n2,-3\n", "# note\n 0   1.5\n0.5 \t2\r2 -3 # end\n",
         "0, 1.5\n0.5, 2\n2, -3\n"})

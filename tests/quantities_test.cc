@@ -244,10 +244,11 @@ TEST_F(Quantities, BadInputNamesItsCause)
 TEST_F(Quantities, LinearIntegralsGetAGuaranteedInterval)
 {
   // u = sin(pi x) sin(pi y)
-  const Solved run = solve({"Problem/Reaction=2*pi^2*sin(pi*x)*sin(pi*y)", "Output/Certify=true",
-                            "Discretization/Degree=1", "Stopping/Tolerance=0.1",
-                            "Output/Quantities=a: integral(1 + x*u); b: integral(x*ux); c: "
-                            "integral(u^2); d: value(0.5, 0.5)"});
+  const std::string list =
+    "a: integral(1 + x*u); b: integral(x*ux); c: integral(u^2); d: value(0.5, 0.5)";
+  const Solved run =
+    solve({"Problem/Reaction=2*pi^2*sin(pi*x)*sin(pi*y)", "Output/Certify=true",
+           "Discretization/Degree=1", "Stopping/Tolerance=0.1", "Output/Quantities=" + list});
   const double mean = 4 / (M_PI * M_PI);
   EXPECT_TRUE(run.integral_interval.value().holds(mean));
   EXPECT_LT(run.integral_interval.value().width(), 0.3 * mean);
