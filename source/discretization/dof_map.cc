@@ -60,6 +60,9 @@ void DofMap::condense(Vector &functional) const
     for (std::size_t j = hanging.starts[i]; j < hanging.starts[i + 1]; ++j)
       entries[hanging.masters[j]] += hanging.weights[j] * value;
   }
+  // Without ghosts, deal.II keeps a vector marked as ghosted when it is overwritten.
+  if (ranks::count() == 1)
+    functional.zero_out_ghost_values();
   functional.compress(dealii::VectorOperation::add);
 }
 
