@@ -41,12 +41,12 @@ Solved solve(const Options &options, const std::string &file)
   Notes notes = collecting(solved.notes);
   Settings settings =
     Settings::from(read_assignments(file.empty() ? "/dev/null" : root / file, options, notes));
-  settings.probe_points = settings.output.probe_points(settings.dimension);
+  settings.probe_points = settings.output.probe_points(settings.dimension, settings.evaluator());
   Solver solver(settings, notes);
   RunOptions run;
   run.certify = settings.output.certify;
   static_cast<Result &>(solved) = solver.run(run);
-  for (const Position &point : settings.output.probe_points(settings.dimension))
+  for (const Position &point : settings.probe_points)
     solved.probes.push_back(solver.value(point).value_or(NAN));
   return solved;
 }

@@ -170,6 +170,8 @@ Adaptation::Ending Adaptation::run(Task &task, Criterion &criterion, Progress &p
       now.last.reset();
       now.last = take_step(task, *now.stage, progress);
       now.verdict = decide(*now.last, task, criterion, progress);
+      if (now.verdict.action == Action::iterate)
+        task.finish_step(*now.last);
     }
     Marks marks = choose_cells(*now.last, criterion, now.verdict);
     finish_mesh(*now.last, now.verdict, task, progress.history);

@@ -4,6 +4,7 @@
 #include <fixfem/base/errors.h>
 #include <fixfem/base/rounding.h>
 #include <fixfem/base/text.h>
+#include <fixfem/problem/labelled_list.h>
 #include <fixfem/problem/reaction_extension.h>
 #include <fixfem/problem/scales.h>
 #include <fixfem/problem/starting_guess.h>
@@ -34,7 +35,7 @@ void note_unnamed_walls(const Problem &problem, const ProblemSettings &settings,
   const std::set<BoundaryId> groups = problem.unnamed_groups();
   std::vector<std::string> ids;
   std::transform(groups.begin(), groups.end(), std::back_inserter(ids),
-                 [](const BoundaryId id) { return std::to_string(id); });
+                 [&](const BoundaryId id) { return wall_label(problem.domain.names, id); });
   if (!ids.empty() && !settings.manufacture_data)
     notes.note(settings.flux.empty() ? "Problem/Dirichlet" : "Problem/Flux",
                std::string("no condition names the wall") + (ids.size() > 1 ? "s " : " ") +
@@ -42,10 +43,22 @@ void note_unnamed_walls(const Problem &problem, const ProblemSettings &settings,
                  ": 0` to Dirichlet; in Flux it would seal the boundary there");
 }
 
+void check_sensitivities(const Problem &problem, const MeshSettings &mesh)
+{
+  for (const std::string &name : problem.sensitivities)
+    if (const std::string cause = mesh.constants.count(name) > 0 ? "the domain changes with it"
+                                                                 : problem.why_no_derivative(name);
+        !cause.empty())
+      throw InputError("Output/Sensitivities", "no derivative by " + quote(name) +
+                                                 " can be computed, because " + cause +
+                                                 ". A `Sweep` shows how the quantities change.");
+}
+
 Problem prepared(Problem problem, const IterationSettings &iteration, Notes &notes)
 {
   // A step size that is given as a number is the paper's t, for B = the inner product itself.
-  if (iteration.step_size.rule == StepSize::Rule::given && iteration.method != Method::newton)
+  if (iteration.step_size.rule == StepSize::Rule::given && iteration.method != Method::newton &&
+      iteration.method != Method::kacanov)
     problem.typical.diffusion = 1;
   start_between_walls(problem);
   if (const std::optional<double> start = avoid_singular_start(problem))
@@ -70,7 +83,7 @@ Analysis::Analysis(Problem typed, const CoarseMesh &mesh, const SolverSettings &
                     to_number(to_text(decay / problem.typical.diffusion, weight_digits)).value()))
 {
   std::vector<Position> asked = settings.probe_points;
-  for (const Quantity &quantity : problem.quantities)
+  for (const Quantity &quantity : parts_of(problem.quantities))
     if (quantity.kind == Quantity::Kind::value)
       asked.push_back(quantity.point);
   check_sources_on_walls(mesh, problem);
@@ -80,7 +93,7 @@ Analysis::Analysis(Problem typed, const CoarseMesh &mesh, const SolverSettings &
   problem.singular_points = jumps.points;
   choose_source_radii(problem, decay, asked);
   note_unnamed_walls(problem, settings.problem, notes);
-  choose_goals(settings);
+  check_sensitivities(problem, settings.mesh);
   find_monotonicity(settings.iteration, notes);
   choose_step(settings.iteration, notes);
   problem.follows_guess = problem.initial_guess.expression().depends_on_position() &&
@@ -100,6 +113,7 @@ Analysis::Analysis(Problem typed, const CoarseMesh &mesh, const SolverSettings &
                                ? Range{std::max(kept.lower, constants.solution.lower),
                                        std::min(kept.upper, constants.solution.upper)}
                                : kept);
+  choose_goals(settings);
   if (std::isfinite(kept.lower) || std::isfinite(kept.upper))
     notes.note("",
                constants.is_monotone()
@@ -119,15 +133,14 @@ double Analysis::least_diffusion() const
 
 std::string Analysis::why_infinite(const Quantity &quantity) const
 {
+  for (Quantity part : quantity.parts)
+    if (part.name = quantity.name; !why_infinite(part).empty())
+      return why_infinite(part);
   for (const PointSource &source : problem.sources)
     if (quantity.kind == Quantity::Kind::value && source.is_singular() &&
         length(quantity.point - source.point) <= rounding::of_value * problem.domain.diameter())
       return quote(quantity.name) + " is infinite, because it is the value at a point source";
-  // Between two walls of one quantity, what enters through one leaves through the other.
-  const auto n_walls = static_cast<std::size_t>(
-    std::count_if(walls_at_jumps.begin(), walls_at_jumps.end(),
-                  [&](const BoundaryId wall) { return quantity.walls.count(wall) > 0; }));
-  if (n_walls > 0 && n_walls < walls_at_jumps.size())
+  if (WallJumps{walls_at_jumps, {}}.make_infinite(quantity))
     return quote(quantity.name) +
            " is infinite, because the Dirichlet data jump at an end of its wall";
   return {};
@@ -152,6 +165,7 @@ void Analysis::choose_goals(const SolverSettings &settings)
     if (const std::string cause = why_infinite(goals.back()); !cause.empty())
       throw InputError(key, cause + ". No tolerance can be met for it.");
   }
+  needs_newton = needs_newton || !goals.empty();
   if (!goals.empty() && !settings.estimates_errors)
     throw InputError(
       key, "a goal is judged by its error estimate, so it needs `Error estimates = true`.");
@@ -215,7 +229,7 @@ void Analysis::choose_step(const IterationSettings &iteration, Notes &notes)
   needs_newton = needs_newton ||
                  (decay > contrast_for_newton * conduction && c_f < decay / contrast_for_newton &&
                   decay > contrast_for_newton * (conduction + least_resting_decay(problem)));
-  needs_newton = needs_newton || iteration.seek == Seek::nearest || !goals.empty();
+  needs_newton = needs_newton || iteration.seek == Seek::nearest;
   switch (iteration.step_size.rule)
   {
     case StepSize::Rule::given: step_size = iteration.step_size.value; break;

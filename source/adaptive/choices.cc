@@ -73,7 +73,7 @@ SolverSettings checked(SolverSettings settings)
   const IterationSettings &iteration = settings.iteration;
   if (iteration.seek == Seek::nearest &&
       (iteration.method == Method::zarantonello || iteration.method == Method::anderson ||
-       iteration.step_size.rule == StepSize::Rule::paper))
+       iteration.method == Method::kacanov || iteration.step_size.rule == StepSize::Rule::paper))
     throw InputError("Iteration/Seek",
                      "the fixed-point iteration moves away from every unstable solution, so "
                      "`nearest` needs `Method = newton` or `auto`, and not the paper's step size.");

@@ -63,6 +63,10 @@ double cell_count(const CoarseMesh &mesh)
 CoarseMesh first_mesh(const SolverSettings &settings, Notes &notes)
 {
   const bool from_file = !settings.mesh.file.empty();
+  if (!from_file && settings.mesh.scale != 1)
+    throw InputError(
+      "Mesh/Scale",
+      "it multiplies the coordinates of a `File`. A generator takes its sizes from `Arguments`.");
   MeshSettings allowed = settings.mesh;
   allowed.whole_cells = allowed.whole_cells && settings.discretization.is_adaptive() &&
                         settings.problem.periodic.empty();

@@ -35,6 +35,16 @@ constexpr std::size_t patience_near_rounding = 6, patience_elsewhere = 25;
 /// Near the tolerance, just enough is marked to reach this share of it, but at least that bulk.
 constexpr double aim = 0.5, least_bulk = 0.5;
 
+/// The adjoint solution of a maximum knows only its present place. The norm gets this weight beside
+/// it, for the other places that may come to hold it.
+constexpr double share_of_rivals = 0.5;
+
+bool has_a_maximum(const Quantity &quantity)
+{
+  return quantity.kind == Quantity::Kind::maximum ||
+         std::any_of(quantity.parts.begin(), quantity.parts.end(), has_a_maximum);
+}
+
 void add_scaled(Indicators &sum, const Indicators &shares, const double factor)
 {
   for (std::size_t i = 0; i < sum.squares.size(); ++i)
@@ -225,8 +235,11 @@ Marks GoalCriterion::choose_cells(Candidate &candidate, const std::optional<Obje
       const Indicators &own = weighted.eta > least_explained * states[i].error.discretization
                                 ? weighted
                                 : field.indicators;
+      const double weight = std::fmin(1, states[i].excess() / first.excess());
       if (const double sum = sum_of(own); sum > 0)
-        add_scaled(shares, own, std::fmin(1, states[i].excess() / first.excess()) / sum);
+        add_scaled(shares, own, weight / sum);
+      if (const double sum = sum_of(field.indicators); sum > 0 && has_a_maximum(setup.goals[i]))
+        add_scaled(shares, field.indicators, share_of_rivals * weight / sum);
     }
 
   RefinementSettings settings = setup.refinement;

@@ -24,7 +24,7 @@ void measure_mesh(const Setup &setup, const Space &space, const Vector &u, MeshR
   row.energy = setup.has_wall_jumps ? std::nullopt : if_finite(energy(problem, space, u));
   if (!problem.exact)
     return;
-  const Norms error = errors(problem, space, u);
+  const auto [error, largest] = errors_with_largest(problem, space, u);
   row.error = if_finite(setup.norm(error));
   if (!row.error)
     throw Divergence(
@@ -32,7 +32,15 @@ void measure_mesh(const Setup &setup, const Space &space, const Vector &u, MeshR
       "Write hyperbolic functions of large arguments with decaying exponentials");
   row.l2_error = error.value;
   row.h1_error = error.gradient;
+  row.max_error = if_finite(largest);
   row.effectivity = if_finite(row.estimate / *row.error);
+}
+
+void measure_step(const Setup &setup, const Space &space, const Vector &u, StepRecord &row)
+{
+  row.energy = setup.has_wall_jumps ? std::nullopt : if_finite(energy(setup.problem, space, u));
+  if (setup.problem.exact)
+    row.error = if_finite(setup.norm(errors(setup.problem, space, u)));
 }
 
 void measure_result(const Setup &setup, const Space &space, const Vector &u, const Balance &balance,
@@ -43,6 +51,7 @@ void measure_result(const Setup &setup, const Space &space, const Vector &u, con
   result.minimum = if_finite(setup.problem.has_singular_source(-1) ? -infinity : range.lower);
   result.maximum = if_finite(setup.problem.has_singular_source(1) ? infinity : range.upper);
   result.integral = if_finite(integral(space, u));
+  result.boundary_names = setup.problem.domain.names;
   result.norm = if_finite(setup.norm(norms(space, u)));
   std::map<BoundaryId, double> sums;
   for (const auto &[wall, flux] : balance.fluxes)

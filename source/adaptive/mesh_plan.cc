@@ -39,8 +39,10 @@ Resolution adaptive_resolution(const Analysis &analysis, const StoppingSettings 
 {
   // An absolute tolerance is compared with the norm of a typical layer.
   const Domain &domain = analysis.problem.domain;
+  const Norm &norm = analysis.norm;
   const double size = analysis.problem.typical.height *
-                      std::sqrt(analysis.norm.weight * analysis.norm.layer_width() *
+                      std::sqrt(std::max(norm.weight * norm.layer_width(),
+                                         norm.epsilon / domain.diameter()) *
                                 std::pow(domain.diameter(), domain.dim - 1)),
                tolerance = stopping.tolerance == 0 ? plain_tolerance
                            : stopping.tolerance_type == ToleranceType::relative

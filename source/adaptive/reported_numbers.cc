@@ -1,5 +1,6 @@
 #include <fixfem/adaptive/adaptation.h>
 #include <fixfem/adaptive/reported_numbers.h>
+#include <fixfem/adaptive/reported_sensitivities.h>
 #include <fixfem/adaptive/solving.h>
 #include <fixfem/base/errors.h>
 #include <fixfem/base/ranks.h>
@@ -10,6 +11,7 @@
 #include <fixfem/discretization/residual.h>
 #include <fixfem/estimation/bound/guaranteed_interval.h>
 #include <fixfem/estimation/error_bars/shape_effects.h>
+#include <fixfem/problem/labelled_list.h>
 
 namespace fixfem
 {
@@ -42,19 +44,34 @@ ReportedNumbers::ReportedNumbers(const Setup &setup)
     for (const BoundaryId group : domain.groups_of(wall))
       groups.insert(group);
   for (const BoundaryId group : groups)
-    standard.push_back(Quantity::flux_through(group, domain));
+    standard.emplace_back(Quantity::flux_through(group, domain)).name =
+      "flux(" + wall_label(domain.names, group) + ")";
   for (const Position &point : setup.settings.probe_points)
     standard.push_back(Quantity::value_at(point, domain.dim));
 }
 
-void ReportedNumbers::check_points(const Space &space) const
+void check_inside(const Domain &domain, const Space &space, const std::vector<Position> &points,
+                  const std::string &key, const std::string &owner, Notes &notes)
+{
+  std::vector<Position> moved = points;
+  const std::vector<bool> is_found = are_found(locate_or_move(domain, space, moved));
+  for (std::size_t i = 0; i < points.size(); ++i)
+    if (const std::string subject = "the point " + to_text(points[i], domain.dim) + owner;
+        !is_found[i])
+      throw InputError(key, subject + " is outside the domain.");
+    else if (moved[i] != points[i])
+      notes.note(key, subject + " lies " + to_text(length(moved[i] - points[i]), 2) +
+                        " outside a faceted wall, so it takes the value at the wall, at " +
+                        to_text(moved[i], domain.dim));
+}
+
+void ReportedNumbers::check_points(const Space &space, Notes &notes) const
 {
   for (const Quantity &quantity : setup.problem.quantities)
-    if (quantity.kind == Quantity::Kind::value &&
-        !point_values(space, space.dofs.make_vector(), {quantity.point})[0])
-      throw InputError("Output/Quantities", "the point " + to_text(quantity.point, space.mesh.dim) +
-                                              " of " + quote(quantity.name) +
-                                              " is outside the domain.");
+    for (const Quantity &part : parts_of({quantity}))
+      if (part.kind == Quantity::Kind::value)
+        check_inside(setup.problem.domain, space, {part.point}, "Output/Quantities",
+                     " of " + quote(quantity.name), notes);
 }
 
 Readout ReportedNumbers::read(Candidate &candidate, const std::vector<Quantity> &quantities) const
@@ -83,9 +100,10 @@ RicherSolution *ReportedNumbers::richer_for(const Source &source, const bool has
 std::vector<QuantityError> ReportedNumbers::errors_of(const Source &source,
                                                       const Readout &readout) const
 {
+  const std::vector<Quantity> parts = parts_of(readout.quantities);
   const bool has_past =
     !source.earlier.empty() &&
-    std::all_of(readout.quantities.begin(), readout.quantities.end(),
+    std::all_of(parts.begin(), parts.end(),
                 [&](const Quantity &quantity)
                 { return source.earlier.back().values.count(quantity.definition) > 0; });
   if (RicherSolution *const richer = richer_for(source, has_past))
@@ -155,7 +173,8 @@ std::vector<Estimated> ReportedNumbers::named(const Source &source) const
 EarlierValues ReportedNumbers::values_of(Candidate &candidate) const
 {
   EarlierValues mesh{candidate.estimate(), {}};
-  for (const std::vector<Quantity> *quantities : {&standard, &setup.problem.quantities})
+  const std::vector<Quantity> parts = parts_of(setup.problem.quantities);
+  for (const std::vector<Quantity> *quantities : {&standard, &parts})
   {
     const Readout readout = read(candidate, *quantities);
     for (std::size_t i = 0; i < quantities->size(); ++i)
@@ -227,6 +246,12 @@ void ReportedNumbers::warn(const std::string &key, const Quantity &quantity, con
   if (const std::string cause = setup.why_infinite(quantity); !cause.empty() || !number.value)
     return notes.warn(key, cause.empty() ? quote(quantity.name) + " is not finite for this solution"
                                          : cause);
+  if (!number.error_estimate && quantity.combination && setup.settings.estimates_errors &&
+      warned_keys.insert(key).second)
+    return notes.warn(
+      key,
+      quote(quantity.name) +
+        " has no error estimate: within the errors of its parts, it may be infinite or undefined");
   const double error = number.error_estimate.value_or(0),
                accepted =
                  stopping.tolerance_type == ToleranceType::relative
@@ -332,6 +357,15 @@ void ReportedNumbers::report(const Source &source, Result &result, Notes &notes)
     warn("Output/Quantities", named.quantities[i], named.readings[i], result.quantities[i],
          warned_keys, notes);
   }
+  if (!setup.problem.sensitivities.empty() && result.status != Status::interrupted)
+    source.candidate.stage.profile.time(
+      Phase::error_bars,
+      [&]
+      {
+        report_sensitivities(source.candidate,
+                             source.wants_estimates ? richer_for(source, false) : nullptr,
+                             result.quantities, notes);
+      });
   if (setup.gaps && source.wants_estimates && result.integral_error_estimate)
     source.candidate.stage.profile.time(Phase::error_bars,
                                         [&] { report_shape(source, result, notes); });

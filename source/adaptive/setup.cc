@@ -58,7 +58,10 @@ Setup::Setup(Input &&input, Notes &notes)
     MeshPlan(std::move(input.mesh), *this, input.settings, input.settings.mesh.curved_cells, notes),
     settings(std::move(input.settings)), has_automatic_weight(!settings.discretization.norm_weight)
 {
-  settings.discretization.norm_weight = norm.weight;
+  if (settings.discretization.norm_weight == 0. && !problem.has_dirichlet_wall())
+    throw InputError("Discretization/Norm weight",
+                     "with 0 the norm does not see a constant, so u must be given on some wall.");
+  settings.discretization.norm_weight = settings.discretization.norm_weight.value_or(norm.weight);
 }
 
 void Setup::straighten(Notes &notes)
@@ -94,7 +97,7 @@ void Setup::analyse(Problem typed, SolverSettings changed, Notes &notes)
 
   static_cast<Analysis &>(*this) = Analysis(std::move(typed), mesh, changed, notes);
   settings = std::move(changed);
-  settings.discretization.norm_weight = norm.weight;
+  settings.discretization.norm_weight = settings.discretization.norm_weight.value_or(norm.weight);
 }
 
 void Setup::set_constant(const std::string &name, const double value, Notes &notes)

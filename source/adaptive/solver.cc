@@ -56,6 +56,17 @@ public:
     tell(&Observer::mesh_begun);
   }
 
+  void finish_step(Candidate &candidate) override
+  {
+    StepRecord &step = solver.progress.history.steps.back();
+    if (step.unknowns <= options.measured_unknowns)
+      solver.profile().time(Phase::measure, [&]
+                            { measure_step(candidate.setup, candidate.space, candidate.u, step); });
+    step.seconds = options.clock.seconds();
+    for (Observer *observer : options.observers)
+      observer->step_finished(solver);
+  }
+
   void measure(Candidate &last, const Verdict &verdict, MeshRecord &row) override
   {
     const Setup &setup = last.setup;
@@ -81,6 +92,10 @@ public:
           numbers.remember(last, earlier);
       });
     row.seconds = options.clock.seconds();
+    StepRecord &step = solver.progress.history.steps.back();
+    step.seconds = row.seconds;
+    step.energy = row.energy;
+    step.error = row.error;
     solver.last_indicators = last.indicators;
   }
 
@@ -114,7 +129,7 @@ Solver::Solver(Setup given, Notes notes)
   : adaptation(std::make_unique<Adaptation>(std::move(given))), notes(std::move(notes)),
     progress(Solving::first_progress(setup()))
 {
-  ReportedNumbers(setup()).check_points(adaptation->space());
+  ReportedNumbers(setup()).check_points(adaptation->space(), this->notes);
 }
 
 void Solver::start_from(const Sampler &function)

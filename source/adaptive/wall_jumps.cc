@@ -145,4 +145,14 @@ WallJumps find_wall_jumps(const CoarseMesh &mesh, const Problem &problem, Notes 
   search.along_edges();
   return search.found;
 }
+
+bool WallJumps::make_infinite(const Quantity &quantity) const
+{
+  const auto n_walls = static_cast<std::size_t>(
+    std::count_if(walls.begin(), walls.end(),
+                  [&](const BoundaryId wall) { return quantity.walls.count(wall) > 0; }));
+  // Between two walls of one flux, what enters through one leaves through the other.
+  return n_walls > 0 && (quantity.kind == Quantity::Kind::flux ? n_walls < walls.size()
+                                                               : quantity.integrand->uses_gradient);
+}
 } // namespace fixfem

@@ -93,7 +93,7 @@ Parameters::Binding Parameters::bind(double &value, const Allowed allowed)
 {
   return {describe("a number", allowed),
           [&value, allowed](const std::string &text) { value = read_number(text, allowed, false); },
-          [&value] { return to_exact_text(value); }};
+          [&value] { return to_exact_text(value); }, true};
 }
 
 Parameters::Binding Parameters::bind(unsigned int &value, const Allowed allowed)
@@ -101,7 +101,7 @@ Parameters::Binding Parameters::bind(unsigned int &value, const Allowed allowed)
   return {describe("a whole number", allowed),
           [&value, allowed](const std::string &text)
           { value = static_cast<unsigned int>(read_number(text, allowed, true)); },
-          [&value] { return std::to_string(value); }};
+          [&value] { return std::to_string(value); }, true};
 }
 
 std::size_t Parameters::choose(const std::string &text, const std::vector<std::string> &names)
@@ -124,6 +124,10 @@ std::string Parameters::find_key(const std::string &key) const
       return entry.key();
     names.push_back(entry.name);
   }
+  for (const std::string &family : families)
+    if (const std::size_t slash = key.rfind('/');
+        slash != std::string::npos && fold(key.substr(0, slash)) == fold(family))
+      return family + "/" + trim(plain_symbols(name));
   // The nearest name may belong to another subsection, so the hint gives the whole key.
   const std::string hint = suggestion(name, names);
   for (const Entry &entry : entries)
@@ -166,9 +170,35 @@ void Parameters::Entry::set(const std::string &value) const
   }
 }
 
-void Parameters::set(const std::string &key, const std::string &value)
+void Parameters::set(const std::string &key, const std::string &value, const Evaluator &evaluate)
 {
-  find_entry(key).set(value);
+  const Entry &entry = find_entry(key);
+  try
+  {
+    entry.set(value);
+  }
+  catch (const InputError &refusal)
+  {
+    const std::string text = trim(plain_symbols(value));
+    if (!evaluate || !entry.binding.takes_number || text.empty() || to_number(text) ||
+        split(text, ',').size() > 1)
+      throw;
+    double number = 0;
+    try
+    {
+      number = evaluate(entry.key(), text);
+    }
+    catch (const InputError &error)
+    {
+      // A fault in a constant has its own key.
+      if (error.key != entry.key())
+        throw;
+      throw InputError(entry.key(),
+                       refusal.cause() +
+                         " Nor is it an expression in the constants: " + error.cause());
+    }
+    entry.set(to_exact_text(number));
+  }
 }
 
 std::map<std::string, std::string> Parameters::values() const
@@ -185,7 +215,8 @@ void Parameters::check()
     entry.set(entry.binding.format());
 }
 
-std::string Parameters::print(const bool documented) const
+std::string Parameters::print(const bool documented,
+                              const std::map<std::string, std::string> &typed) const
 {
   using Handler = dealii::ParameterHandler;
   Handler handler;
@@ -193,9 +224,11 @@ std::string Parameters::print(const bool documented) const
   {
     if (!entry.section.empty())
       handler.enter_subsection(entry.section);
-    handler.declare_entry(entry.name, replace_all(entry.binding.format(), "#", "\\#"),
-                          dealii::Patterns::Anything(),
-                          entry.documentation + " (" + entry.binding.allowed + ")");
+    const auto own = typed.find(entry.key());
+    handler.declare_entry(
+      entry.name,
+      replace_all(own == typed.end() ? entry.binding.format() : own->second, "#", "\\#"),
+      dealii::Patterns::Anything(), entry.documentation + " (" + entry.binding.allowed + ")");
     if (!entry.section.empty())
       handler.leave_subsection();
   }

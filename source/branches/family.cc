@@ -40,6 +40,10 @@ Family::Family(const SolverSettings &given, const std::string &follow)
     throw InputError(key, quote(name) + " is neither eps nor one of Problem/Constants." +
                             suggestion(name, names));
 
+  if (settings.mesh.constants.count(name) > 0)
+    throw InputError(key, "the domain changes with " + quote(name) +
+                            ", which the mesh of a branch cannot follow. Use `Sweep`, or scale the "
+                            "equation to a fixed domain.");
   start = vocabulary.slots.value(name);
   range = Range::of({vocabulary.number(key, ends[0]), vocabulary.number(key, ends[1])});
   if (!range.is_bounded() || !(range.width() > narrowest_range * range.magnitude()))

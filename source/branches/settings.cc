@@ -12,7 +12,7 @@ Parameters::Binding bind_or_empty(std::optional<double> &value)
   const Parameters::Binding optional = Parameters::bind(value, Allowed::positive());
   return {"a number above 0, or nothing",
           [optional](const std::string &text) { optional.parse(text.empty() ? "auto" : text); },
-          [&value, optional] { return value ? optional.format() : ""; }};
+          [&value, optional] { return value ? optional.format() : ""; }, true};
 }
 } // namespace
 

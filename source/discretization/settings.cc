@@ -22,7 +22,8 @@ Parameters::Binding bind_degree(DiscretizationSettings &settings)
             }
             settings.adaptive_degree = is_adaptive;
           },
-          [&settings, fixed] { return settings.is_adaptive() ? "adaptive" : fixed.format(); }};
+          [&settings, fixed] { return settings.is_adaptive() ? "adaptive" : fixed.format(); },
+          true};
 }
 } // namespace
 
@@ -37,9 +38,9 @@ void DiscretizationSettings::add_parameters(Parameters &parameters)
   parameters.add("Extra quadrature points", Parameters::bind(extra_quadrature_points, {1, 10}),
                  "The residual and the estimate use the degree plus this many Gauss points in "
                  "each direction of a cell. deal.II's tutorials use 1.");
-  parameters.add("Norm weight", Parameters::bind(norm_weight, Allowed::positive()),
+  parameters.add("Norm weight", Parameters::bind(norm_weight, Allowed::non_negative()),
                  "The weight rho in the norm (rho |v|^2 + eps |grad v|^2)^(1/2) in which errors "
                  "are measured. The paper has 1, and auto takes a typical value of -df/du over a "
-                 "typical diffusion.");
+                 "typical diffusion. With 0 the norm is that of the gradient alone.");
 }
 } // namespace fixfem

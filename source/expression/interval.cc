@@ -176,7 +176,7 @@ std::optional<Range> enclose(const Expression::Node &node, const Range &a, const
            : enclose(node.operation, node.number, a, b);
 }
 
-std::vector<Value> Enclosure::of_steps(const Box &box) const
+std::vector<Value> Enclosure::of_steps(const Box &box, const std::vector<Range> &slots) const
 {
   std::vector<Value> values(steps.size());
   for (std::size_t i = 0; i < steps.size(); ++i)
@@ -185,6 +185,8 @@ std::vector<Value> Enclosure::of_steps(const Box &box) const
     const Value &a = values[operands[0]], &b = values[operands[1]];
     if (node->operation == Op::variable)
       values[i] = box[node->variable];
+    else if (node->operation == Op::slot)
+      values[i] = slots.at(static_cast<std::size_t>(node->number));
     else if (node->operation == Op::constant)
       values[i] = enclose(Op::constant, node->number, {});
     else if (node->operation == Op::select)

@@ -19,10 +19,15 @@ void Slots::set(const std::string &name, const double value)
 
 Expression Slots::derivative(const Expression &formula, const std::string &name) const
 {
+  return bind(leaving_open(formula, name).derivative_by_slot());
+}
+
+Expression Slots::leaving_open(const Expression &formula, const std::string &name) const
+{
   std::vector<Expression> contents = values;
   contents.at(place(name)) = Expression::slot(place(name));
   for (std::size_t i = place(name) + 1; i < contents.size(); ++i)
     contents[i] = definitions[i].with_slots(contents);
-  return bind(formula.with_slots(contents).derivative_by_slot());
+  return formula.with_slots(contents);
 }
 } // namespace fixfem

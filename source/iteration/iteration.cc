@@ -1,5 +1,6 @@
 #include <fixfem/base/registry.h>
 #include <fixfem/iteration/iteration.h>
+#include <fixfem/iteration/kacanov.h>
 
 namespace fixfem
 {
@@ -14,6 +15,7 @@ std::unique_ptr<IterationMethod> create(const Method method, const std::string &
     case Method::zarantonello: return std::make_unique<ZarantonelloIteration>(input);
     case Method::anderson: return std::make_unique<AndersonIteration>(input);
     case Method::newton: return std::make_unique<NewtonIteration>(input);
+    case Method::kacanov: return std::make_unique<KacanovIteration>(input);
     case Method::registered: break;
   }
   return Registry<IterationMethod, IterationInput>::create(name, input);

@@ -15,6 +15,15 @@ Parameters::Choices<Method> built_in_methods()
           {"newton", Method::newton}};
 }
 
+/// A program may register the names of the further ones for classes of its own, which then win.
+Parameters::Choices<Method> offered_methods()
+{
+  Parameters::Choices<Method> methods = built_in_methods();
+  if (!Iterations::has("kacanov"))
+    methods.emplace_back("kacanov", Method::kacanov);
+  return methods;
+}
+
 Parameters::Binding bind(StepSize &size)
 {
   using Rule = StepSize::Rule;
@@ -27,7 +36,8 @@ Parameters::Binding bind(StepSize &size)
             size.rule = Rule::given;
             (text.find_first_of("0123456789") == std::string::npos ? word : number).parse(text);
           },
-          [&size, number, word] { return (size.rule == Rule::given ? number : word).format(); }};
+          [&size, number, word] { return (size.rule == Rule::given ? number : word).format(); },
+          true};
 }
 } // namespace
 
@@ -40,9 +50,10 @@ void IterationSettings::add_parameters(Parameters &parameters)
 {
   using P = Parameters;
   parameters.section("Iteration");
-  parameters.add("Method", Iterations::bind(method, registered_method, built_in_methods()),
+  parameters.add("Method", Iterations::bind(method, registered_method, offered_methods()),
                  "The nonlinear iteration. zarantonello is the paper's fixed-point iteration, "
-                 "and anderson accelerates it. auto starts with anderson, and turns to newton if"
+                 "and anderson accelerates it. kacanov freezes the coefficients at the last "
+                 "iterate. auto starts with anderson, and turns to newton if"
                  " that converges slowly. If it fails, auto starts again from an easier problem.");
   parameters.add("Seek", P::bind(seek, {{"stable", Seek::stable}, {"nearest", Seek::nearest}}),
                  "Where f grows with u there may be several solutions. stable looks for a stable "

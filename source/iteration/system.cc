@@ -183,6 +183,28 @@ void System::picard(const Vector &u, const Vector &residual, const double relati
   solve(*last_derivative, residual, direction, goal);
 }
 
+void System::kacanov(const Vector &u, const Vector &residual, Vector &direction, const double goal)
+{
+  is_linearized = false;
+  inner_product.reset();
+  // Only without a wall that holds u does the matrix need a decay to be regular.
+  Safeguard frozen{problem.has_dirichlet_wall() ? 0 : least_decay * weights.decay(), caution};
+  frozen.uses_secants = true;
+  try
+  {
+    profile.time(Phase::matrix,
+                 [&] { last_derivative.emplace(Form(problem, space, u, frozen), choice); });
+    solve(*last_derivative, residual, direction, goal);
+  }
+  catch (const NotPositiveDefinite &error)
+  {
+    throw Divergence(error.what());
+  }
+  // What is kept for an equation with an energy must be Newton's matrix.
+  if (problem.equation.traits().has_potential())
+    last_derivative.reset();
+}
+
 double System::distance(const Vector &residual) const
 {
   Vector direction = make_vector();

@@ -4,8 +4,7 @@ namespace fixfem
 {
 namespace
 {
-/// The distance left to go is at most a thousand steps, even if the last one gained nothing.
-constexpr double worst_contraction = 0.999;
+
 /// At this rate a digit takes five steps, which cost as much as a matrix for Newton's method.
 constexpr double poor_contraction = 0.6;
 /// A step size outside this range shows that B is unlike F' by as much.
@@ -37,11 +36,11 @@ void ZarantonelloIteration::measure_contraction(const double length, const doubl
 {
   if (last_length > 0)
   {
-    memory.contraction = std::min(length / last_length, worst_contraction);
+    memory.measure_contraction(length, last_length);
     n_poor_steps = memory.contraction > poor_contraction ? n_poor_steps + 1 : 0;
   }
   last_length = length;
   has_odd_step = searches && !usual_steps.holds(step_size);
-  amplification = moved / length * memory.contraction / (1 - memory.contraction);
+  amplification = memory.distance_left(moved / length);
 }
 } // namespace fixfem

@@ -136,7 +136,12 @@ Form::Form(const Problem &problem, const Space &space, const Vector &u, const Co
 
 Form::Form(const Problem &problem, const Space &space, const Vector &u,
            const std::optional<double> convex_floor, const double caution)
-  : Form(problem, space, u, derivative(problem, space, u, {convex_floor, caution}),
+  : Form(problem, space, u, Safeguard{convex_floor, caution})
+{
+}
+
+Form::Form(const Problem &problem, const Space &space, const Vector &u, const Safeguard &safeguard)
+  : Form(problem, space, u, derivative(problem, space, u, safeguard),
          problem.equation.traits().has_potential() ? Symmetry::symmetric : Symmetry::has_velocity)
 {
   for (std::size_t w = 0; w < space.mesh.walls.size(); ++w)
@@ -150,7 +155,7 @@ Form::Form(const Problem &problem, const Space &space, const Vector &u,
                 [&](const Batch &batch)
                 {
                   values.reinit_for_sources(batch, u);
-                  problem.equation.linearize_wall(wall.id, values, {convex_floor}, b);
+                  problem.equation.linearize_wall(wall.id, values, safeguard, b);
                   for (std::size_t i = 0; i < values.size; ++i)
                     wall_coefficients[w].push_back(b[i] * values.jxw[i]);
                 });

@@ -4,6 +4,7 @@
 #include <fixfem/base/rounding.h>
 #include <fixfem/base/text.h>
 #include <fixfem/mesh/coarse_mesh.h>
+#include <fixfem/mesh/files/shape_gaps.h>
 #include <fixfem/mesh/seams.h>
 
 #include <algorithm>
@@ -325,6 +326,8 @@ Domain CoarseMesh::domain() const
   result.materials = materials;
   result.periodic = periodic;
   result.is_curved = uses_manifolds || !chart.empty();
+  if (gaps)
+    result.onto_wall = [own = gaps](const Position &x) { return own->onto_wall(x); };
 
   // Few cells get several samples each, at places that no symmetry favours.
   const std::size_t per_cell = std::max<std::size_t>(1, least_samples / cells.size());

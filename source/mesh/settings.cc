@@ -18,6 +18,9 @@ void MeshSettings::add_parameters(Parameters &parameters)
   parameters.add("File", P::bind(file),
                  "A mesh file that ends in .msh, .vtk or .inp, and is used in place of the "
                  "generator. Its path is relative to the parameter file.");
+  parameters.add("Scale", P::bind(scale, Allowed::positive()),
+                 "The coordinates of the file are multiplied by this, such as 1e-3 for a mesh in "
+                 "millimetres and data in metres.");
   parameters.add(
     "Cells", P::bind(cells, {{"quadrilaterals", Shape::hypercube}, {"triangles", Shape::triangle}}),
     "The shape of the cells in two dimensions. Triangles need degree 1 or 2, and "

@@ -90,6 +90,8 @@ std::optional<FollowerState> BranchCheckpoint::load(const std::filesystem::path 
     ArchiveFile::refuse(path,
                         std::string("it is from another kind of machine (") + error.what() + ")");
   }
+  // An older version knew no scale.
+  fingerprint.emplace("Mesh/Scale", "1");
   for (const auto &[key, value] : fingerprint)
     if (const std::string now = wanted.count(key) > 0 ? wanted.at(key) : ""; now != value)
       ArchiveFile::refuse(path, "it is from a different branch: " + key + " was " + quote(value) +

@@ -1,4 +1,5 @@
 #include <fixfem/base/text.h>
+#include <fixfem/output/axes.h>
 #include <fixfem/output/branch_files.h>
 #include <fixfem/output/escape.h>
 

@@ -55,9 +55,8 @@ namespace
 {
 namespace fs = std::filesystem;
 
-/// The newest format only differs in that its mesh has whole cells, so other runs write the one
-/// before.
-constexpr unsigned int newest_format = 4;
+/// Format 4 has the members of format 3, and a mesh with whole cells.
+constexpr unsigned int newest_format = 5;
 
 /// What the formats after the first have added.
 template <typename Archive>
@@ -77,9 +76,15 @@ void serialize_later(Archive &archive, Checkpoint &c, const unsigned int version
       row.degree = row.lowest_degree = c.options.degree;
     if (version >= 3)
       archive &row.quantities;
+    if (version >= 5)
+      serialize_optional(archive, row.max_error);
     row.has_adaptive_degree = !c.mesh.degrees.empty();
     row.free_unknowns = n_free == SIZE_MAX ? std::nullopt : std::optional(n_free);
   }
+  for (StepRecord &step : c.progress.history.steps)
+    for (std::optional<double> *field : {&step.seconds, &step.energy, &step.error})
+      if (version >= 5)
+        serialize_optional(archive, *field);
 }
 
 /// The files of a distributed mesh get a name that the present checkpoint does not use, so that it
@@ -178,13 +183,12 @@ void Checkpoint::save(const OutputDirectory &directory, const Solver &solver,
   ranks::write_on_first(
     [&]
     {
-      const unsigned int format = newest_format - (checkpoint.mesh.has_whole_cells() ? 0 : 1);
       std::ostringstream stream;
       boost::archive::binary_oarchive archive(stream);
       archive << checkpoint;
-      serialize_later(archive, checkpoint, format);
-      ArchiveFile{format, checkpoint.stem.empty() ? "inside" : checkpoint.stem, stream.str()}.write(
-        directory, file_name, "checkpoint");
+      serialize_later(archive, checkpoint, newest_format);
+      ArchiveFile{newest_format, checkpoint.stem.empty() ? "inside" : checkpoint.stem, stream.str()}
+        .write(directory, file_name, "checkpoint");
     });
   if (setup.mesh_options.distributed)
     directory.clear(

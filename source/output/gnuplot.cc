@@ -18,10 +18,13 @@ std::string script(const Plot &plot)
 {
   return "# Restyle this at will, then run `gnuplot " + plot.name +
          ".gp` in this directory.\n"
-         "if (!exists('ending')) ending = ''\nset encoding utf8\nset terminal pngcairo size "
-         "680,510 font 'sans,12'\n"
+         "# With `set terminal pdfcairo`, or svg or epscairo, it writes a file of that kind.\n"
+         "set terminal pngcairo size 680,510 font 'sans,12'\nset encoding utf8\n"
+         "if (!exists('ending')) ending = ''\n"
+         "kind = GPVAL_TERM eq 'postscript' ? 'ps' : strstrt(GPVAL_TERM, 'latex') || GPVAL_TERM eq "
+         "'tikz' ? 'tex' : GPVAL_TERM[1:3]\n"
          "set output '" +
-         plot.name + ".png'.ending\ndata = '" + plot.name + ".dat'\n\n" + plot.commands;
+         plot.name + ".'.kind.ending\ndata = '" + plot.name + ".dat'\n\n" + plot.commands;
 }
 
 enum class Drawn
@@ -139,7 +142,8 @@ std::vector<Figure> draw(const OutputDirectory &directory, const std::vector<Plo
         if (outcomes[i] == Drawn::done && std::filesystem::exists(draft))
         {
           std::filesystem::rename(draft, image);
-          figures.push_back({plots[i].name, plots[i].caption, read_bytes(image, SIZE_MAX)});
+          figures.push_back(
+            {plots[i].name, plots[i].caption, read_bytes(image, SIZE_MAX), plots[i].leads});
           continue;
         }
         std::filesystem::remove(draft);

@@ -1,4 +1,6 @@
+// The plots of the convergence of runs.
 #include <fixfem/base/text.h>
+#include <fixfem/output/axes.h>
 #include <fixfem/output/escape.h>
 #include <fixfem/output/plots.h>
 
@@ -6,54 +8,10 @@ namespace fixfem
 {
 namespace
 {
-constexpr const char *log_axes =
-  "set logscale xy\nset format xy '10^{%T}'\nset grid\nset xlabel 'unknowns'\n";
-
-constexpr const char *root_axes =
-  "set logscale y\nset format y '10^{%T}'\nset grid\nset xlabel 'unknowns^{1/3}'\n";
-
 /// A logarithmic axis has no place for zero.
 std::string positive(const std::optional<double> &value)
 {
   return value > 0. ? to_text(*value, 9) : "NaN";
-}
-
-bool has_positive(const std::vector<ConvergenceTable> &tables, const std::string &name)
-{
-  for (const ConvergenceTable &table : tables)
-    for (const std::optional<double> &value : table.column(name))
-      if (value > 0.)
-        return true;
-  return false;
-}
-
-/// A block for each run, whose headings are the labels of the curves.
-std::string table_data(const std::vector<ConvergenceTable> &tables)
-{
-  std::string data;
-  for (const ConvergenceTable &table : tables)
-  {
-    data += "unknowns " +
-            escape::gnuplot_heading(table.swept.empty() ? "estimate" : table.label()) +
-            " error effectivity\n";
-    const std::array columns = {table.column("unknowns"), table.column("estimate"),
-                                table.column("error"), table.column("effectivity")};
-    for (std::size_t i = 0; i < table.rows.size(); ++i)
-      data += join({positive(columns[0][i]), positive(columns[1][i]), positive(columns[2][i]),
-                    positive(columns[3][i])},
-                   " ") +
-              "\n";
-    data += "\n\n";
-  }
-  return data;
-}
-
-/// Ranges from one power of ten to another keep labels on the axes however short the run.
-std::string decades(const char axis, const Range &range)
-{
-  return std::string("set ") + axis + "range [1e" +
-         to_text(std::floor(std::log10(range.lower) - 0.01)) + ":1e" +
-         to_text(std::ceil(std::log10(range.upper) + 0.01)) + "]\n";
 }
 
 Range positive_range(const std::vector<ConvergenceTable> &tables,
@@ -67,70 +25,207 @@ Range positive_range(const std::vector<ConvergenceTable> &tables,
           range = range.hull(*value);
   return range;
 }
+
+/// The swept key, if any, whose runs are points of one curve: one that says where to stop, or else
+/// the last one if no run has a curve of its own.
+std::optional<std::size_t> key_along_curves(const std::vector<ConvergenceTable> &tables)
+{
+  const auto &swept = tables[0].swept;
+  for (std::size_t key = swept.size(); key-- > 0;)
+    if (const std::string &name = swept[key].first; name == "Stopping/Tolerance" ||
+                                                    name == "Stopping/Maximum unknowns" ||
+                                                    name == "Stopping/Maximum cycles")
+      return key;
+  for (std::size_t key = swept.size(); key-- > 0;)
+    if (const std::string &name = swept[key].first;
+        (name == "Mesh/Initial refinement" || name == "Discretization/Degree" ||
+         name == "Mesh/File") &&
+        std::all_of(tables.begin(), tables.end(),
+                    [](const ConvergenceTable &table) { return table.rows.size() == 1; }))
+      return key;
+  return std::nullopt;
+}
+
+/// The outcomes of the runs that differ only in that key, as the rows of one table.
+std::vector<ConvergenceTable> joined(const std::vector<ConvergenceTable> &tables,
+                                     const std::size_t key)
+{
+  std::vector<ConvergenceTable> curves;
+  for (const ConvergenceTable &table : tables)
+  {
+    ConvergenceTable own{table.swept, {}, table.layout};
+    own.swept.erase(own.swept.begin() + static_cast<std::ptrdiff_t>(key));
+    const auto same =
+      std::find_if(curves.begin(), curves.end(),
+                   [&](const ConvergenceTable &curve) { return curve.swept == own.swept; });
+    (same == curves.end() ? curves.emplace_back(own) : *same).rows.push_back(table.rows.back());
+  }
+  return curves;
+}
+
+/// Draws columns of some tables against each other, with a colour for each table.
+class Curves
+{
+public:
+  explicit Curves(std::vector<ConvergenceTable> given) : tables(std::move(given))
+  {
+    for (const ConvergenceTable &table : tables)
+    {
+      // The heading of the estimate is the label of the curve.
+      data += "unknowns " +
+              escape::gnuplot_heading(table.swept.empty() ? "estimate" : table.label()) +
+              " error effectivity cost iterations\n";
+      for (const ConvergenceTable::Row &row : table.rows)
+        for (const std::string name :
+             {"unknowns", "estimate", "error", "effectivity", "cost", "iterations"})
+          data += positive(row[table.layout.place(name)]) + (name == "iterations" ? "\n" : " ");
+      data += "\n\n";
+    }
+  }
+
+  bool has(const std::string &name) const { return positive_range(tables, {name}).is_bounded(); }
+  bool is_sweep() const { return !tables[0].swept.empty(); }
+
+  /// With an adaptive degree the error falls along a straight line over the cube root of the
+  /// unknowns.
+  bool is_exponential() const
+  {
+    return std::all_of(tables.begin(), tables.end(),
+                       std::mem_fn(&ConvergenceTable::has_adaptive_degree));
+  }
+
+  std::string frame(const std::string &against, const bool as_root) const
+  {
+    const Range range = positive_range(tables, {against});
+    return (as_root ? linear_axis("x", {std::floor(0.9 * std::cbrt(range.lower)),
+                                        std::ceil(1.1 * std::cbrt(range.upper))})
+                    : logarithmic_axis("x", range)) +
+           "set xlabel '" +
+           (against == "cost" ? "cost: the unknowns of all steps so far"
+            : as_root         ? "unknowns^{1/3}"
+                              : "unknowns") +
+           "'\nset grid\n" +
+           "set palette defined (0 '#2b3a9c', 1 '#1a9aa0', 2 '#6aa81e', 3 '#e09000', 4 "
+           "'#c0182c')\nunset colorbox\n" +
+           (tables.size() > 24 ? "set key off\n"
+            : is_sweep()       ? "set key outside right top noenhanced\n"
+                               : "set key top right noenhanced\n");
+  }
+
+  std::string each(const std::string &columns, const std::string &style) const
+  {
+    return "for [i=0:" + std::to_string(tables.size() - 1) + "] data index i using " + columns +
+           " with linespoints " + colour("i") + " " + style;
+  }
+
+  /// The estimate and the error against the unknowns or the cost.
+  std::string errors(const std::string &against, const bool as_root,
+                     const std::optional<unsigned int> dimension) const
+  {
+    const std::string x = against == "cost" ? "5:" : as_root ? "(column(1)**(1./3)):" : "1:";
+    return frame(against, as_root) +
+           logarithmic_axis("y", positive_range(tables, {"estimate", "error"})) +
+           "set ylabel 'estimate" + (has("error") ? " and error" : "") + "'\nplot " +
+           each(x + "2", "lw 2 pt 7 ps 0.6 title columnheader(2)") +
+           (has("error")
+              ? ", \\\n     " + each(x + "3", std::string("dt 2 pt 6 ps 0.6 ") +
+                                                (is_sweep() ? "notitle" : "title 'error'"))
+              : "") +
+           (dimension ? slopes(against, *dimension) : "") + "\n";
+  }
+
+  /// The degrees that some table has on all its meshes, each with the last such table.
+  std::map<double, std::size_t> fixed_degrees() const
+  {
+    std::map<double, std::size_t> degrees;
+    for (std::size_t i = 0; i < tables.size(); ++i)
+      if (const Range own = positive_range({tables[i]}, {"degree"});
+          !tables[i].has_adaptive_degree() && own.width() == 0)
+        degrees[own.lower] = i;
+    return degrees;
+  }
+
+  std::vector<ConvergenceTable> tables;
+  std::string data;
+
+private:
+  std::string colour(const std::string &number) const
+  {
+    return "lc palette frac " +
+           (tables.size() > 1 ? number + "/" + std::to_string(tables.size() - 1) + "." : "0");
+  }
+
+  /// For each degree, a line below the end of its curve.
+  std::string slopes(const std::string &against, const unsigned int dimension) const
+  {
+    std::string lines;
+    const std::map<double, std::size_t> degrees = fixed_degrees();
+    for (const auto &[degree, i] : degrees)
+    {
+      const ConvergenceTable &table = tables[i];
+      const Range range = positive_range({table}, {against});
+      const std::string rate = to_text(degree / dimension, 3), end = to_text(range.upper) + " * 1.";
+      lines += ", \\\n     (x >= " + to_text(std::min(range.lower, range.upper / 10)) +
+               " && x <= " + end + " ? " +
+               to_text(0.5 * table.column("estimate").back().value_or(1)) + " * (x / (" + end +
+               "))**(-" + rate + " * 1.) : NaN) " +
+               (degrees.size() > 1 ? colour(std::to_string(i)) : "lc 'black'") +
+               " dt 3 lw 1.5 title 'slope \u2212" + rate + "'";
+    }
+    return lines;
+  }
+};
 } // namespace
 
 std::vector<Plot> convergence_plots(const std::vector<ConvergenceTable> &all_tables,
-                                    const double optimal_rate)
+                                    const std::optional<unsigned int> dimension)
 {
   std::vector<ConvergenceTable> tables;
   std::copy_if(all_tables.begin(), all_tables.end(), std::back_inserter(tables),
-               [](const ConvergenceTable &table) { return has_positive({table}, "estimate"); });
+               [](const ConvergenceTable &table)
+               { return positive_range({table}, {"estimate"}).is_bounded(); });
   if (tables.empty())
     return {};
+  const std::optional<std::size_t> key = key_along_curves(tables);
+  const Curves curves(key ? joined(tables, *key) : tables);
+  const bool as_root = curves.is_exponential();
+  const std::string subject = std::string("The estimate") +
+                              (curves.has("error") ? " and, dashed, the error" : ""),
+                    ending = std::string(dimension && !curves.fixed_degrees().empty()
+                                           ? ", with the optimal slope."
+                                           : ".") +
+                             (key ? " Each point is the last mesh of a run." : ""),
+                    x = as_root ? "(column(1)**(1./3)):" : "1:",
+                    style = std::string("lw 2 pt 7 ps 0.6 ") +
+                            (curves.is_sweep() ? "title columnheader(2)\n" : "notitle\n");
 
-  const bool is_sweep = !tables[0].swept.empty(), has_errors = has_positive(tables, "error");
-  const std::string each_run = "for [i=0:" + std::to_string(tables.size() - 1) + "] data index i ";
-  const std::string color =
-    "lc palette frac " +
-    (tables.size() > 1 ? "i/" + std::to_string(tables.size() - 1) + "." : std::string("0"));
-  // With an adaptive degree the error falls along a straight line over the cube root of the
-  // unknowns.
-  const bool is_exponential =
-    std::all_of(tables.begin(), tables.end(), std::mem_fn(&ConvergenceTable::has_adaptive_degree));
-  const Range unknowns = positive_range(tables, {"unknowns"});
-  const std::string x = is_exponential ? "using (column(1)**(1./3)):" : "using 1:";
-  const std::string frame =
-    (is_exponential
-       ? root_axes + ("set xrange [" + to_text(std::floor(0.9 * std::cbrt(unknowns.lower))) + ":" +
-                      to_text(std::ceil(1.1 * std::cbrt(unknowns.upper))) + "]\n")
-       : log_axes + decades('x', unknowns)) +
-    "set palette defined (0 '#2b3a9c', 1 '#1a9aa0', 2 '#6aa81e', 3 "
-    "'#e09000', 4 '#c0182c')\nunset colorbox\n" +
-    (tables.size() > 24 ? "set key off\n"
-     : is_sweep         ? "set key outside right top noenhanced\n"
-                        : "set key top right noenhanced\n");
-  const ConvergenceTable &first = tables[0];
-
-  std::string definitions, curves = each_run + x + "2 with linespoints " + color +
-                                    " lw 2 pt 7 ps 0.6 title columnheader(2)";
-  if (has_errors)
-    curves += ", \\\n     " + each_run + x + "3 with linespoints " + color + " dt 2 pt 6 ps 0.6 " +
-              (is_sweep ? "notitle" : "title 'error'");
-  if (!is_exponential)
-  {
-    definitions = "optimal(n) = " + to_text(0.5 * first.column("estimate").back().value_or(1)) +
-                  " * (n / " + to_text(first.column("unknowns").back().value_or(1)) + ")**(-" +
-                  to_text(optimal_rate) + " * 1.0)\n";
-    curves +=
-      ", \\\n     optimal(x) lc 'black' dt 3 title 'slope -" + to_text(optimal_rate, 3) + "'";
-  }
   std::vector<Plot> plots = {
     {"convergence",
-     std::string("The estimate") + (has_errors ? " and, dashed, the error" : "") +
-       (is_exponential
-          ? " against the cube root of the unknowns. Exponential convergence is a straight line."
-          : " against the unknowns, with the optimal slope."),
-     frame + decades('y', positive_range(tables, {"estimate", "error"})) + "set ylabel 'estimate" +
-       (has_errors ? " and error" : "") + "'\n" + definitions + "plot " + curves + "\n",
-     table_data(tables)}};
-  if (has_positive(tables, "effectivity"))
-    plots.push_back({"effectivity", "The effectivity: the estimate divided by the error.",
-                     frame + "unset logscale y\nset format y '%g'\nset yrange [0:" +
-                       to_text(1.2 * positive_range(tables, {"effectivity"}).upper) +
-                       "]\nset ylabel 'estimate / error'\nplot " + each_run + x +
-                       "4 with linespoints " + color + " lw 2 pt 7 ps 0.6 " +
-                       (is_sweep ? "title columnheader(2)\n" : "notitle\n"),
-                     table_data(tables)});
+     subject + (as_root ? " against the cube root of the unknowns" + ending +
+                            " Exponential convergence is a straight line."
+                        : " against the unknowns" + ending),
+     curves.errors("unknowns", as_root, dimension), curves.data}};
+  // On one mesh, the cost is only the unknowns times the steps.
+  if (std::any_of(curves.tables.begin(), curves.tables.end(),
+                  [](const ConvergenceTable &table) { return table.rows.size() > 1; }))
+  {
+    plots.push_back({"cost", subject + " against the cost" + ending,
+                     curves.errors("cost", false, dimension), curves.data});
+    const double most = positive_range(curves.tables, {"iterations"}).upper;
+    plots.push_back({"steps-per-mesh", "The steps on each mesh.",
+                     curves.frame("unknowns", false) +
+                       linear_axis("y", {0, std::ceil(1.1 * most)}) +
+                       (most < 10 ? "set ytics 1\n" : "") + "set ylabel 'steps'\nplot " +
+                       curves.each("1:6", style),
+                     curves.data});
+  }
+  if (curves.has("effectivity"))
+    plots.push_back(
+      {"effectivity", "The effectivity: the estimate divided by the error.",
+       curves.frame("unknowns", as_root) +
+         linear_axis("y", {0, 1.2 * positive_range(curves.tables, {"effectivity"}).upper}) +
+         "set ylabel 'estimate / error'\nplot " + curves.each(x + "4", style),
+       curves.data});
   return plots;
 }
 
@@ -153,9 +248,9 @@ std::vector<Plot> step_plots(const History &history, const double theta)
     {"steps",
      "The two errors at each step. The mesh is refined when that of the iteration falls below " +
        to_text(theta) + " times that of the mesh.",
-     "set logscale y\nset format y '10^{%T}'\nset grid\nset xlabel 'step'\nset key outside top "
+     "set grid\nset xlabel 'step'\nset key outside top "
      "center horizontal\n" +
-       decades('y', range) + "set xrange [-0.5:" + std::to_string(history.steps.size()) +
+       logarithmic_axis("y", range) + "set xrange [-0.5:" + std::to_string(history.steps.size()) +
        "-0.5]\n" + (history.steps.size() < 12 ? "set xtics 1\n" : "") +
        "plot data using 1:2 with linespoints lc '#2b3a9c' lw 2 pt 7 ps 0.5 title 'η (mesh)', \\\n"
        "     data using 1:3 with linespoints lc '#e09000' lw 2 pt 7 ps 0.5 title 'η_{FP} "

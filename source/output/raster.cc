@@ -11,9 +11,13 @@ namespace
 /// The number of a cell has its degree as the last digit to this base.
 constexpr double degree_base = 16;
 
+/// This part of the domain is more than rounding, and less than any layer.
+constexpr double off_the_plane = 1e-9;
+
 bool meets_slice(const std::array<Position, 2> &bounds, const Window &window)
 {
-  return bounds[0][2] <= window.lower[2] && window.lower[2] <= bounds[1][2];
+  return bounds[0][window.axes[2]] <= window.lower[2] &&
+         window.lower[2] <= bounds[1][window.axes[2]];
 }
 
 /// The change of u over a cell, divided by the cell's least thickness.
@@ -39,7 +43,8 @@ struct Hit
 Range within(const std::vector<CellProbe::Slab> &slabs, const Raster &raster, const std::size_t row,
              Range pixels)
 {
-  const Position first = raster.centre(0, row), step = raster.centre(1, row) - first;
+  const Position first = raster.window.to_space(raster.centre(0, row)),
+                 step = raster.window.to_space(raster.centre(1, row)) - first;
   for (const auto &[normal, heights] : slabs)
     if (const double start = dot(normal, first), rise = dot(normal, step); rise != 0)
     {
@@ -63,9 +68,11 @@ std::vector<std::vector<Hit>> candidates_by_row(const Space &space, const CellPr
       const double scale = static_cast<double>(n) / (window.upper[k] - window.lower[k]);
       return k >= space.mesh.dim
                ? Range()
-               : Range{std::max(0., std::ceil((bounds[0][k] - window.lower[k]) * scale - 0.5)),
-                       std::min(static_cast<double>(n - 1),
-                                std::floor((bounds[1][k] - window.lower[k]) * scale - 0.5))};
+               : Range{std::max(0., std::ceil(
+                                      (bounds[0][window.axes[k]] - window.lower[k]) * scale - 0.5)),
+                       std::min(
+                         static_cast<double>(n - 1),
+                         std::floor((bounds[1][window.axes[k]] - window.lower[k]) * scale - 0.5))};
     };
     const Range across = pixels(0, raster.width), up = pixels(1, raster.height);
     if (!(meets_slice(bounds, window) && across.width() >= 0 && up.width() >= 0))
@@ -126,7 +133,7 @@ private:
     if (cells[i] > -infinity)
       return cells[i] == number;
     const CellProbe::Location location =
-      probe.locate(cell, raster.centre(i, row), start, 0.02 * pixel);
+      probe.locate(cell, raster.window.to_space(raster.centre(i, row)), start, 0.02 * pixel);
     start = location.reference;
     distance = location.distance;
     if (distance > 0.02 * pixel)
@@ -177,7 +184,7 @@ private:
 };
 } // namespace
 
-Window Window::whole(const FlatMesh &mesh)
+std::array<Range, 3> bounding_box(const FlatMesh &mesh)
 {
   std::array<Range, 3> box;
   for (unsigned int k = 0; k < mesh.dim; ++k)
@@ -187,9 +194,24 @@ Window Window::whole(const FlatMesh &mesh)
       range = range.hull(mesh.nodes[i]);
     box[k] = {ranks::min(range.lower), ranks::max(range.upper)};
   }
-  // Just off the middle, where the faces of cells tend to lie.
-  const double z = box[2].lower + 0.500001 * box[2].width();
-  return {{box[0].lower, box[1].lower, z}, {box[0].upper, box[1].upper, z}};
+  return box;
+}
+
+Window Window::whole(const FlatMesh &mesh, const Plane &plane)
+{
+  const std::array<Range, 3> box = bounding_box(mesh);
+  const unsigned int normal = mesh.dim == 3 ? plane.axis : 2, across = normal == 0 ? 1 : 0,
+                     up = normal == 2 ? 1 : 2;
+  // Just off the plane, where the faces of cells tend to lie, and towards the middle.
+  const Range &depth = box[normal];
+  const double height =
+    mesh.dim < 3
+      ? 0
+      : plane.height + off_the_plane * (plane.height > depth.lower + 0.6 * depth.width() ? -1 : 1) *
+                         depth.width();
+  return {{box[across].lower, box[up].lower, height},
+          {box[across].upper, box[up].upper, height},
+          {across, up, normal}};
 }
 
 Window Window::zoom(const Space &space, const Vector &u) const
@@ -224,10 +246,10 @@ Window Window::zoom(const Space &space, const Vector &u) const
   if (is_here && std::isfinite(smallest))
   {
     Position point = space.mesh.corner(chosen, 0);
+    point[axes[2]] = all.lower[2];
     if (space.mesh.dim == 3)
-      point =
-        probe.position(chosen, probe.locate(chosen, {point[0], point[1], all.lower[2]}).reference);
-    centre = {point[0], point[1]};
+      point = probe.position(chosen, probe.locate(chosen, point).reference);
+    centre = {point[axes[0]], point[axes[1]]};
   }
   ranks::sum(centre);
 

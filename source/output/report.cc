@@ -2,6 +2,7 @@
 #include <fixfem/base/version.h>
 #include <fixfem/output/escape.h>
 #include <fixfem/output/report.h>
+#include <fixfem/output/shown_table.h>
 
 namespace fixfem
 {
@@ -44,31 +45,53 @@ std::string row(const std::string &tag, const std::vector<std::string> &cells)
 
 std::string table_of(const ShownTable &shown)
 {
-  std::string html = "<div class=\"table\"><table>\n" + row("th", shown.headings);
-  for (const std::vector<std::string> &cells : shown.rows)
+  std::vector<std::string> cells(shown.columns.size());
+  std::transform(shown.columns.begin(), shown.columns.end(), cells.begin(),
+                 std::mem_fn(&ShownTable::Column::heading));
+  std::string html = "<div class=\"table\"><table>\n" + row("th", cells);
+  for (std::size_t i = 0; i < shown.n_rows(); ++i)
+  {
+    std::transform(shown.columns.begin(), shown.columns.end(), cells.begin(),
+                   [&](const ShownTable::Column &column) { return column.cells[i]; });
     html += row("td", cells);
+  }
   return html + "</table></div>\n";
 }
 
-std::string pictures(const std::vector<Figure> &figures, const std::size_t begin,
-                     const std::size_t end)
+/// The figures that lead, or the others.
+std::vector<std::string> pictures(const std::vector<Figure> &figures, const bool lead)
 {
-  std::string html = "<div class=\"columns\">\n";
-  for (std::size_t i = begin; i < end; ++i)
-    html += "<figure><img alt=\"" + escape::html(figures[i].caption) +
-            "\" src=\"data:image/png;base64," + escape::base64(figures[i].image) + "\">" +
-            element("figcaption", figures[i].caption) + "</figure>\n";
-  return html + "</div>\n";
+  std::vector<std::string> items;
+  for (const Figure &figure : figures)
+    if (figure.leads == lead)
+      items.push_back("<figure><img alt=\"" + escape::html(figure.caption) +
+                      "\" src=\"data:image/png;base64," + escape::base64(figure.image) + "\">" +
+                      element("figcaption", figure.caption) + "</figure>\n");
+  return items;
+}
+
+std::string in_columns(const std::vector<std::string> &items)
+{
+  return "<div class=\"columns\">\n" + join(items, "") + "</div>\n";
 }
 } // namespace
 
-Report::Lines Report::describe(const SolverSettings &settings)
+void Report::add(const Outcome &outcome, ConvergenceTable table)
+{
+  table.results = outcome.numbers;
+  table.failure = outcome.is_success ? std::nullopt : std::optional(outcome.status);
+  outcomes.push_back(outcome);
+  tables.push_back(std::move(table));
+}
+
+Report::Lines Report::describe(const SolverSettings &settings, const Domain &domain)
 {
   const ProblemSettings &typed = settings.problem;
   const MeshSettings &mesh = settings.mesh;
   const Lines all = {
     {"equation", "\u2212\u03B5 div(a \u2207u) = f in " + std::to_string(settings.dimension) + "D"},
-    {"\u03B5", to_exact_text(typed.epsilon)},
+    {"\u03B5", (typed.epsilon_formula.empty() ? "" : typed.epsilon_formula + " = ") +
+                 to_exact_text(typed.epsilon)},
     {"f", typed.reaction},
     {"a", typed.diffusion},
     {"constants", typed.constants},
@@ -79,8 +102,9 @@ Report::Lines Report::describe(const SolverSettings &settings)
     {"periodic", typed.periodic},
     {"point sources", typed.point_sources},
     {typed.manufacture_data ? "manufactured solution" : "exact solution", typed.exact_solution},
-    {"domain",
-     mesh.file.empty() ? mesh.generator + " " + mesh.arguments : mesh.file.filename().string()},
+    {"domain", mesh.file.empty() ? mesh.generator + " " + mesh.arguments
+                                 : mesh.file.filename().string() +
+                                     (mesh.scale == 1 ? "" : ", scaled by " + to_text(mesh.scale))},
     {"degree", settings.discretization.degree ? std::to_string(*settings.discretization.degree)
                : settings.discretization.is_adaptive() ? "adaptive"
                                                        : ""},
@@ -90,6 +114,8 @@ Report::Lines Report::describe(const SolverSettings &settings)
   Lines lines;
   std::copy_if(all.begin(), all.end(), std::back_inserter(lines),
                [](const auto &line) { return !line.second.empty(); });
+  for (const auto &line : named_parts(domain))
+    lines.push_back(line);
   return lines;
 }
 
@@ -104,7 +130,7 @@ std::string Report::html() const
   // A sweep opens with its table and plots, and names only the runs that failed.
   const bool is_sweep = !tables.empty() && !tables[0].swept.empty();
   if (is_sweep)
-    page += table_of(ShownTable::of_sweep(tables)) + pictures(figures, 0, n_leading_figures);
+    page += table_of(ShownTable::of_sweep(tables, ShownTable::Selection::all));
   for (std::size_t i = 0; i < outcomes.size(); ++i)
     if (!is_sweep || !outcomes[i].is_success)
       page += std::string("<p class=\"outcome") + (outcomes[i].is_success ? " success" : "") +
@@ -112,8 +138,14 @@ std::string Report::html() const
               element("b", name(outcomes[i].status)) + escape::html(": " + outcomes[i].reason) +
               "</p>\n";
 
-  page += "<div class=\"columns\">\n" + section("Problem", problem) + section("Results", results) +
-          "</div>\n" + pictures(figures, n_leading_figures, figures.size());
+  // The numbers stand beside the first picture.
+  std::vector<std::string> opening = pictures(figures, true), rest = pictures(figures, false);
+  if (!is_sweep)
+    opening.insert(opening.begin() + (opening.empty() ? 0 : 1),
+                   "<div>" + section("Requested numbers", requested) + section("Results", results) +
+                     "</div>\n");
+  rest.insert(rest.begin(), section("Problem", problem));
+  page += in_columns({join(opening, ""), join(rest, "")});
   if (figures.empty())
     page +=
       element(
@@ -123,9 +155,10 @@ std::string Report::html() const
   page += element("h2", "Convergence") + "\n";
   for (const ConvergenceTable &table : tables)
   {
-    const ShownTable shown(table);
+
     page += (table.swept.empty() ? "" : element("h3", table.label())) +
-            (shown.rows.empty() ? element("p", "No mesh was finished.") : table_of(shown));
+            (table.rows.empty() ? element("p", "No mesh was finished.")
+                                : table_of(ShownTable::of_run(table, ShownTable::Selection::all)));
   }
   return page +
          element("footer",

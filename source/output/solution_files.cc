@@ -1,6 +1,6 @@
 #include <fixfem/base/ranks.h>
 #include <fixfem/base/threads.h>
-#include <fixfem/discretization/kernels/batch_values.h>
+#include <fixfem/discretization/kernels/flux_values.h>
 #include <fixfem/output/solution_files.h>
 #include <fixfem/output/vtu.h>
 
@@ -31,15 +31,26 @@ bool needs_double(const Space &space, const StoppingSettings &stopping)
   return ranks::any(result);
 }
 
+/// A coefficient may be infinite where the gradient is zero. The flux is zero there.
+Position vector_at(const VectorField &field, const std::size_t i)
+{
+  Position vector{};
+  for (unsigned int k = 0; k < 3 && !field[k].empty(); ++k)
+    vector[k] = if_finite(field[k][i]).value_or(0);
+  return vector;
+}
+
 VtuGrid sample(const Setup &setup, const Space &space, const Vector &solution,
                const Indicators &indicators)
 {
   const FlatMesh &mesh = space.mesh;
   const std::optional<Function> &exact = setup.problem.exact;
-  std::vector<std::string> names = {"u", "indicator", "degree"};
+  std::vector<VtuGrid::Array> arrays = {{"u"}, {"indicator"}, {"degree"}};
   if (exact)
-    names.emplace_back("error");
-  VtuGrid grid(names, needs_double(space, setup.settings.stopping));
+    arrays.push_back({"error"});
+  const std::size_t first_later = arrays.size();
+  arrays.insert(arrays.end(), {{"gradient", 3}, {"flux", 3}, {"region"}});
+  VtuGrid grid(arrays, needs_double(space, setup.settings.stopping));
 
   solution.update_ghost_values();
   for (const DofMap::Block &block : space.dofs.blocks)
@@ -50,36 +61,41 @@ VtuGrid sample(const Setup &setup, const Space &space, const Vector &solution,
     const std::size_t first = grid.add_cells(mesh.shape, mesh.dim, written_degree(element),
                                              block.end - block.begin),
                       n = tabulation.basis.n_points;
-    parallel_ranges(block.end - block.begin, DofMap::chunk_size(n),
-                    [&](const std::size_t begin, const std::size_t end)
-                    {
-                      BatchValues values(mesh, tabulation);
-                      Field u = values.field(), right = u;
-                      for_batches(
-                        block.begin + begin, block.begin + end,
-                        [&](const Batch &batch)
-                        {
-                          values.reinit(batch);
-                          values.evaluate(space.dofs, solution, &u, nullptr);
-                          if (exact)
-                            values.evaluate(*exact, nullptr, right);
-                          for (std::size_t i = 0; i < values.size; ++i)
-                          {
-                            const CellIndex cell = batch.cells[i % lanes];
-                            const std::size_t point = first + (cell - block.begin) * n + i / lanes;
-                            grid.set_position(point, values.point(i));
-                            grid.set_value(point, 0, u[i]);
-                            grid.set_value(
-                              point, 1,
-                              indicators.squares.empty() ? 0 : std::sqrt(indicators.of_cell(cell)));
-                            grid.set_value(point, 2, element.degree);
-                            // A formula may be undefined at a singular corner, where the error has
-                            // the limit zero.
-                            if (exact)
-                              grid.set_value(point, 3, if_finite(right[i] - u[i]).value_or(0));
-                          }
-                        });
-                    });
+    parallel_ranges(
+      block.end - block.begin, DofMap::chunk_size(n),
+      [&](const std::size_t begin, const std::size_t end)
+      {
+        FluxValues values(setup.problem, space, tabulation);
+        const Field &u = values.u;
+        Field right = values.field();
+        for_batches(
+          block.begin + begin, block.begin + end,
+          [&](const Batch &batch)
+          {
+            values.reinit(batch, solution);
+            if (exact)
+              values.evaluate(*exact, nullptr, right);
+            for (std::size_t i = 0; i < values.size; ++i)
+            {
+              const CellIndex cell = batch.cells[i % lanes];
+              const std::size_t point = first + (cell - block.begin) * n + i / lanes;
+              grid.set_position(point, values.point(i));
+              grid.set_value(point, 0, u[i]);
+              grid.set_value(point, 1,
+                             indicators.squares.empty() ? 0 : std::sqrt(indicators.of_cell(cell)));
+              grid.set_value(point, 2, element.degree);
+              grid.set_vector(point, first_later, vector_at(values.gradient, i));
+              grid.set_vector(point, first_later + 1, vector_at(values.flux, i));
+              grid.set_value(point, first_later + 2,
+                             static_cast<double>(
+                               *setup.problem.domain.materials.groups[mesh.region(cell)].begin()));
+              // A formula may be undefined at a singular corner, where the error has
+              // the limit zero.
+              if (exact)
+                grid.set_value(point, 3, if_finite(right[i] - u[i]).value_or(0));
+            }
+          });
+      });
   }
   return grid;
 }

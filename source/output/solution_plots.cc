@@ -1,8 +1,11 @@
 #include <fixfem/adaptive/stability.h>
 #include <fixfem/base/limits.h>
+#include <fixfem/base/rounding.h>
 #include <fixfem/base/text.h>
 #include <fixfem/discretization/measures/functionals.h>
 #include <fixfem/discretization/measures/point_values.h>
+#include <fixfem/discretization/measures/readings.h>
+#include <fixfem/output/axes.h>
 #include <fixfem/output/plots.h>
 #include <fixfem/output/raster.h>
 
@@ -10,31 +13,62 @@ namespace fixfem
 {
 namespace
 {
-/// A zoom is labelled with offsets from its corner, since coordinates would differ in late digits.
-std::string axis_label(const char axis, const double origin)
+/// What the coordinates of a picture are measured from.
+Position origin_of(const Window &window)
 {
-  return std::string("set ") + axis + "label '" + axis +
-         (origin == 0 ? "" : (origin > 0 ? " - " : " + ") + to_text(std::abs(origin), 10)) + "'\n";
+  return {origin_for({window.lower[0], window.upper[0]}),
+          window.upper[1] > window.lower[1] ? origin_for({window.lower[1], window.upper[1]}) : 0,
+          0};
 }
 
-Range with_margin(const Range &range)
+std::string coordinate_axis(const Window &window, const unsigned int k)
 {
-  const bool is_flat = range.width() <= 1e-6 * range.magnitude();
-  const double margin =
-    range.magnitude() == 0 ? 1 : 0.01 * (is_flat ? range.magnitude() : range.width());
-  return {range.lower - margin, range.upper + margin};
+  const std::string axis = k == 0 ? "x" : "y";
+  const double origin = origin_of(window)[k];
+  return coordinate_label(axis, "xyz"[window.axes[k]], origin) +
+         linear_axis(axis, {window.lower[k] - origin, window.upper[k] - origin});
 }
 
-std::string value_range(const char *axis, const Range &range)
+std::string describe(const Plane &plane, const FlatMesh &mesh)
 {
-  return std::string("set ") + axis + "range [" + to_text(range.lower, 12) + ":" +
-         to_text(range.upper, 12) + "]\n";
+  const bool is_zero =
+    std::abs(plane.height) < rounding::of_file * bounding_box(mesh)[plane.axis].width();
+  return std::string(1, "xyz"[plane.axis]) + " = " + to_text(is_zero ? 0 : plane.height);
+}
+
+/// The first place that the user has asked about, if any; and the axes of the planes that may show
+/// it. For a line those hold all of it.
+std::pair<std::vector<Position>, std::vector<unsigned int>>
+places_of_interest(const Solver &solver, const Requests &requests)
+{
+  const Problem &problem = solver.setup().problem;
+  std::vector<unsigned int> axes = {2, 1, 0};
+  if (!requests.lines.empty())
+  {
+    const Line &line = requests.lines[0];
+    std::vector<unsigned int> level;
+    std::copy_if(axes.begin(), axes.end(), std::back_inserter(level),
+                 [&](const unsigned int k) { return line.from[k] == line.to[k]; });
+    return {{0.5 * (line.from + line.to)}, level.empty() ? axes : level};
+  }
+  for (const Quantity &part : parts_of(problem.quantities))
+    if (part.is_pointwise())
+      return {{read_off(problem, solver.working_discretization().space(), solver.working_solution(),
+                        {part}, nullptr)[0]
+                 .point},
+              axes};
+  if (const std::vector<Position> &probes = solver.setup().settings.probe_points; !probes.empty())
+    return {{probes[0]}, axes};
+  if (!problem.sources.empty())
+    return {{problem.sources[0].point}, axes};
+  return {{}, axes};
 }
 
 Plot profile(const std::string &name, const std::string &caption, const Space &space,
-             const Vector &u, const Raster &raster, const Position &origin, const Range &range,
+             const Vector &u, const Raster &raster, const Range &range,
              const std::string &label = "u")
 {
+  const Position origin = origin_of(raster.window);
   // The ends of the window belong to the curve, or a layer thinner than a pixel would not show.
   const auto end_point = [&](const Position &x)
   {
@@ -51,9 +85,8 @@ Plot profile(const std::string &name, const std::string &caption, const Space &s
           (shows_degrees ? "set y2range [0:" + std::to_string(limits::degree + 1) +
                              "]\nset y2tics 2\nset ytics nomirror\nset y2label 'degree'\n"
                          : "") +
-            axis_label('x', origin[0]) + value_range("y", with_margin(range)) + "set xrange [" +
-            to_text(raster.window.lower[0] - origin[0]) + ":" +
-            to_text(raster.window.upper[0] - origin[0]) + "]\n" + "set ylabel '" + label +
+            coordinate_axis(raster.window, 0) + linear_axis("y", shown_range(range)) +
+            "set ylabel '" + label +
             "'\nset grid\nset key outside top center horizontal\n"
             "plot data using 1:2 with lines lc '#2b3a9c' lw 2 title '" +
             label +
@@ -81,12 +114,11 @@ enum class Shown
 /// cells get a value below all others, for which the palette begins with a dark step. `values` is
 /// the range of u, or of the degrees.
 Plot image(const std::string &name, const std::string &caption, const Raster &raster,
-           const Position &origin, const Range &values, const Shown shown,
-           const std::string &label = "u")
+           const Range &values, const Shown shown, const std::string &label = "u")
 {
   const bool shows_degrees = shown == Shown::degrees_and_mesh;
   const Range range =
-    shows_degrees ? Range{values.lower - 0.5, values.upper + 0.5} : with_margin(values);
+    shows_degrees ? Range{values.lower - 0.5, values.upper + 0.5} : shown_range(values);
   std::vector<float> pixels(raster.values.size());
   for (std::size_t j = 0, at = 0; j < raster.height; ++j)
     for (std::size_t i = 0; i < raster.width; ++i, ++at)
@@ -94,8 +126,7 @@ Plot image(const std::string &name, const std::string &caption, const Raster &ra
                    : !std::isfinite(raster.values[at])
                      ? NAN
                      : static_cast<float>(shows_degrees ? raster.degree(at) : raster.values[at]);
-  const Position lower = raster.window.lower - origin, upper = raster.window.upper - origin,
-                 first = raster.centre(0, 0) - origin,
+  const Position first = raster.centre(0, 0) - origin_of(raster.window),
                  pixel = raster.centre(1, 1) - raster.centre(0, 0);
   const double aspect = static_cast<double>(raster.height) / static_cast<double>(raster.width);
   const std::string layout = "binary array=(" + std::to_string(raster.width) + "," +
@@ -104,32 +135,51 @@ Plot image(const std::string &name, const std::string &caption, const Raster &ra
                              ") dx=" + to_text(pixel[0], 10) + " dy=" + to_text(pixel[1], 10);
   return {
     name, caption,
-    axis_label('x', origin[0]) + axis_label('y', origin[1]) + value_range("cb", range) +
-      "set xrange [" + to_text(lower[0], 10) + ":" + to_text(upper[0], 10) + "]\nset yrange [" +
-      to_text(lower[1], 10) + ":" + to_text(upper[1], 10) + "]\n" + "set size ratio " +
-      to_text(aspect) + "\nset tics out\nset xtics rotate by -30\nset key off\n" +
+    coordinate_axis(raster.window, 0) + coordinate_axis(raster.window, 1) +
+      linear_axis("cb", range) + "set size ratio " + to_text(aspect) +
+      "\nset tics out\nset xtics rotate by -30\nset key off\n" +
       (shows_degrees ? "set cblabel 'degree'\nset cbtics 1\n" : "set cblabel '" + label + "'\n") +
-      "set palette defined (0 '#20242c', 0.01 '#20242c', 0.01 '#5f7fd6', 1 '#4fb0cc', \\\n"
-      "  2 '#8fd3a8', 3 '#d8ea8f', 4 '#ffe28a')\n" +
-      "plot data " + layout + " with image\n",
+      solution_palette + "plot data " + layout + " with image\n",
     std::string(reinterpret_cast<const char *>(pixels.data()), sizeof(float) * pixels.size())};
 }
 } // namespace
 
-Plot function_plot(const std::string &name, const std::string &caption, const std::string &label,
-                   const Space &space, const Vector &function)
+Plot line_plot(const LineSamples &line)
 {
-  const Raster raster(space, function, Window::whole(space.mesh), pixels_for(space.mesh));
-  const Range range = nodal_range(function);
-  return space.mesh.dim == 1
-           ? profile(name, caption, space, function, raster, {}, range, label)
-           : image(name,
-                   caption +
-                     (space.mesh.dim == 3 ? " The picture shows the middle slice in z." : ""),
-                   raster, {}, range, Shown::solution, label);
+  const double span = length(line.line.to - line.line.from);
+  std::string data = "# distance u\n";
+  Range range = Range::empty();
+  for (const auto &[share, value] : line.samples)
+  {
+    data += value ? csv_field(share * span) + " " + csv_field(value) + "\n" : "\n";
+    range = value ? range.hull(*value) : range;
+  }
+  return {"line-" + line.line.name,
+          "The solution along " + line.line.name + ", from " + to_text(line.line.from, line.dim) +
+            " to " + to_text(line.line.to, line.dim) + ".",
+          linear_axis("x", with_margin({0, span})) + linear_axis("y", with_margin(range)) +
+            "set xlabel 'distance'\nset ylabel 'u'\nset grid\nplot data using 1:2 with lines lc "
+            "'#2b3a9c' lw 2 notitle\n",
+          data, true};
 }
 
-std::vector<Plot> mode_plots(const Solver &solver, const Result &result)
+Plot function_plot(const std::string &name, const std::string &caption, const std::string &label,
+                   const Space &space, const Vector &function, const std::optional<Plane> &slice)
+{
+  const Plane plane = slice ? *slice : telling_plane(space, function, {});
+  const Raster raster(space, function, Window::whole(space.mesh, plane), pixels_for(space.mesh));
+  const Range range = nodal_range(function);
+  return space.mesh.dim == 1
+           ? profile(name, caption, space, function, raster, range, label)
+           : image(name,
+                   caption + (space.mesh.dim == 3 ? " The picture shows the slice " +
+                                                      describe(plane, space.mesh) + "."
+                                                  : ""),
+                   raster, range, Shown::solution, label);
+}
+
+std::vector<Plot> mode_plots(const Solver &solver, const Result &result,
+                             const std::optional<Plane> &slice)
 {
   if (!result.unstable_modes || solver.setup().constants.is_monotone())
     return {};
@@ -141,47 +191,50 @@ std::vector<Plot> mode_plots(const Solver &solver, const Result &result)
                         "The leading mode. In time, a small disturbance of this shape " +
                           std::string(mode->value < 0 ? "grows" : "decays") + " like exp(" +
                           to_text(-mode->value, 3) + " t).",
-                        "mode", stability.space(), mode->function)};
+                        "mode", stability.space(), mode->function, slice)};
 }
 
-std::vector<Plot> solution_plots(const Solver &solver)
+std::vector<Plot> solution_plots(const Solver &solver, const Requests &requests)
 {
   const Space &space = solver.working_discretization().space();
-  const Domain &domain = solver.setup().problem.domain;
   const Vector &u = solver.working_solution();
   const Range range = nodal_range(u);
+  const unsigned int dim = space.mesh.dim;
   if (!(range.magnitude() < 1e30))
     return {};
-
+  const auto [places, axes] = dim == 3
+                                ? places_of_interest(solver, requests)
+                                : std::pair<std::vector<Position>, std::vector<unsigned int>>();
+  const Plane plane = requests.slice ? *requests.slice : telling_plane(space, u, places, axes);
   const std::size_t pixels = pixels_for(space.mesh);
-  const Raster whole(space, u, Window::whole(space.mesh), pixels),
+  const Raster whole(space, u, Window::whole(space.mesh, plane), pixels),
     part(space, u, whole.window.zoom(space, u), pixels);
-  if (domain.dim == 1)
-    return {profile("solution", "The solution.", space, u, whole, {}, range),
-            profile("zoom", "The solution where it is steepest.", space, u, part, part.window.lower,
-                    range)};
-  const std::string slice =
-    domain.dim == 3 ? ", on the slice z = " +
-                        to_text(std::abs(whole.window.lower[2]) < 1e-5 * domain.box[2].width()
-                                  ? 0
-                                  : whole.window.lower[2],
-                                4) +
-                        "."
-                    : ".";
+
+  std::vector<Plot> plots;
+  const std::string slice = dim == 3 ? ", on the slice " + describe(plane, space.mesh) + "." : ".";
+  if (dim == 3)
+    plots.push_back(surface_plot(space, u, places));
+  plots
+    .emplace_back(dim == 1
+                    ? profile("solution", "The solution.", space, u, whole, range)
+                    : image("solution", "The solution" + slice, whole, range, Shown::solution))
+    .leads = true;
+  if (dim == 1)
+    return {plots[0], profile("zoom", "The solution where it is steepest.", space, u, part, range)};
+
   const MeshRecord &last = solver.history().meshes.back();
   const Range degrees = {static_cast<double>(last.lowest_degree), static_cast<double>(last.degree)};
-  std::vector<Plot> plots = {
-    image("solution", "The solution" + slice, whole, {}, range, Shown::solution),
-    last.has_adaptive_degree
-      ? image("mesh", "The mesh and its degrees" + slice + " Cells below a pixel merge.", whole, {},
-              degrees, Shown::degrees_and_mesh)
-      : image("mesh", "The mesh" + slice + " Cells below a pixel merge.", whole, {}, range,
-              Shown::solution_and_mesh),
-    image("zoom", "The mesh where the solution is steepest" + slice, part, part.window.lower, range,
-          Shown::solution_and_mesh)};
+  plots.push_back(last.has_adaptive_degree
+                    ? image("mesh",
+                            "The mesh and its degrees" + slice + " Cells below a pixel merge.",
+                            whole, degrees, Shown::degrees_and_mesh)
+                    : image("mesh", "The mesh" + slice + " Cells below a pixel merge.", whole,
+                            range, Shown::solution_and_mesh));
+  plots.push_back(image("zoom", "The mesh where the solution is steepest" + slice, part, range,
+                        Shown::solution_and_mesh));
   if (last.lowest_degree < last.degree)
-    plots.push_back(image("degrees", "The degrees there" + slice, part, part.window.lower, degrees,
-                          Shown::degrees_and_mesh));
+    plots.push_back(
+      image("degrees", "The degrees there" + slice, part, degrees, Shown::degrees_and_mesh));
   return plots;
 }
 } // namespace fixfem

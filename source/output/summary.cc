@@ -2,6 +2,7 @@
 #include <fixfem/base/version.h>
 #include <fixfem/output/summary.h>
 #include <fixfem/output/tables.h>
+#include <fixfem/problem/labelled_list.h>
 
 #include <nlohmann/json.hpp>
 
@@ -69,8 +70,74 @@ Json list_quantities(const Setup &setup, const Result &result)
                            {"error_estimate", number(own.error_estimate)},
                            {"interval", interval(own.interval)},
                            {"shape_error", number(own.shape_error)}};
+    for (const Estimated &derivative : own.sensitivities)
+      list[quantity.name]["sensitivities"][derivative.name] = {
+        {"value", number(derivative.value)}, {"error_estimate", number(derivative.error_estimate)}};
   }
   return list;
+}
+
+Json list_rates(const ConvergenceTable &table)
+{
+  std::vector<std::size_t> places = table.layout.places_of_errors();
+  places.insert(places.begin(), table.layout.place("estimate"));
+  Json list = Json::object();
+  for (const std::size_t place : places)
+    if (table.outcome()[place])
+      for (const std::string against : {"unknowns", "cost"})
+        list[table.layout.headings()[place]][against] = number(table.fitted_rate(place, against));
+  return list;
+}
+
+template <typename Id>
+Json names_by_id(const std::map<std::string, Id> &names)
+{
+  Json list = Json::object();
+  for (const auto &[name, id] : names)
+    list.emplace(std::to_string(id), name);
+  return list;
+}
+
+/// A long list is for programs, which read summary.json.
+constexpr std::size_t most_of_a_kind = 12;
+
+std::vector<Estimated> standard_numbers(const Result &result)
+{
+  std::vector<Estimated> numbers = {
+    {"integral", result.integral, result.integral_error_estimate, result.integral_interval}};
+  for (const auto &[id, flux] : result.boundary_flux)
+    if (const auto error = result.boundary_flux_error_estimate.find(id);
+        numbers.size() <= most_of_a_kind)
+      numbers.push_back(
+        {"flux(" + wall_label(result.boundary_names, id) + ")", flux,
+         error == result.boundary_flux_error_estimate.end() ? std::nullopt : error->second});
+  return numbers;
+}
+
+std::vector<Estimated> requested_numbers(const Result &result)
+{
+  std::vector<Estimated> numbers;
+  std::copy_n(result.probes.begin(), std::min(result.probes.size(), most_of_a_kind),
+              std::back_inserter(numbers));
+  for (const Estimated &quantity : result.quantities)
+  {
+    numbers.push_back(quantity);
+    for (const Estimated &derivative : quantity.sensitivities)
+      numbers.emplace_back(derivative).name = sensitivity_name(quantity.name, derivative.name);
+  }
+  return numbers;
+}
+
+void state(const std::vector<Estimated> &numbers, Statements &lines)
+{
+  for (const Estimated &own : numbers)
+    if (own.value)
+      lines.emplace_back(own.name,
+                         to_text(own) + (own.interval
+                                           ? ", guaranteed " + with_error(own.interval->lower / 2 +
+                                                                            own.interval->upper / 2,
+                                                                          own.interval->width() / 2)
+                                           : ""));
 }
 
 Json modes(const Result &result)
@@ -142,7 +209,17 @@ Result read_numbers(const Json &json)
   }
   const Json quantities = json.value("quantities", Json::object());
   for (const auto &[name, quantity] : quantities.items())
-    result.quantities.push_back({name, read(quantity, "value"), read(quantity, "error_estimate")});
+  {
+    Estimated &own = result.quantities.emplace_back(
+      Estimated{name, read(quantity, "value"), read(quantity, "error_estimate")});
+    const Json derivatives = quantity.value("sensitivities", Json::object());
+    for (const auto &[constant, derivative] : derivatives.items())
+      own.sensitivities.push_back(
+        {constant, read(derivative, "value"), read(derivative, "error_estimate")});
+  }
+  const Json names = json.value("boundary_names", Json::object());
+  for (const auto &[id, name] : names.items())
+    result.boundary_names[name] = static_cast<BoundaryId>(to_number(id).value_or(0));
   return result;
 }
 } // namespace
@@ -170,28 +247,17 @@ std::string describe(const Result &result)
 
 Outcome outcome_of(const Result &result)
 {
-  // A long list is for programs, which read summary.json.
-  constexpr std::size_t most_of_a_kind = 12;
   Outcome outcome{result.status, result.reason, result.is_success};
-  std::vector<Estimated> &numbers = outcome.numbers;
   if (!result.integral)
     return outcome;
-  numbers.push_back(
-    {"integral", result.integral, result.integral_error_estimate, result.integral_interval});
-  for (const auto &[id, flux] : result.boundary_flux)
-    if (const auto error = result.boundary_flux_error_estimate.find(id);
-        numbers.size() <= most_of_a_kind)
-      numbers.push_back(
-        {"flux(" + std::to_string(id) + ")", flux,
-         error == result.boundary_flux_error_estimate.end() ? std::nullopt : error->second});
-  std::copy_n(result.probes.begin(), std::min(result.probes.size(), most_of_a_kind),
-              std::back_inserter(numbers));
-  numbers.insert(numbers.end(), result.quantities.begin(), result.quantities.end());
+  outcome.numbers = standard_numbers(result);
+  for (Estimated &number : requested_numbers(result))
+    outcome.numbers.push_back(std::move(number));
   return outcome;
 }
 
-std::string summary_json(const Setup &setup, const Result &result, const StudyResults &study,
-                         const std::string &identity)
+std::string summary_json(const Setup &setup, const Result &result, const ConvergenceTable &table,
+                         const StudyResults &study, const std::string &identity)
 {
   const std::vector<MeshRecord> &meshes = result.history.meshes;
   static const MeshRecord none{};
@@ -239,7 +305,12 @@ std::string summary_json(const Setup &setup, const Result &result, const StudyRe
                {"unstable_modes", modes(result)},
                {"energy_error_estimate", number(result.energy_error_estimate)},
                {"integral_shape_error", number(result.integral_shape_error)},
-               {"boundary_flux_shape_error", Json::object()}};
+               {"boundary_flux_shape_error", Json::object()},
+               {"cost", number(table.outcome()[table.layout.place("cost")])},
+               {"max_error", of_last(number(last.max_error))},
+               {"rates", list_rates(table)},
+               {"boundary_names", names_by_id(setup.problem.domain.names)},
+               {"region_names", names_by_id(setup.problem.domain.materials.names)}};
   for (const auto &[id, flux] : result.boundary_flux)
     json["boundary_flux"][std::to_string(id)] = number(flux);
   for (const auto &[id, error] : result.boundary_flux_error_estimate)
@@ -269,10 +340,26 @@ std::optional<Outcome> read_finished_outcome(const std::filesystem::path &path,
   return std::nullopt;
 }
 
-std::vector<std::pair<std::string, std::string>>
-main_results(const Setup &setup, const Result &result, const StudyResults &study)
+Statements requested_results(const Result &result)
 {
-  std::vector<std::pair<std::string, std::string>> lines;
+  Statements lines;
+  state(requested_numbers(result), lines);
+  return lines;
+}
+
+Statements named_parts(const Domain &domain)
+{
+  Statements lines;
+  if (!domain.names.empty())
+    lines.emplace_back("walls", list_names(domain.names));
+  if (!domain.materials.names.empty())
+    lines.emplace_back("regions", list_names(domain.materials.names));
+  return lines;
+}
+
+Statements main_results(const Setup &setup, const Result &result, const StudyResults &study)
+{
+  Statements lines;
   const auto add =
     [&](const std::string &name, const std::optional<double> &value, const int digits)
   {
@@ -298,14 +385,7 @@ main_results(const Setup &setup, const Result &result, const StudyResults &study
   add("maximum", result.maximum, 6);
   if (!setup.constants.is_monotone())
     add("unstable modes", result.unstable_modes, 9);
-  for (const Estimated &number : outcome_of(result).numbers)
-    if (number.value)
-      lines.emplace_back(
-        number.name, to_text(number) +
-                       (number.interval ? ", guaranteed " + with_error(number.interval->lower / 2 +
-                                                                         number.interval->upper / 2,
-                                                                       number.interval->width() / 2)
-                                        : ""));
+  state(standard_numbers(result), lines);
   for (const SpecialPoint &special :
        study.branches ? study.branches->special_points : std::vector<SpecialPoint>())
     lines.emplace_back(special.is_fold ? "fold" : "bifurcation",

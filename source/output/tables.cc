@@ -3,136 +3,92 @@
 #include <fixfem/output/tables.h>
 
 #include <algorithm>
-#include <cstdio>
 
 namespace fixfem
 {
 namespace
 {
-enum class Style
+bool is_among(const std::vector<std::string> &names, const std::string &name)
 {
-  count,
-  magnitude,
-  ratio,
-  energy,
-  seconds
-};
-
-struct Column
-{
-  std::string name, tex;
-  Style style;
-  bool has_rate = false;
-  /// Whether it is shown only for an adaptive degree.
-  bool is_for_adaptive = false;
-};
-
-const std::vector<Column> &columns()
-{
-  static const std::vector<Column> list = {
-    {"cycle", "cycle", Style::count},
-    {"cells", "cells", Style::count},
-    {"unknowns", "$N$", Style::count},
-    {"iterations", "steps", Style::count},
-    {"h_min", "$h_{\\min}$", Style::magnitude},
-    {"eta_fem", "$\\eta$", Style::magnitude},
-    {"eta_fp", "$\\eta_{\\mathrm{FP}}$", Style::magnitude},
-    {"oscillation", "osc.", Style::magnitude},
-    {"estimate", "estimate", Style::magnitude},
-    {"rate", "rate", Style::ratio},
-    {"energy", "$J(u_h)$", Style::energy},
-    {"error", "error", Style::magnitude, true},
-    {"l2_error", "$L^2$ error", Style::magnitude, true},
-    {"h1_error", "$H^1$ error", Style::magnitude, true},
-    {"effectivity", "eff.", Style::ratio},
-    {"seconds", "seconds", Style::seconds},
-    {"degree", "$p_{\\max}$", Style::count, false, true},
-    {"lowest_degree", "$p_{\\min}$", Style::count, false, true},
-    {"free_unknowns", "free", Style::count, false, true},
-    {"cube_root", "$N^{1/3}$", Style::ratio, false, true},
-    {"exponent", "$b$", Style::ratio, false, true}};
-  return list;
+  return std::count(names.begin(), names.end(), name) > 0;
 }
 
-std::string rounded(const std::optional<double> &value, const Style style)
+/// Fills in the columns that follow from the others.
+void derive_columns(ConvergenceTable &table)
 {
-  if (!value)
-    return "-";
-  const std::array formats = {"%.0f", "%.3e", "%.2f", "%#.13g", "%.3f"};
-  std::array<char, 40> text{};
-  std::snprintf(
-    text.data(), text.size(),
-    formats[static_cast<std::size_t>(std::abs(*value) < 1e15 ? style : Style::magnitude)], *value);
-  return text.data();
-}
-
-std::string tex_number(const std::string &text)
-{
-  const std::string plus_minus = " \u00B1 ";
-  if (const std::size_t at = text.find(plus_minus); at != std::string::npos)
-    return tex_number(text.substr(0, at)) + "\\,$\\pm$\\," +
-           tex_number(text.substr(at + plus_minus.size()));
-  if (text != "-" && !to_number(text))
-    return escape::tex(text);
-  const std::size_t e = text.find('e');
-  if (text == "-")
-    return "--";
-  return "$" +
-         (e == std::string::npos ? text
-                                 : text.substr(0, e) + "\\cdot10^{" +
-                                     std::to_string(std::stoi(text.substr(e + 1))) + "}") +
-         "$";
-}
-
-/// The number of characters of a text in UTF-8.
-std::size_t width_of(const std::string &text)
-{
-  return std::count_if(text.begin(), text.end(),
-                       [](const unsigned char c) { return (c & 0xC0U) != 0x80; });
-}
-
-std::size_t n_columns(const ConvergenceTable &table)
-{
-  return columns().size() + 2 * table.quantities.size();
-}
-
-/// Long tables are cut into pieces that fit a page.
-std::string tex_tabulars(const ShownTable &table)
-{
-  constexpr std::size_t rows_per_piece = 50;
-  std::string text;
-  for (std::size_t first = 0; first < table.rows.size(); first += rows_per_piece)
+  const TableLayout &layout = table.layout;
+  double cost = 0;
+  for (ConvergenceTable::Row &row : table.rows)
   {
-    text += "\\fixfemfit{\\begin{tabular}{" + std::string(table.headings.size(), 'r') +
-            "}\n\\hline\n" + join(table.tex_headings, " & ") + " \\\\\n\\hline\n";
-    for (std::size_t i = first; i < std::min(table.rows.size(), first + rows_per_piece); ++i)
+    row.resize(layout.place_of_reference(layout.references.size()));
+    row[layout.place("cost")] = cost +=
+      row[layout.place("unknowns")].value_or(0) * row[layout.place("iterations")].value_or(0);
+    for (std::size_t i = 0; i < layout.references.size(); ++i)
     {
-      std::vector<std::string> cells = table.rows[i];
-      std::transform(cells.begin(), cells.end(), cells.begin(), tex_number);
-      text += join(cells, " & ") + " \\\\\n";
+      const auto &[name, truth] = layout.references[i];
+      const auto number = static_cast<std::size_t>(
+        std::find(layout.quantities.begin(), layout.quantities.end(), name) -
+        layout.quantities.begin());
+      const std::optional<double> value =
+        row[number < layout.quantities.size() ? TableLayout::place_of_quantity(number)
+                                              : layout.place(name)];
+      row[layout.place_of_reference(i)] = if_finite(std::abs(value.value_or(NAN) - truth));
     }
-    text += "\\hline\n\\end{tabular}}\n";
   }
+}
+
+std::string swept_fields(const ConvergenceTable &table, const bool are_headings)
+{
+  std::string text;
+  for (const auto &[key, value] : table.swept)
+    text += escape::csv(are_headings ? key : value) + ",";
   return text;
 }
 } // namespace
 
-const std::vector<std::string> &ConvergenceTable::column_names()
+const std::vector<std::string> &TableLayout::fixed_columns()
 {
-  static const std::vector<std::string> names = []
-  {
-    std::vector<std::string> result;
-    for (const Column &column : columns())
-      result.push_back(column.name);
-    return result;
-  }();
+  static const std::vector<std::string> names = {
+    "cycle",         "cells",       "unknowns",    "iterations", "h_min",  "eta_fem",
+    "eta_fp",        "oscillation", "estimate",    "rate",       "energy", "error",
+    "l2_error",      "h1_error",    "effectivity", "seconds",    "degree", "lowest_degree",
+    "free_unknowns", "cube_root",   "exponent"};
   return names;
 }
 
-ConvergenceTable ConvergenceTable::from(const History &history,
-                                        const std::vector<std::string> &quantities)
+std::vector<std::string> TableLayout::headings() const
 {
-  ConvergenceTable table{{}, {}, quantities};
+  std::vector<std::string> names = fixed_columns();
+  for (const std::string &name : quantities)
+    names.insert(names.end(), {name + (is_among(fixed_columns(), name) ? "_value" : ""),
+                               name + "_error_estimate"});
+  // A quantity keeps its heading against the columns that follow it.
+  for (const std::string name : {"cost", "max_error"})
+    names.push_back(name + (is_among(quantities, name) ? "_of_run" : ""));
+  for (const auto &[name, truth] : references)
+    names.push_back(name + "_error");
+  return names;
+}
+
+std::size_t TableLayout::place(const std::string &name) const
+{
+  if (name == "cost" || name == "max_error")
+    return place_of_quantity(quantities.size()) + (name == "cost" ? 0 : 1);
+  return std::find(fixed_columns().begin(), fixed_columns().end(), name) - fixed_columns().begin();
+}
+
+std::vector<std::size_t> TableLayout::places_of_errors() const
+{
+  std::vector<std::size_t> places = {place("error"), place("l2_error"), place("h1_error"),
+                                     place("max_error")};
+  for (std::size_t i = 0; i < references.size(); ++i)
+    places.push_back(place_of_reference(i));
+  return places;
+}
+
+ConvergenceTable ConvergenceTable::from(const History &history, const TableLayout &layout)
+{
+  ConvergenceTable table{{}, {}, layout};
   const MeshRecord *before = nullptr;
   for (const MeshRecord &m : history.meshes)
   {
@@ -146,49 +102,68 @@ ConvergenceTable ConvergenceTable::from(const History &history,
     if (m.has_adaptive_degree && before != nullptr)
       row.push_back(
         exponential_rate(before->estimate, m.estimate, static_cast<double>(before->unknowns), n));
-    row.resize(columns().size());
+    row.resize(TableLayout::fixed_columns().size());
     // A resumed run may have other quantities than its first meshes.
-    for (const std::string &name : quantities)
+    for (const std::string &name : layout.quantities)
     {
       const auto found = std::find_if(m.quantities.begin(), m.quantities.end(),
                                       [&](const Estimated &own) { return own.name == name; });
       const Estimated number = found == m.quantities.end() ? Estimated() : *found;
       row.insert(row.end(), {number.value, number.error_estimate});
     }
+    row.insert(row.end(), {std::nullopt, m.max_error});
     before = &m;
   }
+  derive_columns(table);
   return table;
 }
 
-ConvergenceTable ConvergenceTable::from_csv(const std::string &text,
-                                            const std::vector<std::string> &quantities)
+ConvergenceTable ConvergenceTable::from_csv(const std::string &text, const TableLayout &layout)
 {
-  ConvergenceTable table{{}, {}, quantities};
+  ConvergenceTable table{{}, {}, layout};
   const std::vector<std::string> lines = split(trim(text), '\n');
   for (std::size_t i = 1; i < lines.size(); ++i)
   {
     Row &row = table.rows.emplace_back();
     for (const std::string &field : split(lines[i], ','))
       row.push_back(to_number(field));
-    row.resize(n_columns(table));
   }
+  derive_columns(table);
   return table;
 }
 
-ConvergenceTable::Row ConvergenceTable::column(const std::string &name) const
+ConvergenceTable::Row ConvergenceTable::column(const std::size_t place) const
 {
-  const auto index =
-    std::find(column_names().begin(), column_names().end(), name) - column_names().begin();
   Row values;
   for (const Row &row : rows)
-    values.push_back(row.at(index));
+    values.push_back(row.at(place));
   return values;
 }
 
 Estimated ConvergenceTable::quantity(const std::size_t row, const std::size_t number) const
 {
-  const std::size_t first = columns().size() + 2 * number;
-  return {quantities.at(number), rows.at(row).at(first), rows.at(row).at(first + 1)};
+  const std::size_t first = TableLayout::place_of_quantity(number);
+  return {layout.quantities.at(number), rows.at(row).at(first), rows.at(row).at(first + 1)};
+}
+
+Estimated ConvergenceTable::result(const std::string &name) const
+{
+  const auto found = std::find_if(results.rbegin(), results.rend(),
+                                  [&](const Estimated &own) { return own.name == name; });
+  return found == results.rend() ? Estimated{name} : *found;
+}
+
+ConvergenceTable::Row ConvergenceTable::outcome() const
+{
+  // After a divergence the last row belongs to an earlier iterate, which is no result.
+  if (rows.empty() || failure == Status::diverged)
+    return Row(layout.headings().size());
+  Row row = rows.back();
+  double steps = 0;
+  for (const std::optional<double> &own : column("iterations"))
+    steps += own.value_or(0);
+  row[layout.place("iterations")] = steps;
+  return row;
 }
 
 bool ConvergenceTable::has_adaptive_degree() const
@@ -196,91 +171,58 @@ bool ConvergenceTable::has_adaptive_degree() const
   return !rows.empty() && column("cube_root")[0].has_value();
 }
 
+std::optional<double> ConvergenceTable::fitted_rate(const std::size_t place,
+                                                    const std::string &against) const
+{
+  const Row sizes = column(against), errors = column(place);
+  std::vector<std::pair<double, double>> points;
+  for (std::size_t i = rows.size(); i-- > 0 && sizes[i] > 0. && errors[i] > 0.;)
+    if (points.size() < 2 || 10 * sizes[i].value() >= sizes.back().value())
+      points.emplace_back(std::log(sizes[i].value()), std::log(errors[i].value()));
+    else
+      break;
+  double mean = 0, covariance = 0, variance = 0;
+  for (const auto &[x, y] : points)
+    mean += (x - points[0].first) / static_cast<double>(points.size());
+  for (const auto &[x, y] : points)
+  {
+    covariance += (x - points[0].first - mean) * (y - points[0].second);
+    variance += std::pow(x - points[0].first - mean, 2);
+  }
+  return if_finite(-covariance / variance);
+}
+
 std::string ConvergenceTable::label() const
 {
   std::vector<std::string> parts;
   for (const auto &[key, value] : swept)
-    parts.push_back(key.substr(key.rfind('/') + 1) + " = " + value);
+    parts.push_back(key.substr(key.rfind('/') + 1) + " = " + short_value(value));
   return join(parts, ", ");
 }
 
-ShownTable::ShownTable(const ConvergenceTable &table) : rows(table.rows.size())
+std::string short_value(const std::string &value)
 {
-  const ConvergenceTable::Row unknowns = table.column("unknowns");
-  const bool is_adaptive = table.has_adaptive_degree();
-  const auto add_rates = [&](const ConvergenceTable::Row &errors)
-  {
-    headings.emplace_back(is_adaptive ? "exponent" : "rate");
-    tex_headings.emplace_back(is_adaptive ? "$b$" : "rate");
-    for (std::size_t i = 0; i < rows.size(); ++i)
-      rows[i].push_back(rounded(i == 0
-                                  ? std::nullopt
-                                  : (is_adaptive ? exponential_rate : convergence_rate)(
-                                      errors[i - 1].value_or(NAN), errors[i].value_or(NAN),
-                                      unknowns[i - 1].value_or(NAN), unknowns[i].value_or(NAN)),
-                                Style::ratio));
-  };
-  for (const Column &column : columns())
-  {
-    const ConvergenceTable::Row values = table.column(column.name);
-    const auto is_blank = [&](const std::optional<double> &value)
-    { return !value || (column.name == "oscillation" && *value == 0); };
-    if ((column.is_for_adaptive && !is_adaptive) ||
-        (!values.empty() && column.name != "rate" &&
-         std::all_of(values.begin(), values.end(), is_blank)))
-      continue;
-    headings.push_back(column.name);
-    tex_headings.push_back(column.tex);
-    for (std::size_t i = 0; i < rows.size(); ++i)
-      rows[i].push_back(rounded(values[i], column.style));
-    if (column.has_rate)
-      add_rates(values);
-  }
-  for (std::size_t number = 0; number < table.quantities.size(); ++number)
-  {
-    headings.push_back(table.quantities[number]);
-    tex_headings.push_back(escape::tex(headings.back()));
-    ConvergenceTable::Row errors;
-    for (std::size_t i = 0; i < rows.size(); ++i)
-    {
-      rows[i].push_back(to_text(table.quantity(i, number)));
-      errors.push_back(table.quantity(i, number).error_estimate);
-    }
-    add_rates(errors);
-  }
+  // Only the values of a range are so long; typed ones stay as they are.
+  constexpr std::size_t longest_typed = 14;
+  const std::optional<double> number = to_number(value);
+  return number && value.size() > longest_typed ? to_text(*number) : value;
 }
 
-ShownTable ShownTable::of_sweep(const std::vector<ConvergenceTable> &tables)
+std::string sensitivity_name(const std::string &quantity, const std::string &constant)
 {
-  constexpr std::size_t most_results = 12;
-  std::vector<std::string> names = tables.front().quantities;
-  for (const ConvergenceTable &table : tables)
-    for (const Estimated &number : table.results)
-      if (names.size() < most_results && std::count(names.begin(), names.end(), number.name) == 0)
-        names.push_back(number.name);
-  ShownTable shown;
-  for (const auto &[key, value] : tables.front().swept)
-    shown.headings.push_back(key.substr(key.rfind('/') + 1));
-  shown.headings.insert(shown.headings.end(), {"unknowns", "estimate"});
-  shown.headings.insert(shown.headings.end(), names.begin(), names.end());
-  std::transform(shown.headings.begin(), shown.headings.end(),
-                 std::back_inserter(shown.tex_headings), escape::tex);
-  for (const ConvergenceTable &table : tables)
-  {
-    std::vector<std::string> &row = shown.rows.emplace_back();
-    for (const auto &[key, value] : table.swept)
-      row.push_back(value);
-    for (const auto &[name, style] :
-         {std::pair("unknowns", Style::count), {"estimate", Style::magnitude}})
-      row.push_back(rounded(table.rows.empty() ? std::nullopt : table.column(name).back(), style));
-    for (const std::string &name : names)
-    {
-      const auto found = std::find_if(table.results.rbegin(), table.results.rend(),
-                                      [&](const Estimated &own) { return own.name == name; });
-      row.push_back(to_text(found == table.results.rend() ? Estimated() : *found));
-    }
-  }
-  return shown;
+  return "d " + quantity + "/d " + constant;
+}
+
+std::vector<std::string> result_names(const std::vector<ConvergenceTable> &tables)
+{
+  std::vector<std::string> names = tables.front().layout.quantities;
+  for (const bool wants_sensitivities : {true, false})
+    for (const ConvergenceTable &table : tables)
+      for (const Estimated &number : table.results)
+        if (!is_among(names, number.name) &&
+            (!wants_sensitivities || number.name.rfind("d ", 0) == 0))
+          names.push_back(number.name);
+  return names;
 }
 
 std::string to_text(const Estimated &number)
@@ -308,87 +250,58 @@ std::string csv_field(const std::optional<double> &value)
 
 std::string to_csv(const std::vector<ConvergenceTable> &tables)
 {
-  std::string text;
-  for (const auto &[key, value] : tables.front().swept)
-    text += escape::csv(key) + ",";
-  text += join(ConvergenceTable::column_names(), ",") +
-          csv_headings(tables.front().quantities, ConvergenceTable::column_names()) + "\n";
+  std::vector<std::string> headings = tables.front().layout.headings();
+  std::transform(headings.begin(), headings.end(), headings.begin(), escape::csv);
+  std::string text = swept_fields(tables.front(), true) + join(headings, ",") + "\n";
   for (const ConvergenceTable &table : tables)
     for (const ConvergenceTable::Row &row : table.rows)
     {
-      std::vector<std::string> fields;
-      for (const auto &[key, value] : table.swept)
-        fields.push_back(escape::csv(value));
-      std::transform(row.begin(), row.end(), std::back_inserter(fields), csv_field);
-      text += join(fields, ",") + "\n";
+      std::vector<std::string> fields(row.size());
+      std::transform(row.begin(), row.end(), fields.begin(), csv_field);
+      text += swept_fields(table, false) + join(fields, ",") + "\n";
     }
   return text;
 }
 
-std::string to_plain_text(const std::vector<ConvergenceTable> &tables)
+std::string sweep_csv(const std::vector<ConvergenceTable> &tables)
 {
-  std::vector<std::string> blocks;
-  for (const ConvergenceTable &table : tables)
-  {
-    ShownTable shown(table);
-    shown.rows.insert(shown.rows.begin(), shown.headings);
-    std::vector<std::size_t> widths(shown.headings.size());
-    for (const std::vector<std::string> &row : shown.rows)
-      for (std::size_t j = 0; j < row.size(); ++j)
-        widths[j] = std::max(widths[j], width_of(row[j]));
+  const TableLayout &layout = tables.front().layout;
+  std::vector<std::string> headings = {"unknowns", "iterations",  "cost",   "estimate",
+                                       "error",    "effectivity", "seconds"};
+  std::vector<std::size_t> places(headings.size());
+  std::transform(headings.begin(), headings.end(), places.begin(),
+                 [&](const std::string &name) { return layout.place(name); });
+  for (std::size_t i = 0; i < layout.references.size(); ++i)
+    headings.push_back(
+      escape::csv(layout.headings()[places.emplace_back(layout.place_of_reference(i))]));
+  headings.insert(headings.begin(), "success");
 
-    std::string &text = blocks.emplace_back(table.swept.empty() ? "" : table.label() + "\n");
-    for (const std::vector<std::string> &row : shown.rows)
-      for (std::size_t j = 0; j < row.size(); ++j)
-        text += std::string(widths[j] - width_of(row[j]), ' ') + row[j] +
-                (j + 1 < row.size() ? "  " : "\n");
-  }
-  return join(blocks, "\n");
-}
-
-std::string to_tex(const std::vector<ConvergenceTable> &tables)
-{
+  const std::vector<std::string> names = result_names(tables);
   std::string text =
-    R"(% Compile this file alone, or \input it into a document. Rates are against the unknowns N.
-\expandafter\ifx\csname @nodocument\endcsname\relax
-  \def\fixfembegin{\begingroup}\def\fixfemend{\endgroup}
-\else
-  \def\fixfembegin{\documentclass{article}\usepackage[a4paper,landscape,margin=1cm]{geometry}
-    \pagestyle{empty}\begin{document}}\def\fixfemend{\end{document}}
-\fi
-\fixfembegin
-\scriptsize\setlength{\tabcolsep}{3pt}
-% With the package graphicx, a table that is too wide shrinks to the line.
-\def\fixfemfit#1{\par\noindent\ifdefined\resizebox
-  \resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{#1}\else#1\fi}
-)";
-  if (!tables.empty() && !tables.front().swept.empty())
-    text += tex_tabulars(ShownTable::of_sweep(tables));
+    swept_fields(tables.front(), true) + join(headings, ",") + csv_headings(names, headings) + "\n";
   for (const ConvergenceTable &table : tables)
   {
-    if (!table.swept.empty())
-      text += "\\par\\bigskip\\noindent " + escape::tex(table.label()) + "\\par\\nopagebreak\n";
-    text += table.rows.empty() ? "No mesh was finished.\n" : tex_tabulars(ShownTable(table));
-    if (!table.swept.empty() || table.results.empty())
-      continue;
-    ShownTable results;
-    results.headings = results.tex_headings = {"", "result"};
-    for (const Estimated &number : table.results)
-      results.rows.push_back({number.name, to_text(number)});
-    text += "\\par\\medskip\n" + tex_tabulars(results);
+    text += swept_fields(table, false) + (table.failure ? "0" : "1");
+    const ConvergenceTable::Row row = table.outcome();
+    for (const std::size_t place : places)
+      text += "," + csv_field(row[place]);
+    for (const std::string &name : names)
+      text += "," + csv_field(table.result(name).value) + "," +
+              csv_field(table.result(name).error_estimate);
+    text += "\n";
   }
-  return text + "\\par\\fixfemend\n";
+  return text;
 }
 
 std::string history_csv(const History &history)
 {
-  std::string text = "step,cycle,unknowns,step_size,eta_fem,eta_fp,action\n";
+  std::string text = "step,cycle,unknowns,step_size,eta_fem,eta_fp,action,seconds,energy,error\n";
   for (const StepRecord &s : history.steps)
-    text +=
-      join({csv_field(s.step), csv_field(s.cycle), csv_field(s.unknowns), csv_field(s.step_size),
-            csv_field(s.eta_fem), csv_field(s.eta_fp), name(s.action)},
-           ",") +
-      "\n";
+    text += join({csv_field(s.step), csv_field(s.cycle), csv_field(s.unknowns),
+                  csv_field(s.step_size), csv_field(s.eta_fem), csv_field(s.eta_fp), name(s.action),
+                  csv_field(s.seconds), csv_field(s.energy), csv_field(s.error)},
+                 ",") +
+            "\n";
   return text;
 }
 } // namespace fixfem

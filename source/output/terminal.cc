@@ -25,6 +25,8 @@ void Terminal::show_setup(const Setup &setup) const
            << " has alpha = " << to_text(theory.alpha(theory.paper_step()), 5);
   else if (theory.applies())
     stream << ", alpha = " << to_text(theory.alpha(setup.step_size), 5);
+  for (const auto &[kind, names] : named_parts(setup.problem.domain))
+    stream << '\n' << kind << ": " << names;
   stream << std::endl;
 }
 
@@ -85,8 +87,10 @@ void Terminal::show_result(const Solver &solver, const Result &result,
                            const StudyResults &study) const
 {
   stream << name(result.status) << ": " << result.reason << '\n';
-  for (const auto &[name, value] : main_results(solver.setup(), result, study))
-    stream << boost::format("  %-16s %s\n") % name % value;
+  for (const Statements &lines :
+       {main_results(solver.setup(), result, study), requested_results(result)})
+    for (const auto &[name, value] : lines)
+      stream << boost::format("  %-16s %s\n") % name % value;
   std::vector<std::string> phases;
   for (std::size_t i = 0; i < phase_names.size(); ++i)
     if (const double seconds = solver.profile().seconds[i]; seconds > 0)

@@ -104,6 +104,14 @@ void write_array(std::ostream &file, const std::string &attributes, const std::s
        << escape::base64(bytes_of(header)) << escape::base64(all) << "\n</DataArray>\n";
 }
 
+std::string attributes_of(const VtuGrid::Array &array)
+{
+  return "Name=\"" + array.name +
+         (array.n_components > 1 ? "\" NumberOfComponents=\"" + std::to_string(array.n_components)
+                                 : "") +
+         "\"";
+}
+
 std::string opening(const std::string &type)
 {
   return "<?xml version=\"1.0\"?>\n<VTKFile type=\"" + type +
@@ -123,8 +131,8 @@ Points VtuGrid::points(const Shape shape, const unsigned int dim, const unsigned
   return Points::tensor_product(dim, {line, line, line});
 }
 
-VtuGrid::VtuGrid(std::vector<std::string> given, const bool is_double)
-  : names(std::move(given)), is_double(is_double), arrays(names.size())
+VtuGrid::VtuGrid(std::vector<Array> given, const bool is_double)
+  : kinds(std::move(given)), is_double(is_double), arrays(kinds.size())
 {
 }
 
@@ -146,8 +154,8 @@ std::size_t VtuGrid::add_cells(const Shape shape, const unsigned int dim, const 
     }
   const std::size_t size = n_points * (is_double ? sizeof(double) : sizeof(float));
   positions.resize(3 * size);
-  for (Bytes &array : arrays)
-    array.resize(size);
+  for (std::size_t i = 0; i < arrays.size(); ++i)
+    arrays[i].resize(kinds[i].n_components * size);
   return first;
 }
 
@@ -166,6 +174,12 @@ void VtuGrid::set_position(const std::size_t point, const Position &x)
     store(positions, 3 * point + k, x[k]);
 }
 
+void VtuGrid::set_vector(const std::size_t point, const std::size_t array, const Position &value)
+{
+  for (std::size_t k = 0; k < 3; ++k)
+    store(arrays[array], 3 * point + k, value[k]);
+}
+
 void VtuGrid::write(std::ostream &file) const
 {
   const std::string type = "type=\"" + number_type() + "\" ";
@@ -176,9 +190,9 @@ void VtuGrid::write(std::ostream &file) const
   write_array(file, R"(type="Int32" Name="connectivity")", bytes_of(connectivity));
   write_array(file, R"(type="Int32" Name="offsets")", bytes_of(offsets));
   write_array(file, R"(type="UInt8" Name="types")", bytes_of(types));
-  file << "</Cells>\n<PointData Scalars=\"" << names[0] << "\">\n";
-  for (std::size_t i = 0; i < names.size(); ++i)
-    write_array(file, type + "Name=\"" + names[i] + "\"", bytes_of(arrays[i]));
+  file << "</Cells>\n<PointData Scalars=\"" << kinds[0].name << "\">\n";
+  for (std::size_t i = 0; i < kinds.size(); ++i)
+    write_array(file, type + attributes_of(kinds[i]), bytes_of(arrays[i]));
   file << "</PointData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>\n";
 }
 
@@ -186,10 +200,10 @@ std::string VtuGrid::record(const std::vector<std::string> &pieces) const
 {
   const std::string array = "<PDataArray type=\"" + number_type() + "\" ";
   std::string text = opening("PUnstructuredGrid") +
-                     "<PUnstructuredGrid GhostLevel=\"0\">\n<PPointData Scalars=\"" + names[0] +
-                     "\">\n";
-  for (const std::string &name : names)
-    text.append(array).append("Name=\"").append(name).append("\"/>\n");
+                     "<PUnstructuredGrid GhostLevel=\"0\">\n<PPointData Scalars=\"" +
+                     kinds[0].name + "\">\n";
+  for (const Array &kind : kinds)
+    text.append(array).append(attributes_of(kind)).append("/>\n");
   text += "</PPointData>\n<PPoints>\n" + array + "NumberOfComponents=\"3\"/>\n</PPoints>\n";
   for (const std::string &piece : pieces)
     text += "<Piece Source=\"" + piece + "\"/>\n";

@@ -1,3 +1,4 @@
+#include <fixfem/base/rounding.h>
 #include <fixfem/base/simd.h>
 #include <fixfem/expression/piecewise_linear.h>
 #include <fixfem/expression/switches.h>
@@ -34,6 +35,20 @@ Expression with_trends(const Expression &slope)
                ? Expression::from_table(node.table->trend(), node.operands[0], 1)
                : e;
     });
+}
+
+/// Replaces the slopes of a function by its secants from u = 0, where those have some digits.
+void to_secants(const Function &function, PointStates &states, Field &slopes)
+{
+  Field here(slopes.size()), at_zero(slopes.size()), u(slopes.size());
+  states.evaluate_at_states(function, here);
+  states.u.swap(u);
+  states.evaluate_at_states(function, at_zero);
+  states.u.swap(u);
+  for (std::size_t i = 0; i < slopes.size(); ++i)
+    if (const double rise = here[i] - at_zero[i];
+        std::abs(rise) > rounding::of_file * std::abs(here[i]) && std::isfinite(rise / states.u[i]))
+      slopes[i] = rise / states.u[i];
 }
 
 /// Replaces df/du by a usable -df/du. An infinite slope, as of sqrt(u) at zero, counts as none:
@@ -92,8 +107,8 @@ Equation::Equation(const Problem &problem)
   };
   kind.is_linear = !kind.is_quasilinear && is_fixed(a) && is_fixed(f_slope) &&
                    std::all_of(speeds.begin(), speeds.end(), is_fixed);
-  for (const Quantity &quantity : problem.quantities)
-    if (quantity.integrand)
+  for (const Quantity &quantity : parts_of(problem.quantities))
+    if (quantity.integrand && quantity.kind != Quantity::Kind::value)
       other_data.emplace_back(quantity.integrand->formula);
   if (problem.follows_guess)
     other_data.push_back(problem.initial_guess);
@@ -265,6 +280,8 @@ void Equation::linearize(PointStates &states, const Field &diffusion, const Safe
   const std::size_t n = states.u.size();
   result.decay.resize(n);
   source_slope(states, result.decay);
+  if (safeguard.uses_secants)
+    to_secants(f, states, result.decay);
   to_decay(result.decay, safeguard.convex_floor);
 
   result.diffusion.resize(n);
@@ -273,7 +290,7 @@ void Equation::linearize(PointStates &states, const Field &diffusion, const Safe
   linearize_diffusion(states, safeguard, result);
   if (kind.has_convection)
     velocity(states, result.velocity);
-  if (!kind.is_quasilinear)
+  if (!kind.is_quasilinear || safeguard.uses_secants)
     return;
   result.rank_one.resize(n);
   states.evaluate_at_states(a_slope, result.rank_one, Side::inside_cell);
@@ -293,6 +310,8 @@ void Equation::linearize_wall(const BoundaryId id, PointStates &states, const Sa
                               Field &result) const
 {
   wall_slope(id, states, result);
+  if (safeguard.uses_secants)
+    to_secants(walls.at(id).value, states, result);
   to_decay(result, safeguard.convex_floor ? std::optional(0.) : std::nullopt);
 }
 

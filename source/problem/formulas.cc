@@ -1,5 +1,6 @@
 #include <fixfem/base/errors.h>
 #include <fixfem/problem/boundary_conditions.h>
+#include <fixfem/problem/differentiability.h>
 #include <fixfem/problem/formulas.h>
 #include <fixfem/problem/labelled_list.h>
 #include <fixfem/problem/point_source.h>
@@ -74,6 +75,11 @@ Formulas::Formulas(const ProblemSettings &settings, const Domain &domain)
   terms.initial_guess = parse("Initial guess", settings.initial_guess, {Term::position});
   terms.walls = read_boundary_conditions(settings, domain, vocabulary);
   quantities = read_quantities(settings.quantities, domain, vocabulary);
+  sensitivities = read_sensitivities(settings.sensitivities, vocabulary.slots);
+  if (!sensitivities.empty() && quantities.empty())
+    throw InputError("Output/Sensitivities",
+                     "they are the derivatives of the `Quantities`, and there are none. Name one, "
+                     "as in `total: integral(u)`.");
   terms.sources = read_point_sources(settings.point_sources, domain.dim, vocabulary);
   if (!settings.exact_solution.empty())
     terms.exact = parse("Exact solution", settings.exact_solution, {Term::position});
@@ -93,7 +99,12 @@ Formulas::Formulas(const ProblemSettings &settings, const Domain &domain)
   for (const auto &[id, wall] : terms.walls)
     add_lookups(wall.value, id);
   for (const QuantityFormula &quantity : quantities)
-    add_lookups(quantity.integrand, std::nullopt);
+    for (const QuantityFormula::Part &part : quantity.parts)
+      if (part.integrand && part.outline.kind == Quantity::Kind::integral)
+        add_lookups(*part.integrand, std::nullopt);
+      else if (part.integrand)
+        for (const BoundaryId wall : part.outline.walls)
+          add_lookups(*part.integrand, wall);
   slots = vocabulary.slots;
 }
 } // namespace fixfem

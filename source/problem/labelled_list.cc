@@ -136,4 +136,12 @@ Expression join_regions(const std::vector<Expression> &parts)
 {
   return join_between(parts, 0, parts.size());
 }
+
+std::string wall_label(const std::map<std::string, BoundaryId> &names, const BoundaryId id)
+{
+  for (const auto &[name, its_id] : names)
+    if (its_id == id)
+      return name.find_first_of(":,;?") == std::string::npos ? name : '"' + name + '"';
+  return std::to_string(id);
+}
 } // namespace fixfem

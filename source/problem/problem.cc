@@ -1,5 +1,6 @@
 #include <fixfem/base/errors.h>
 #include <fixfem/base/text.h>
+#include <fixfem/problem/differentiability.h>
 #include <fixfem/problem/formulas.h>
 #include <fixfem/problem/manufacture.h>
 #include <fixfem/problem/problem.h>
@@ -44,6 +45,9 @@ Problem Problem::with_constant(const std::string &name, const double value) cons
   for (const std::string &other : slots.names())
     if (!std::isfinite(result.slots.value(other)))
       throw InputError("Problem/Constants", "the value of " + quote(other) + " is not finite.");
+  if (!(result.slots.value("eps") > 0))
+    throw InputError("Problem/Epsilon",
+                     "it is not above 0 for " + name + " = " + to_text(value) + ".");
   result.bind();
   return result;
 }
@@ -72,7 +76,8 @@ void Problem::bind()
   compile(easing.applied_to(whole));
   sources = gather_point_sources(terms.sources, domain);
   for (const QuantityFormula &quantity : formulas->quantities)
-    quantities.push_back(quantity.bind(slots, domain.dim));
+    quantities.push_back(quantity.bind(slots, reaction.expression(), domain));
+  sensitivities = formulas->sensitivities;
   for (const auto &[lookup, wall] : formulas->lookups)
     table_uses.push_back({lookup.name, lookup.span, slots.bind(lookup.argument), wall});
   typical = find_typical_sizes(*this);
@@ -147,7 +152,22 @@ Problem Problem::derivative_by(const std::string &name, const Range &kept) const
   }
   result.typical = typical;
   result.equation = Equation(result);
+  for (const QuantityFormula &quantity :
+       sensitivities.empty() ? std::vector<QuantityFormula>() : formulas->quantities)
+    result.quantities.push_back(quantity.derivative(slots, name, terms.reaction, domain));
   return result;
+}
+
+std::string Problem::why_no_derivative(const std::string &name,
+                                       const std::optional<std::size_t> quantity) const
+{
+  if (quantity)
+    return why_not_differentiable(formulas->quantities.at(*quantity), slots, name);
+  if (equation.traits().floats)
+    return "the solution is only determined up to a constant";
+  return why_not_differentiable(
+    formulas->manufactures_data ? with_manufactured_data(formulas->terms, domain) : formulas->terms,
+    slots, name);
 }
 
 bool Problem::has_singular_source(const double sign) const

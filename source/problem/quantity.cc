@@ -1,17 +1,10 @@
-#include <fixfem/base/errors.h>
-#include <fixfem/base/limits.h>
 #include <fixfem/base/text.h>
-#include <fixfem/problem/labelled_list.h>
 #include <fixfem/problem/quantity.h>
-#include <fixfem/problem/vocabulary.h>
 
 namespace fixfem
 {
 namespace
 {
-using Term = Vocabulary::Term;
-const std::string quantities_key = "Output/Quantities";
-
 std::vector<Variable> variables_of_solution(const unsigned int dim, const bool with_gradient)
 {
   std::vector<Variable> variables = {Variable::u};
@@ -20,69 +13,14 @@ std::vector<Variable> variables_of_solution(const unsigned int dim, const bool w
   return variables;
 }
 
-Expression read_integrand(const std::vector<std::string> &arguments, const Domain &domain,
-                          Vocabulary &vocabulary)
+double at_parts(const Expression &formula, const std::vector<double> &parts)
 {
-  const Expression formula =
-    vocabulary.parse(quantities_key, arguments[0], {Term::position, Term::u, Term::gradient});
-  std::vector<Expression> parts(domain.materials.groups.size(),
-                                arguments.size() == 1 ? formula : Expression());
-  for (std::size_t i = 1; i < arguments.size(); ++i)
-    for (const unsigned int region :
-         find_regions(quantities_key, unquoted(arguments[i]), domain.materials))
-      parts[region] = formula;
-  return join_regions(parts);
+  return formula.with_slots({parts.begin(), parts.end()}).constant().value();
 }
 
-std::array<Expression, 3> read_point(const std::string &definition,
-                                     const std::vector<std::string> &arguments,
-                                     const unsigned int dim, Vocabulary &vocabulary)
+std::optional<Range> on_parts(const Expression &formula, const std::vector<Range> &parts)
 {
-  if (arguments.size() != dim)
-    throw InputError(quantities_key, quote(definition) + " has " +
-                                       std::to_string(arguments.size()) +
-                                       " coordinates, but Dimension is " + std::to_string(dim) +
-                                       ". Write a decimal point, not a decimal comma.");
-  std::array<Expression, 3> point;
-  for (unsigned int k = 0; k < dim; ++k)
-    if (point[k] = vocabulary.parse(quantities_key, arguments[k], {});
-        !std::isfinite(vocabulary.slots.evaluate(point[k])))
-      throw InputError(quantities_key, quote(arguments[k]) + " is not a finite number.");
-  return point;
-}
-
-QuantityFormula read_quantity(const std::string &name, const std::string &definition,
-                              const Domain &domain, Vocabulary &vocabulary)
-{
-  const std::size_t opening = definition.find('(');
-  const std::string kind = lower_case(trim(definition.substr(0, opening)));
-  const std::vector<std::string> kinds = {"integral", "flux", "value"};
-  const auto found = std::find(kinds.begin(), kinds.end(), kind);
-  // With a separator behind each closing parenthesis, text after the call splits off.
-  if (found == kinds.end() || opening == std::string::npos || definition.back() != ')' ||
-      split(replace_all(definition, ")", ");"), ';').size() != 2)
-    throw InputError(
-      quantities_key,
-      quote(name) + " must be one call of `integral(...)`, `flux(...)` or `value(...)`, but is " +
-        quote(definition) + "." +
-        (found == kinds.end() ? suggestion(kind, kinds) : " Write factors inside the integral."));
-  const std::vector<std::string> arguments =
-    split(definition.substr(opening + 1, definition.size() - opening - 2), ',');
-  if (arguments.empty() || std::count(arguments.begin(), arguments.end(), "") > 0)
-    throw InputError(quantities_key, "an argument of " + quote(definition) + " is missing.");
-
-  QuantityFormula formula{{static_cast<Quantity::Kind>(found - kinds.begin()), name, definition}};
-  Quantity &quantity = formula.outline;
-  if (quantity.kind == Quantity::Kind::integral)
-    formula.integrand = read_integrand(arguments, domain, vocabulary);
-  else if (quantity.kind == Quantity::Kind::value)
-    formula.point = read_point(definition, arguments, domain.dim, vocabulary);
-  else
-    for (const std::string &label : arguments)
-      quantity.walls.merge(
-        Quantity::flux_through(find_wall_group(quantities_key, unquoted(label), domain), domain)
-          .walls);
-  return formula;
+  return Enclosure(formula).of_steps({}, parts).back();
 }
 } // namespace
 
@@ -134,43 +72,76 @@ Quantity Quantity::value_at(const Position &point, const unsigned int dim)
     point};
 }
 
-Quantity QuantityFormula::bind(const Slots &slots, const unsigned int dim) const
+Combination::Combination(const Expression &formula, const std::size_t n_parts) : formula(formula)
 {
-  Quantity quantity = outline;
-  if (quantity.kind == Quantity::Kind::integral)
-    quantity.integrand = std::make_shared<Integrand>(slots.bind(integrand), dim);
-  for (unsigned int k = 0; k < dim; ++k)
-    quantity.point[k] = slots.evaluate(point[k]);
-  return quantity;
+  std::vector<Expression> contents(n_parts);
+  for (std::size_t i = 0; i < n_parts; ++i)
+    contents[i] = Expression::slot(i);
+  // Each part in turn takes the place of a variable, which the formula has none of.
+  for (Expression &part : contents)
+  {
+    const Expression slot = std::exchange(part, Variable::u), open = formula.with_slots(contents);
+    derivatives.push_back(open.derivative(Variable::u).substitute(Variable::u, slot));
+    may_jump = may_jump || open.may_jump_in(Variable::u);
+    part = slot;
+  }
 }
 
-std::vector<QuantityFormula> read_quantities(const std::string &text, const Domain &domain,
-                                             Vocabulary &vocabulary)
+double Combination::operator()(const std::vector<double> &parts) const
 {
-  std::vector<QuantityFormula> quantities;
-  std::set<std::string> columns;
-  for (const std::string &item : split(text, ';'))
-  {
-    if (item.empty())
-      continue;
-    const std::size_t colon = item.find(':');
-    const std::string name = trim(item.substr(0, colon));
-    if (colon == std::string::npos || name.empty() ||
-        name.find_first_of(",()\"") != std::string::npos)
-      throw InputError(
-        quantities_key,
-        "expected a name, a colon and a definition, as in `mean: integral(u)`, but found " +
-          quote(item) + ". A name has no commas, quotes or parentheses.");
-    if (quantities.size() == limits::quantities)
-      throw InputError(quantities_key, "more quantities than the limit of " +
-                                         std::to_string(limits::quantities) + ".");
-    for (const std::string ending : {"", "_value", "_error_estimate"})
-      if (!columns.insert(name + ending).second)
-        throw InputError(quantities_key,
-                         "the name " + quote(name) +
-                           " is used twice, or clashes with a column of another quantity.");
-    quantities.push_back(read_quantity(name, trim(item.substr(colon + 1)), domain, vocabulary));
-  }
-  return quantities;
+  return std::all_of(parts.begin(), parts.end(),
+                     [](const double part) { return std::isfinite(part); })
+           ? at_parts(formula, parts)
+           : NAN;
+}
+
+std::vector<double> Combination::slopes(const std::vector<double> &parts) const
+{
+  std::vector<double> result(derivatives.size());
+  for (std::size_t i = 0; i < result.size(); ++i)
+    if (const double slope = at_parts(derivatives[i], parts); std::isfinite(slope))
+      result[i] = slope;
+  return result;
+}
+
+std::optional<Range> Combination::enclose(const std::vector<Range> &parts) const
+{
+  return on_parts(formula, parts);
+}
+
+double Combination::deviation(const std::vector<double> &parts,
+                              const std::vector<double> &errors) const
+{
+  std::vector<Range> box(parts.size());
+  for (std::size_t i = 0; i < parts.size(); ++i)
+    if (box[i] = {parts[i] - errors[i], parts[i] + errors[i]}; !box[i].is_bounded())
+      return infinity;
+  const double value = (*this)(parts);
+  const Range whole = enclose(box).value_or(Range::whole());
+  // The mean value theorem is sharper where a part stands in the formula twice.
+  double by_slopes = may_jump ? infinity : 0;
+  for (std::size_t i = 0; i < parts.size(); ++i)
+    by_slopes += errors[i] > 0
+                   ? on_parts(derivatives[i], box).value_or(Range::whole()).magnitude() * errors[i]
+                   : 0;
+  return std::min(by_slopes, std::max(whole.upper - value, value - whole.lower));
+}
+
+std::size_t place_of(const Quantity &part, const std::vector<Quantity> &parts)
+{
+  return std::find_if(parts.begin(), parts.end(),
+                      [&](const Quantity &other) { return other.definition == part.definition; }) -
+         parts.begin();
+}
+
+std::vector<Quantity> parts_of(const std::vector<Quantity> &quantities)
+{
+  std::vector<Quantity> parts;
+  std::set<std::string> seen;
+  for (const Quantity &quantity : quantities)
+    for (const Quantity &part : quantity.combination ? quantity.parts : std::vector{quantity})
+      if (seen.insert(part.definition).second)
+        parts.push_back(part);
+  return parts;
 }
 } // namespace fixfem

@@ -213,10 +213,10 @@ void extend_integrands(Problem &problem, const Range &solution)
                middle = std::clamp(problem.typical.value(), solution.lower,
                                    std::max(solution.lower, solution.upper)),
                slack = barrier_slack * height;
-  for (Quantity &quantity : problem.quantities)
+  const auto extend = [&](Quantity &quantity)
   {
     if (!quantity.integrand || quantity.integrand->is_linear)
-      continue;
+      return;
     const Function integrand = quantity.integrand->formula;
     const auto edge = [&](const double end, const double sign)
     {
@@ -229,6 +229,11 @@ void extend_integrands(Problem &problem, const Range &solution)
         std::isfinite(defined.lower) || std::isfinite(defined.upper))
       quantity.integrand = std::make_shared<Integrand>(
         integrand.expression().substitute(Variable::u, held_within(defined)), problem.domain.dim);
+  };
+  for (Quantity &quantity : problem.quantities)
+  {
+    extend(quantity);
+    std::for_each(quantity.parts.begin(), quantity.parts.end(), extend);
   }
 }
 } // namespace fixfem

@@ -1,17 +1,56 @@
+#include <fixfem/base/errors.h>
 #include <fixfem/base/parameters.h>
 #include <fixfem/base/text.h>
 #include <fixfem/problem/settings.h>
 
 namespace fixfem
 {
+namespace
+{
+/// Vocabulary reads what is not a number, as only that knows the constants.
+Parameters::Binding bind_epsilon(ProblemSettings &settings)
+{
+  const Parameters::Binding number = Parameters::bind(settings.epsilon, Allowed::positive());
+  return {number.allowed,
+          [&settings, number](const std::string &raw)
+          {
+            const std::string text = trim(plain_symbols(raw));
+            const bool is_formula =
+              !text.empty() && !to_number(text) && split(text, ',').size() == 1;
+            if (!is_formula)
+              number.parse(text);
+            settings.epsilon_formula = is_formula ? text : "";
+          },
+          [&settings, number]
+          { return settings.epsilon_formula.empty() ? number.format() : settings.epsilon_formula; },
+          true};
+}
+} // namespace
+
 void ProblemSettings::set_constant(const std::string &name, const double value)
 {
+  define_constant(name, to_exact_text(value));
+}
+
+void ProblemSettings::define_constant(const std::string &name, const std::string &definition)
+{
+  const std::string key = "Constants/" + name;
+  if (split(replace_all(definition, ";", ","), ',').size() > 1)
+    throw InputError(key, "expected one value, found " + quote(definition) +
+                            ". Write a decimal point, not a decimal comma.");
   if (name == "eps")
-    epsilon = value;
-  std::vector<std::string> items = split(replace_all(constants, ";", ","), ',');
+  {
+    const std::optional<double> number = to_number(definition);
+    epsilon = number.value_or(epsilon);
+    epsilon_formula = number ? "" : definition;
+  }
+  std::vector<std::string> items = split(replace_all(constants, ";", ","), ','), names = {"eps"};
   for (std::string &item : items)
-    if (trim(item.substr(0, item.find('='))) == name)
-      item = name + " = " + to_exact_text(value);
+    if (!item.empty() && names.emplace_back(trim(item.substr(0, item.find('=')))) == name)
+      item = std::string(name).append(" = ").append(definition);
+  if (std::count(names.begin(), names.end(), name) == 0)
+    throw InputError(key,
+                     "Problem/Constants defines no " + quote(name) + "." + suggestion(name, names));
   constants = join(items, ", ");
 }
 
@@ -20,7 +59,7 @@ void ProblemSettings::add_parameters(Parameters &parameters)
   using P = Parameters;
   const std::string by_wall = "an expression, or a list such as `0, 2: 1; outlet: 0`";
   parameters.section("Problem");
-  parameters.add("Epsilon", P::bind(epsilon, Allowed::positive()),
+  parameters.add("Epsilon", bind_epsilon(*this),
                  "The factor eps in the equation -eps div(a grad u) = f.");
   parameters.add("Reaction", P::bind(reaction, "an expression in x, y, z, u, ux, uy, uz"),
                  "The right-hand side f of the equation. The last three variables are the "

@@ -46,9 +46,10 @@ Expression slope_in_space(const Expression &e, const unsigned int dim)
 
 bool asks_for_gradients(const Problem &problem)
 {
-  return problem.reaction.expression().depends_on_gradient() ||
+  const std::vector<Quantity> parts = parts_of(problem.quantities);
+  return !problem.sensitivities.empty() || problem.reaction.expression().depends_on_gradient() ||
          problem.diffusion.expression().depends_on(Variable::s) ||
-         std::any_of(problem.quantities.begin(), problem.quantities.end(),
+         std::any_of(parts.begin(), parts.end(),
                      [](const Quantity &quantity)
                      { return quantity.integrand && quantity.integrand->uses_gradient; });
 }

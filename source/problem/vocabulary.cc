@@ -22,8 +22,7 @@ bool is_reserved(const std::string &name)
 }
 } // namespace
 
-Vocabulary::Vocabulary(const ProblemSettings &settings, const unsigned int dim)
-  : dim(dim), constants{{"eps", slots.add("eps", settings.epsilon)}}
+Vocabulary::Vocabulary(const ProblemSettings &settings, const unsigned int dim) : dim(dim)
 {
   for (const auto &[name, path] : list_tables(settings.tables))
   {
@@ -33,6 +32,37 @@ Vocabulary::Vocabulary(const ProblemSettings &settings, const unsigned int dim)
     tables[name] = Table::read(path);
   }
   read_constants(settings);
+  define_epsilon(settings, true);
+}
+
+void Vocabulary::define_epsilon(const ProblemSettings &settings, const bool must)
+{
+  if (constants.count("eps") > 0)
+    return;
+  Expression definition = settings.epsilon;
+  try
+  {
+    if (!settings.epsilon_formula.empty())
+      definition = parse("Epsilon", settings.epsilon_formula, {});
+  }
+  catch (const InputError &error)
+  {
+    if (must)
+      throw InputError(error.key, "expected a number above 0 or an expression in the constants: " +
+                                    error.cause());
+    return;
+  }
+  if (const double value = slots.evaluate(definition); !(value > 0 && value < infinity))
+    throw InputError("Problem/Epsilon", "expected a number above 0, found " + to_text(value) + ".");
+  constants.emplace("eps", slots.add("eps", definition));
+}
+
+double Vocabulary::finite_number(const std::string &key, const std::string &text)
+{
+  const double value = number(key, text);
+  if (!std::isfinite(value))
+    throw InputError(key, quote(text) + " is not a finite number.");
+  return value;
 }
 
 void Vocabulary::read_constants(const ProblemSettings &settings)
@@ -49,7 +79,14 @@ void Vocabulary::read_constants(const ProblemSettings &settings)
         key, "expected `name = value`, found " + quote(item) + "." +
                (to_number(item) ? " Is that a decimal comma? Write a decimal point." : ""));
 
-    const Expression definition = parse("Constants", item.substr(equals + 1), {});
+    define_epsilon(settings, false);
+    // Until eps is defined, a constant that uses it is told by this variable.
+    const Expression definition =
+      parse("Constants", item.substr(equals + 1), {}, {{"eps", Variable::u}});
+    if (definition.depends_on(Variable::u))
+      throw InputError("Problem/Epsilon", quote(settings.epsilon_formula) +
+                                            " may only use constants that come before " +
+                                            quote(name) + ", because that uses eps.");
     const double value = slots.evaluate(definition);
     // deal.II's users have to define pi themselves; a file that does so means the same pi.
     if (name == "pi" && std::abs(value - M_PI) < 1e-5)
@@ -65,10 +102,11 @@ void Vocabulary::read_constants(const ProblemSettings &settings)
 }
 
 Expression Vocabulary::parse(const std::string &key, const std::string &text,
-                             const std::vector<Term> &terms)
+                             const std::vector<Term> &terms, const Names &further)
 {
   // A constant keeps its name, even if that is ux.
   Names names = constants;
+  names.insert(further.begin(), further.end());
   for (const Term term : terms)
     for (unsigned int k = 0; k < dim; ++k)
     {

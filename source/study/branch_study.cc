@@ -37,7 +37,7 @@ BranchStudy::BranchStudy(const Settings &settings, Fingerprint input, const bool
 }
 
 Additions BranchStudy::execute(const Solver &solver, const OutputDirectory &directory,
-                               const RunContext &context, Result &result)
+                               const Requests &requests, const RunContext &context, Result &result)
 {
   Follower follower(family, settings.study.branches);
   saved ? follower.resume(*saved)
@@ -46,7 +46,7 @@ Additions BranchStudy::execute(const Solver &solver, const OutputDirectory &dire
   // A point that is abandoned leaves the follower in no state, so this is a copy of the last one.
   FollowerState state = follower.saved_state();
   const Branches &branches = state.branches;
-  const std::vector<std::string> quantities = quantity_names(solver.setup().problem);
+  const std::vector<std::string> &quantities = requests.layout.quantities;
 
   std::size_t n_rows = 0, n_endings = 0;
   bool is_interrupted = false, is_full = false;
@@ -79,6 +79,7 @@ Additions BranchStudy::execute(const Solver &solver, const OutputDirectory &dire
     if (context.terminal != nullptr)
       Terminal(*context.terminal).show_points(branches, n_rows, n_endings);
     n_rows = branches.points.size();
+    context.show_activity("point " + std::to_string(n_rows) + " of the branches");
     n_endings = branches.endings.size();
     is_interrupted = context.is_interrupted && context.is_interrupted();
     is_full = n_rows >= settings.study.branches.maximum_points && !follower.is_finished();
@@ -105,13 +106,15 @@ Additions BranchStudy::execute(const Solver &solver, const OutputDirectory &dire
   result.is_success = result.status == Status::converged;
 
   Additions additions{{branches, {}}, branch_plots(branches, quantities)};
-  for (Plot &plot : is_interrupted ? std::vector<Plot>() : show_special_points(state, directory))
+  for (Plot &plot :
+       is_interrupted ? std::vector<Plot>() : show_special_points(state, directory, requests.slice))
     additions.plots.push_back(std::move(plot));
   return additions;
 }
 
 std::vector<Plot> BranchStudy::show_special_points(const FollowerState &state,
-                                                   const OutputDirectory &directory) const
+                                                   const OutputDirectory &directory,
+                                                   const std::optional<Plane> &slice) const
 {
   std::vector<Plot> plots;
   std::array<std::size_t, 2> counts{};
@@ -134,17 +137,18 @@ std::vector<Plot> BranchStudy::show_special_points(const FollowerState &state,
     if (!settings.output.report || plots.size() >= most_pictures)
       continue;
     if (nodal_range(functions[0]).width() > 1e-9 * functions[0].linfty_norm())
-      plots.push_back(function_plot(name, "The solution" + where, "u", mesh.space(), functions[0]));
+      plots.push_back(
+        function_plot(name, "The solution" + where, "u", mesh.space(), functions[0], slice));
     if (!special.is_fold)
       plots.push_back(function_plot(name + "-mode",
                                     "The mode that turns unstable or stable" + where, "mode",
-                                    mesh.space(), functions[1]));
+                                    mesh.space(), functions[1], slice));
   }
   return plots;
 }
 
 Additions search_solutions(const Settings &settings, const OutputDirectory &directory,
-                           RunContext &context, const RunOptions &options,
+                           const Requests &requests, RunContext &context, const RunOptions &options,
                            std::unique_ptr<Solver> &solver, std::optional<Result> &result)
 {
   Additions additions;
@@ -157,13 +161,13 @@ Additions search_solutions(const Settings &settings, const OutputDirectory &dire
       list.push_back({found.result, name});
       if (context.terminal != nullptr)
         Terminal(*context.terminal).show_solution(list.back());
-      ResultFiles{directory.subdirectory(name), settings, context.title + ", " + name,
+      ResultFiles{directory.subdirectory(name), settings, requests, context.title + ", " + name,
                   context.notes}
         .write(*found.solver, found.result, {}, "");
       if (settings.output.report && additions.plots.size() < 4 * most_pictures)
         additions.plots.push_back(function_plot(name, name + ": " + describe(found.result) + ".",
                                                 "u", found.solver->working_discretization().space(),
-                                                found.solver->working_solution()));
+                                                found.solver->working_solution(), requests.slice));
     });
   if (solutions.empty())
     return additions;

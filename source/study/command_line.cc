@@ -4,6 +4,7 @@
 #include <fixfem/base/ranks.h>
 #include <fixfem/base/threads.h>
 #include <fixfem/base/version.h>
+#include <fixfem/output/status_line.h>
 #include <fixfem/study/command_line.h>
 #include <fixfem/study/study.h>
 
@@ -156,6 +157,13 @@ ExitStatus solve(const options::variables_map &given, std::ostream &out, std::os
 
   if (given.count("check") == 0)
     watch_signals();
+  std::optional<StatusLine> status;
+  if (context.terminal != nullptr && ranks::is_first() && StatusLine::is_possible())
+  {
+    status.emplace(isatty(STDOUT_FILENO) != 0 ? std::vector{&out, &errors} : std::vector{&errors})
+      .set("reading the input and fitting the first mesh");
+    context.show_activity = [&](const std::string &activity) { status.value().set(activity); };
+  }
   Study study(assignments, context);
   has_begun_to_write = true;
   if (given.count("check") == 0)

@@ -1,6 +1,5 @@
 #include <fixfem/base/errors.h>
 #include <fixfem/base/ranks.h>
-#include <fixfem/discretization/measures/point_values.h>
 #include <fixfem/output/branch_checkpoint.h>
 #include <fixfem/output/solution_files.h>
 #include <fixfem/output/terminal.h>
@@ -14,6 +13,9 @@ namespace fixfem
 namespace
 {
 
+/// Up to here, the energy and the true error of a step take a few milliseconds.
+constexpr std::size_t unknowns_of_a_small_mesh = 50000;
+
 /// Whether a resumed run must share this key with the saved one.
 bool defines_the_problem(const std::string &key)
 {
@@ -21,12 +23,20 @@ bool defines_the_problem(const std::string &key)
   return section == "Dimension" || section == "Problem" || section == "Mesh" ||
          section == "Discretization";
 }
+
+std::string describe_mesh(const Solver &solver)
+{
+  return "cycle " + std::to_string(solver.history().meshes.size()) + ", " +
+         std::to_string(solver.working_discretization().space().dofs.n_unknowns()) + " unknowns";
+}
 } // namespace
 
 Run::Run(const Settings &given, RunContext given_context)
   : context(std::move(given_context)), settings(given)
 {
-  const std::vector<Position> probe_points = settings.output.probe_points(settings.dimension);
+  const Evaluator evaluate = settings.evaluator();
+  const std::vector<Position> probe_points =
+    settings.output.probe_points(settings.dimension, evaluate);
   settings.study.branches.check(settings);
   if (settings.study.branches.solutions > 1 &&
       (settings.output.checkpoint || settings.study.tracking))
@@ -70,7 +80,7 @@ Run::Run(const Settings &given, RunContext given_context)
     // An older version knew fewer keys, and behaved as their defaults do.
     for (const auto &[key, value] : input_values(Settings()))
       if (key == "Problem/Coordinates" || key == "Problem/Tables" || key == "Problem/Periodic" ||
-          key == "Problem/Point sources")
+          key == "Problem/Point sources" || key == "Mesh/Scale")
         checkpoint->fingerprint.emplace(key, value);
     checkpoint->check(fingerprint);
     checkpoint->adopt(setup);
@@ -81,13 +91,9 @@ Run::Run(const Settings &given, RunContext given_context)
 
   solver = std::make_unique<Solver>(std::move(setup), context.notes);
   const Space &space = solver->working_discretization().space();
-  const std::vector<std::optional<double>> at_probes =
-    point_values(space, space.dofs.make_vector(), probe_points);
-  for (std::size_t i = 0; i < at_probes.size(); ++i)
-    if (!at_probes[i])
-      throw InputError("Output/Probes", "the point " +
-                                          to_text(probe_points[i], settings.dimension) +
-                                          " is outside the domain.");
+  check_inside(solver->setup().problem.domain, space, probe_points, "Output/Probes", "",
+               context.notes);
+  requests.emplace(settings.output, solver->setup(), space, evaluate, context.notes);
 }
 
 Run::~Run() = default;
@@ -100,10 +106,12 @@ std::optional<Report> Run::earlier_report() const
     outcome = read_finished_outcome(path / "summary.json", identity_before);
   if (ranks::any(!outcome || !std::filesystem::exists(path / "convergence.csv")))
     return std::nullopt;
-  ConvergenceTable table = ConvergenceTable::from_csv(
-    read_bytes(path / "convergence.csv", SIZE_MAX), quantity_names(solver->setup().problem));
-  table.results = outcome.value().numbers;
-  return Report{context.title, Report::describe(settings), {}, {outcome.value()}, {table}, {}};
+  Report report{
+    context.title, Report::describe(settings, solver->setup().problem.domain), {}, {}, {}, {}};
+  report.add(outcome.value(),
+             ConvergenceTable::from_csv(read_bytes(path / "convergence.csv", SIZE_MAX),
+                                        requests.value().layout));
+  return report;
 }
 
 Report Run::execute(const std::function<OutputDirectory()> &open_directory)
@@ -153,16 +161,17 @@ Report Run::execute(const std::function<OutputDirectory()> &open_directory)
       result.status != Status::interrupted)
     write_tracking(result);
   if (branch && result.is_success)
-    additions = branch->execute(*solver, *directory, context, result);
+    additions = branch->execute(*solver, *directory, requests.value(), context, result);
   if (branch || additions.results.solutions)
     result.seconds = clock.seconds();
 
+  context.show_activity("writing the results");
   Report report = solver->profile().time(
     Phase::output,
     [&]
     {
-      return ResultFiles{*directory, settings, context.title, context.notes}.write(
-        *solver, result, additions, identity);
+      return ResultFiles{*directory, settings, requests.value(), context.title, context.notes}
+        .write(*solver, result, additions, identity);
     });
   if (context.terminal != nullptr)
     Terminal(*context.terminal).show_result(*solver, result, additions.results);
@@ -177,11 +186,17 @@ Result Run::solve(RunOptions options, Additions &additions)
   // Whether the noise of a table is harmless is found out for one solution only.
   options.smooths_tables =
     settings.study.branches.solutions <= 1 && !branch && !settings.study.tracking;
+  options.measured_unknowns = settings.output.measured_steps == MeasuredSteps::all ? SIZE_MAX
+                              : settings.output.measured_steps == MeasuredSteps::last
+                                ? 0
+                                : unknowns_of_a_small_mesh;
+  context.show_activity("solving");
   std::optional<Result> found;
   if (settings.study.branches.solutions > 1)
   {
     finish_preparation();
-    additions = search_solutions(settings, directory.value(), context, options, solver, found);
+    additions = search_solutions(settings, directory.value(), requests.value(), context, options,
+                                 solver, found);
   }
   if (found)
     return *found;
@@ -201,8 +216,20 @@ void Run::finish_preparation()
     preparation.get();
 }
 
+void Run::step_finished(const Solver &current)
+{
+  const std::vector<StepRecord> &steps = current.history().steps;
+  const auto taken =
+    std::find_if(steps.rbegin(), steps.rend(),
+                 [&](const StepRecord &step) { return step.cycle != steps.back().cycle; }) -
+    steps.rbegin();
+  context.show_activity(describe_mesh(current) + ", step " + std::to_string(taken + 1) +
+                        ", estimate " + to_text(steps.back().estimate(), 3));
+}
+
 void Run::mesh_begun(const Solver &current)
 {
+  context.show_activity(describe_mesh(current) + ", step 1");
   if (!settings.output.checkpoint)
     return;
   finish_preparation();
@@ -212,14 +239,17 @@ void Run::mesh_begun(const Solver &current)
 
 void Run::mesh_finished(const Solver &current)
 {
+  context.show_activity(current.history().steps.back().action == Action::stop
+                          ? "checking the result and finding its error bars"
+                          : "refining the mesh");
   finish_preparation();
   current.profile().time(
     Phase::output,
     [&]
     {
-      directory->write("convergence.csv",
-                       to_csv({ConvergenceTable::from(current.history(),
-                                                      quantity_names(current.setup().problem))}));
+      directory->write(
+        "convergence.csv",
+        to_csv({ConvergenceTable::from(current.history(), requests.value().layout)}));
       directory->write("history.csv", history_csv(current.history()));
       if (settings.output.solution == SolutionOutput::all)
       {

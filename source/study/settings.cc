@@ -1,18 +1,140 @@
 #include <fixfem/base/errors.h>
 #include <fixfem/problem/table.h>
+#include <fixfem/problem/vocabulary.h>
 #include <fixfem/study/settings.h>
 
 namespace fixfem
 {
+namespace
+{
+const std::string family_of_constants = "Constants";
+
+/// Puts numbers in place of the expressions in the arguments of a generator.
+std::string with_numbers(const std::string &arguments, const Evaluator &evaluate,
+                         const std::string &separators = ":;,")
+{
+  if (separators.empty())
+    return arguments.empty() || to_number(fold(arguments)) || fold(arguments) == "true" ||
+               fold(arguments) == "false"
+             ? arguments
+             : to_exact_text(evaluate("Mesh/Arguments", arguments));
+  const std::vector<std::string> pieces = split(arguments, separators[0]);
+  std::vector<std::string> numbers(pieces.size());
+  std::transform(pieces.begin(), pieces.end(), numbers.begin(),
+                 [&](const std::string &piece)
+                 { return with_numbers(piece, evaluate, separators.substr(1)); });
+  return numbers == pieces ? arguments : join(numbers, separators.substr(0, 1) + " ");
+}
+
+/// Applies assignments to the settings.
+class SettingsReader
+{
+public:
+  explicit SettingsReader(const std::vector<Assignment> &assignments) : assignments(assignments)
+  {
+    settings.add_parameters(parameters);
+    const auto is_vocabulary = [](const std::string &key)
+    { return key == "Problem/Constants" || key == "Problem/Tables" || key == "Problem/Epsilon"; };
+    for (const Assignment &assignment : assignments)
+      if (is_vocabulary(assignment.key))
+        located(assignment, [&] { parameters.set(assignment.key, resolved_value(assignment)); });
+    for (const Assignment &assignment : assignments)
+      if (const std::optional<std::string> name = constant_of(assignment.key))
+        located(assignment, [&] { define(assignment, *name); });
+    if (!settings.problem.epsilon_formula.empty())
+      located({}, [&] { evaluate_epsilon(); });
+    for (const Assignment &assignment : assignments)
+      if (!is_vocabulary(assignment.key) && !constant_of(assignment.key))
+        located(assignment, [&] { assign(assignment); });
+  }
+
+  Settings settings;
+
+private:
+  /// Puts in front of an error where its key was set.
+  void located(const Assignment &assignment, const std::function<void()> &job) const
+  {
+    try
+    {
+      job();
+    }
+    catch (const InputError &error)
+    {
+      throw InputError((error.key.empty() || error.key == assignment.key
+                          ? assignment.origin + ": "
+                          : origin_of(error.key, assignments)) +
+                       error.what());
+    }
+  }
+
+  Vocabulary &vocabulary() { return known ? *known : known.emplace(settings.problem, 1); }
+
+  void define(const Assignment &assignment, const std::string &name)
+  {
+    // A fault of the list itself is not this assignment's.
+    vocabulary();
+    known.reset();
+    settings.problem.define_constant(name, trim(plain_symbols(assignment.value)));
+    try
+    {
+      vocabulary();
+    }
+    catch (const InputError &error)
+    {
+      throw InputError(assignment.key, error.cause());
+    }
+  }
+
+  void evaluate_epsilon()
+  {
+    ProblemSettings &problem = settings.problem;
+    problem.epsilon = vocabulary().slots.value("eps");
+    if (vocabulary().parse("Epsilon", problem.epsilon_formula, {}).constant())
+      problem.epsilon_formula.clear();
+  }
+
+  void assign(const Assignment &assignment)
+  {
+    const bool shapes_domain = assignment.key == "Mesh/Arguments" || assignment.key == "Mesh/Scale";
+    const Evaluator evaluate = [&](const std::string &key, const std::string &text)
+    {
+      const Expression formula = vocabulary().parse(key, text, {});
+      const Slots &slots = vocabulary().slots;
+      if (!formula.constant())
+        settings.formulas[key] = trim(plain_symbols(assignment.value));
+      for (const std::string &name : slots.names())
+        if (shapes_domain && slots.leaving_open(formula, name).node().has_slots)
+          settings.mesh.constants.insert(name);
+      return vocabulary().finite_number(key, text);
+    };
+    settings.formulas.erase(assignment.key);
+    parameters.set(assignment.key, resolved_value(assignment), evaluate);
+    if (assignment.key == "Mesh/Arguments")
+      settings.mesh.arguments = with_numbers(settings.mesh.arguments, evaluate);
+  }
+
+  const std::vector<Assignment> &assignments;
+  Parameters parameters;
+  std::optional<Vocabulary> known;
+};
+} // namespace
+
+std::optional<std::string> constant_of(const std::string &key)
+{
+  const std::string start = family_of_constants + "/";
+  return key.rfind(start, 0) == 0 ? std::optional(key.substr(start.size())) : std::nullopt;
+}
+
 void StudySettings::add_parameters(Parameters &parameters)
 {
   using P = Parameters;
   parameters.section("Study");
-  parameters.add("Sweep",
-                 P::bind_with_paths(
-                   sweep, "a list such as `Problem/Epsilon: 1, 1e-4; Discretization/Degree: 1, 2`"),
-                 "The problem is solved for every combination of these values. The last key "
-                 "varies fastest.");
+  parameters.add(
+    "Sweep",
+    P::bind_with_paths(
+      sweep, "a list such as `Problem/Epsilon: 1, 1e-4; Constants/k: logspace(0.1, 100, 31)`"),
+    "The problem is solved for every combination of these values. The last key varies fastest. "
+    "linspace and logspace give so many values from one end to the other.");
   parameters.add("Tracking", P::bind(tracking),
                  "If true, the run also measures both sides of the paper's convergence theorems "
                  "on the first mesh, and writes them to tracking.csv.");
@@ -32,13 +154,19 @@ void Settings::add_parameters(Parameters &parameters)
     "Quantities",
     Parameters::bind(
       problem.quantities,
-      "a list such as `rate: integral(u^2); heat: flux(0, 2); centre: value(0.5, 0.5)`"),
-    "Further numbers to report on every mesh: integrals over the domain or, as in `integral(u, "
-    "core)`, over regions; fluxes through walls; and values at points.");
+      "a list such as `rate: integral(u^2); heat: flux(0, 2); ratio: heat/value(0.5, 0.5)`"),
+    "Further numbers to report on every mesh. Each is an expression in integral(), "
+    "wall_integral(), flux(), value(), maximum(), minimum(), the constants and earlier "
+    "quantities.");
   parameters.add("Error estimates", Parameters::bind(estimates_errors),
                  "If true, every probe, flux, integral and quantity gets an estimate of its error, "
                  "which costs one solve in a richer space.");
+  parameters.add(
+    "Sensitivities",
+    Parameters::bind(problem.sensitivities, "names of constants or eps, such as `k, eps`"),
+    "The derivative of each quantity by each of these is reported, with its error estimate.");
   study.add_parameters(parameters);
+  parameters.add_family(family_of_constants);
 }
 
 std::string resolved_value(const Assignment &assignment)
@@ -53,19 +181,18 @@ std::string resolved_value(const Assignment &assignment)
 
 Settings Settings::from(const std::vector<Assignment> &assignments)
 {
-  Settings settings;
-  Parameters parameters;
-  settings.add_parameters(parameters);
-  for (const Assignment &assignment : assignments)
-    try
-    {
-      parameters.set(assignment.key, resolved_value(assignment));
-    }
-    catch (const InputError &error)
-    {
-      throw InputError(assignment.origin + ": " + error.what());
-    }
-  return settings;
+  return SettingsReader(assignments).settings;
+}
+
+Evaluator Settings::evaluator() const
+{
+  return [typed = problem, known = std::make_shared<std::optional<Vocabulary>>()](
+           const std::string &key, const std::string &text)
+  {
+    if (const std::optional<double> number = to_number(text))
+      return *number;
+    return (*known ? **known : known->emplace(typed, 1)).finite_number(key, text);
+  };
 }
 
 std::string Settings::print(const bool documented) const
@@ -73,7 +200,7 @@ std::string Settings::print(const bool documented) const
   Settings copy = *this;
   Parameters parameters;
   copy.add_parameters(parameters);
-  return parameters.print(documented);
+  return parameters.print(documented, formulas);
 }
 
 std::vector<Assignment> read_assignments(const std::filesystem::path &file,

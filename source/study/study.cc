@@ -1,5 +1,6 @@
 #include <fixfem/base/errors.h>
 #include <fixfem/base/ranks.h>
+#include <fixfem/output/shown_table.h>
 #include <fixfem/study/study.h>
 #include <fixfem/study/sweep.h>
 
@@ -46,6 +47,10 @@ std::unique_ptr<Run> Study::prepare(const std::size_t run) const
   {
     all.insert(all.end(), sweep[run].begin(), sweep[run].end());
     own.title += ", " + run_name(run);
+    own.show_activity = [show = context.show_activity,
+                         which = "run " + std::to_string(run + 1) + " of " +
+                                 std::to_string(sweep.size()) + ", "](const std::string &activity)
+    { show(which + activity); };
   }
   Settings of_run = Settings::from(all);
   of_run.study.sweep.clear();
@@ -72,10 +77,10 @@ Report Study::execute_sweep()
   repeatable.study.sweep = sweep_text(sweep);
   directory.write("parameters.prm", repeatable.print());
 
-  Report report{context.title, Report::describe(settings), {}, {}, {}, {}};
+  Report report{context.title, Report::describe(settings, {}), {}, {}, {}, {}};
   report.problem.emplace_back("swept, in place of the above", settings.study.sweep);
   std::vector<Figure> last_figures;
-  double optimal_rate = 0;
+  std::set<unsigned int> dimensions;
   for (std::size_t i = 0; i < sweep.size(); ++i)
   {
     ConvergenceTable &table = report.tables.emplace_back();
@@ -87,30 +92,36 @@ Report Study::execute_sweep()
 
     const std::unique_ptr<Run> run = prepare(i);
     const Report own = run->execute([&] { return directory.subdirectory(run_name(i)); });
-    table.rows = own.tables[0].rows;
-    table.quantities = own.tables[0].quantities;
-    table.results = own.tables[0].results;
+    table.swept = std::exchange(table, own.tables[0]).swept;
     report.outcomes.push_back(own.outcomes[0]);
-    optimal_rate = std::max(optimal_rate, run->optimal_rate());
+    dimensions.insert(run->dimension());
     last_figures = own.figures;
     write_tables(directory, report.tables);
     if (own.outcomes[0].status == Status::interrupted)
       return report;
   }
 
+  if (context.terminal != nullptr)
+    *context.terminal
+      << '\n'
+      << ShownTable::of_sweep(report.tables, ShownTable::Selection::brief).plain_text()
+      << std::flush;
   if (settings.output.report)
   {
     std::vector<Plot> plots = sweep_plots(report.tables);
-    const std::vector<Plot> convergence = convergence_plots(report.tables, optimal_rate);
+    const std::vector<Plot> convergence = convergence_plots(
+      report.tables, dimensions.size() == 1 ? std::optional(*dimensions.begin()) : std::nullopt);
     // Without quantities, the sweep is about the convergence.
-    plots.insert(report.tables[0].quantities.empty() ? plots.begin() : plots.end(),
+    plots.insert(report.tables[0].layout.quantities.empty() ? plots.begin() : plots.end(),
                  convergence.begin(), convergence.end());
+    for (Plot &plot : plots)
+      plot.leads = true;
     report.figures = draw(directory.subdirectory("plots"), plots, context.notes);
-    report.n_leading_figures = report.figures.size();
     for (const Figure &figure : last_figures)
-      if (figure.name != "convergence" && figure.name != "effectivity")
+      if (std::none_of(plots.begin(), plots.end(),
+                       [&](const Plot &plot) { return plot.name == figure.name; }))
         report.figures.push_back(
-          {figure.name, report.tables.back().label() + ". " + figure.caption, figure.image});
+          {figure.name, report.tables.back().label() + ". " + figure.caption, figure.image, false});
     directory.write("report.html", report.html());
   }
   return report;

@@ -31,6 +31,9 @@ struct StepRecord
   std::size_t step, cycle, unknowns;
   double step_size, eta_fem, eta_fp;
   Action action;
+  /// The time at the end of the step, and the energy and the true error of its iterate. See
+  /// RunOptions::measured_unknowns. Checkpoints before format 5 lack them.
+  std::optional<double> seconds = {}, energy = {}, error = {};
 
   /// Both terms scale with the step size; a small step must not pass for convergence.
   double estimate() const { return (eta_fem + eta_fp) / step_size; }
@@ -49,6 +52,8 @@ struct Estimated
   /// About how much it would change if the faces of a mesh file lay on the smooth surface that they
   /// sample.
   std::optional<double> shape_error = {};
+  /// For a named quantity of a result: its derivatives, each under the name of its constant.
+  std::vector<Estimated> sensitivities = {};
 };
 
 /// A row of convergence.csv: the last step on a mesh.
@@ -67,6 +72,8 @@ struct MeshRecord
   std::optional<std::size_t> free_unknowns = {};
   /// Those that the user has named.
   std::vector<Estimated> quantities = {};
+  /// The largest true error. Checkpoints before format 5 lack it.
+  std::optional<double> max_error = {};
 };
 
 struct History
@@ -102,6 +109,8 @@ struct Result
   /// See Estimated::shape_error.
   std::optional<double> integral_shape_error;
   std::map<BoundaryId, std::optional<double>> boundary_flux_shape_error;
+  /// The ids of the walls that have names.
+  std::map<std::string, BoundaryId> boundary_names;
 };
 
 inline std::optional<double> if_finite(const double value)

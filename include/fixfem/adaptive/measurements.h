@@ -12,6 +12,9 @@ namespace fixfem
 /// solution is not finite.
 void measure_mesh(const Setup &setup, const Space &space, const Vector &u, MeshRecord &row);
 
+/// The same for the row of a step.
+void measure_step(const Setup &setup, const Space &space, const Vector &u, StepRecord &row);
+
 /// Fills in the integral, the norm, the extremes and the fluxes.
 void measure_result(const Setup &setup, const Space &space, const Vector &u, const Balance &balance,
                     Result &result);

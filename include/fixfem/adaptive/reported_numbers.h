@@ -21,7 +21,7 @@ public:
   explicit ReportedNumbers(const Setup &setup);
 
   /// Throws InputError if the point of a named quantity is outside the domain.
-  void check_points(const Space &space) const;
+  void check_points(const Space &space, Notes &notes) const;
 
   /// Whether a mesh that is not the last gets its estimates at once. Where that would be slow,
   /// complete_estimates() gives them later.
@@ -64,4 +64,9 @@ private:
   std::vector<Quantity> standard;
   std::set<BoundaryId> groups;
 };
+
+/// Throws InputError for the key if one of its points is outside the domain, and notes those that
+/// are moved onto a wall. `owner` may say whose they are, as in ` of "peak"`.
+void check_inside(const Domain &domain, const Space &space, const std::vector<Position> &points,
+                  const std::string &key, const std::string &owner, Notes &notes);
 } // namespace fixfem

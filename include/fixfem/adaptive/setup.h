@@ -17,7 +17,7 @@ struct Setup : Analysis, MeshPlan
     return mesh.degrees.empty() ? settings.discretization.degree.value()
                                 : *std::max_element(mesh.degrees.begin(), mesh.degrees.end());
   }
-  double norm_weight() const { return norm.weight; }
+  double norm_weight() const { return settings.discretization.norm_weight.value_or(norm.weight); }
   bool has_automatic_method() const
   {
     return settings.iteration.method == Method::automatic &&

@@ -18,6 +18,8 @@ public:
 
   /// After the last one; the history has its row.
   virtual void mesh_finished(const Solver & /*solver*/) {}
+  /// After each other step. Only the history is up to date.
+  virtual void step_finished(const Solver & /*solver*/) {}
 };
 
 struct RunOptions
@@ -37,6 +39,9 @@ struct RunOptions
   std::function<bool()> is_overdue = {};
   /// Whether the trends of noisy tables may stand in for them, if the noise is harmless.
   bool smooths_tables = true;
+  /// On meshes with at most so many unknowns, every step gets its energy and its true error. On
+  /// larger ones only the last does.
+  std::size_t measured_unknowns = 0;
 };
 
 /// Solves one problem: it drives an Adaptation from the initial guess, and reports on the result.

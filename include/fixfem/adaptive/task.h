@@ -53,6 +53,9 @@ public:
 
   virtual bool is_interrupted() const { return false; }
 
+  /// The loop calls this after each step but the last on a mesh.
+  virtual void finish_step(Candidate & /*candidate*/) {}
+
   // The loop calls these three for each mesh. The row enters the history after the second.
   virtual void begin_mesh() {}
   virtual void measure(Candidate & /*last*/, const Verdict & /*verdict*/, MeshRecord & /*row*/) {}

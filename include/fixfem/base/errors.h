@@ -19,6 +19,9 @@ public:
   {
   }
 
+  /// The message without the key.
+  std::string cause() const { return what() + (key.empty() ? 0 : key.size() + 2); }
+
   std::string key;
 };
 

@@ -22,6 +22,7 @@ constexpr unsigned int richer_degree = degree + 2;
 constexpr std::size_t probes = 10000;
 constexpr std::size_t point_sources = 1000;
 constexpr std::size_t quantities = 100;
+constexpr std::size_t lines = 100;
 constexpr std::size_t mesh_bytes = 1U << 29U;
 constexpr std::size_t initial_cells = 5000000;
 constexpr std::size_t initial_unknowns = 30000000;

@@ -22,6 +22,9 @@ struct Allowed
   static Allowed non_negative() { return {0, 1e300}; }
 };
 
+/// The value of an expression in the constants, which was given for a key. Throws InputError.
+using Evaluator = std::function<double(const std::string &key, const std::string &text)>;
+
 /// Binds the members of settings structs to keys such as "Problem/Epsilon".
 ///
 /// deal.II's ParameterHandler prints the entries. Reading is done here, for what it lacks: keys and
@@ -39,10 +42,15 @@ public:
     std::string allowed;
     std::function<void(const std::string &)> parse;
     std::function<std::string()> format;
+    /// Whether an expression in the constants may stand for the value.
+    bool takes_number = false;
   };
 
   /// The subsection of the keys that are added next; empty for the top level.
   void section(const std::string &name);
+
+  /// Declares all keys "family/NAME". They have no binding, so the caller sets them.
+  void add_family(const std::string &family) { families.push_back(family); }
 
   void add(const std::string &key, const Binding &binding, const std::string &documentation);
 
@@ -90,7 +98,8 @@ public:
             {
               *number = value.value_or(Number());
               return value ? plain.format() : "auto";
-            }};
+            },
+            true};
   }
 
   /// The declared spelling of a key. Throws InputError with a suggestion if there is none.
@@ -99,8 +108,12 @@ public:
   /// The same for the name of a subsection.
   std::string find_section(const std::string &name) const;
 
-  /// Sets the member that is bound to a declared key. Throws InputError.
-  void set(const std::string &key, const std::string &value);
+  /// Sets the member that is bound to a declared key. Throws InputError. If the key takes a number
+  /// and refuses the text, `evaluate` may turn that into one.
+  void set(const std::string &key, const std::string &value, const Evaluator &evaluate = {});
+
+  /// See Binding.
+  bool takes_number(const std::string &key) const { return find_entry(key).binding.takes_number; }
 
   /// Throws InputError if a member has a value that set() would refuse.
   void check();
@@ -108,8 +121,8 @@ public:
   /// The present values, by key.
   std::map<std::string, std::string> values() const;
 
-  /// The present values as a parameter file.
-  std::string print(bool documented) const;
+  /// The present values as a parameter file. The texts in `typed` stand for those of their keys.
+  std::string print(bool documented, const std::map<std::string, std::string> &typed = {}) const;
 
   /// The present values as Markdown tables, one for each subsection.
   std::string markdown() const;
@@ -129,6 +142,7 @@ private:
   static std::size_t choose(const std::string &text, const std::vector<std::string> &names);
 
   std::vector<Entry> entries;
+  std::vector<std::string> families;
   std::string current_section;
 };
 } // namespace fixfem

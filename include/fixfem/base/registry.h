@@ -29,6 +29,12 @@ public:
     entries().emplace(name, std::move(factory));
   }
 
+  static bool has(const std::string &name)
+  {
+    return std::any_of(entries().begin(), entries().end(),
+                       [&](const auto &entry) { return fold(entry.first) == fold(name); });
+  }
+
   static std::unique_ptr<Product> create(const std::string &name, const Input &input)
   {
     return entries().at(name)(input);

@@ -64,8 +64,9 @@ public:
       .back();
   }
 
-  /// The same for each step.
-  std::vector<std::optional<Range>> of_steps(const Box &box) const;
+  /// The same for each step, with a range for each slot if the expression has any.
+  std::vector<std::optional<Range>> of_steps(const Box &box,
+                                             const std::vector<Range> &slots = {}) const;
 
   Steps steps;
 

@@ -24,6 +24,12 @@ public:
   /// The derivative of a formula at the present values, also through the constants that follow.
   Expression derivative(const Expression &formula, const std::string &name) const;
 
+  /// A formula with the present values of all constants but one and those that follow it. What is
+  /// left of them is the slot of that one.
+  Expression leaving_open(const Expression &formula, const std::string &name) const;
+
+  bool has(const std::string &name) const { return place(name) < known.size(); }
+
   /// A formula with the present values, simplified as if those had been typed.
   Expression bind(const Expression &formula) const { return formula.with_slots(values); }
   /// The same for one that has no variables.

@@ -27,6 +27,19 @@ struct Step
 /// What an iteration carries from mesh to mesh. Checkpoints hold it.
 struct IterationMemory
 {
+  void measure_contraction(const double length, const double length_before)
+  {
+    // The distance left to go is at most a thousand steps, even if the last one gained nothing.
+    constexpr double worst = 0.999;
+    contraction = std::min(length / length_before, worst);
+  }
+
+  /// The sum of the steps that would follow one of this length.
+  double distance_left(const double length) const
+  {
+    return length * contraction / (1 - contraction);
+  }
+
   /// The fixed t, or the one to try first.
   double step_size = 1;
   /// The last ratio of two successive |d| on a mesh. Before any is known, it is taken as slow.

@@ -19,7 +19,8 @@ enum class Method
   anderson,
   newton,
   /// One that the program has added; see register_iteration().
-  registered
+  registered,
+  kacanov
 };
 
 /// Which solution is wanted where there may be several.

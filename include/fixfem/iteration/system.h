@@ -63,7 +63,10 @@ public:
   void picard(const Vector &u, const Vector &residual, double relative_decay, Vector &direction,
               double goal);
 
-  /// The length of the direction that the matrix of the last of these three would give for
+  /// Kačanov's step; see KacanovIteration.
+  void kacanov(const Vector &u, const Vector &residual, Vector &direction, double goal);
+
+  /// The length of the direction that the matrix of the last of these four would give for
   /// this residual. It measures the distance from the solution where there is no energy.
   double distance(const Vector &residual) const;
 
@@ -106,6 +109,8 @@ public:
 
   /// (rho |v|^2 + epsilon |grad v|^2)^(1/2)
   double norm(const Vector &function) const;
+
+  SolverChoice solver_choice() const { return choice; }
 
   /// The most iterations that a linear solve has taken.
   unsigned int linear_iterations = 0;

@@ -30,6 +30,7 @@ public:
   /// The derivative of the residual at u. See Safeguard for the last two arguments.
   Form(const Problem &problem, const Space &space, const Vector &u,
        std::optional<double> convex_floor, double caution = 0);
+  Form(const Problem &problem, const Space &space, const Vector &u, const Safeguard &safeguard);
 
   bool is_symmetric() const { return symmetry == Symmetry::symmetric; }
 

@@ -2,6 +2,7 @@
 
 #include <filesystem>
 #include <optional>
+#include <set>
 #include <string>
 
 namespace fixfem
@@ -30,6 +31,10 @@ struct MeshSettings
   /// Whether a file is read as in version 0.1.0, whose checkpoints need that: without the curves of
   /// its elements, its periodic pairs, and its faces inside the domain.
   bool reads_plain_file = false;
+  /// The factor for the coordinates of a file.
+  double scale = 1;
+  /// The constants that `arguments` or `scale` were computed from. The mesh cannot follow them.
+  std::set<std::string> constants = {};
 
   unsigned int refinements() const { return initial_refinement.value_or(file.empty() ? 1 : 0); }
 

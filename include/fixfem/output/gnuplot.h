@@ -11,6 +11,7 @@ struct Figure
   std::string name, caption;
   /// The bytes of a PNG file.
   std::string image;
+  bool leads = false;
 };
 
 /// Saves each plot as name.gp beside name.dat, and has gnuplot draw name.png. If gnuplot is missing

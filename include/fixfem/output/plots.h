@@ -1,7 +1,7 @@
 #pragma once
 
 #include <fixfem/adaptive/solver.h>
-#include <fixfem/output/tables.h>
+#include <fixfem/output/requests.h>
 
 namespace fixfem
 {
@@ -9,21 +9,18 @@ namespace fixfem
 struct Plot
 {
   std::string name, caption, commands, data;
+  /// Whether the report opens with it.
+  bool leads = false;
 };
 
-/// A first block of data with the labels of the axes, and the commands that read it. The user's
-/// names stay out of the script that way.
-std::string axis_labels(const std::string &x, const std::string &y);
-constexpr const char *read_axis_labels =
-  "stats data index 0 using (x_name = strcol(1), y_name = strcol(2), 0) nooutput\nset xlabel "
-  "x_name noenhanced\nset ylabel y_name noenhanced\n";
-
-/// Estimate and error against the unknowns, and the effectivity where the error is known, with a
-/// curve for each table. `optimal_rate` is degree / dimension, for a fixed degree.
+/// Estimate and error against the unknowns and against the cost, the steps on each mesh, and the
+/// effectivity where the error is known, with a curve for each table. Runs that differ only in
+/// where they stop make one curve. With the `dimension`, each fixed degree gets its optimal slope.
 std::vector<Plot> convergence_plots(const std::vector<ConvergenceTable> &tables,
-                                    double optimal_rate);
+                                    std::optional<unsigned int> dimension);
 
-/// Each quantity or, without any, the integral, against a swept key.
+/// Each quantity and sensitivity or, without any, the integral, and the last effectivity, against a
+/// swept key.
 std::vector<Plot> sweep_plots(const std::vector<ConvergenceTable> &tables);
 
 /// The error estimates of the quantities of one run against the unknowns.
@@ -33,12 +30,24 @@ std::vector<Plot> quantity_plots(const ConvergenceTable &table);
 std::vector<Plot> step_plots(const History &history, double theta);
 
 /// The solution and the mesh, whole and at a layer. All ranks take part.
-std::vector<Plot> solution_plots(const Solver &solver);
+std::vector<Plot> solution_plots(const Solver &solver, const Requests &requests);
+
+/// The walls of a domain in 3D, seen from the side of the first of some places. All ranks take
+/// part.
+Plot surface_plot(const Space &space, const Vector &u, const std::vector<Position> &places);
+
+Plot line_plot(const LineSamples &line);
 
 /// One function on the whole domain. `label` is its symbol. All ranks take part.
 Plot function_plot(const std::string &name, const std::string &caption, const std::string &label,
-                   const Space &space, const Vector &function);
+                   const Space &space, const Vector &function, const std::optional<Plane> &slice);
 
 /// The leading mode, if the unstable ones were counted.
-std::vector<Plot> mode_plots(const Solver &solver, const Result &result);
+std::vector<Plot> mode_plots(const Solver &solver, const Result &result,
+                             const std::optional<Plane> &slice);
+
+/// The colours of u. Values below its range get a dark step.
+constexpr const char *solution_palette =
+  "set palette defined (0 '#20242c', 0.01 '#20242c', 0.01 '#5f7fd6', 1 '#4fb0cc', \\\n  2 "
+  "'#8fd3a8', 3 '#d8ea8f', 4 '#ffe28a')\n";
 } // namespace fixfem

@@ -8,7 +8,7 @@ namespace fixfem
 /// What report.html shows, for one run or for a sweep.
 struct Report
 {
-  using Lines = std::vector<std::pair<std::string, std::string>>;
+  using Lines = Statements;
 
   std::string title;
   Lines problem, results;
@@ -16,10 +16,13 @@ struct Report
   std::vector<Outcome> outcomes;
   std::vector<ConvergenceTable> tables;
   std::vector<Figure> figures;
-  /// So many of them are about the whole of a sweep.
-  std::size_t n_leading_figures = 0;
+  /// The numbers that the user has asked for.
+  Lines requested = {};
 
-  static Lines describe(const SolverSettings &settings);
+  /// Appends a run.
+  void add(const Outcome &outcome, ConvergenceTable table);
+
+  static Lines describe(const SolverSettings &settings, const Domain &domain);
 
   /// One page that needs no other file, no script and no network.
   std::string html() const;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <fixfem/base/parameters.h>
 #include <fixfem/base/position.h>
 
 #include <filesystem>
@@ -7,13 +8,31 @@
 
 namespace fixfem
 {
-class Parameters;
 
 enum class SolutionOutput
 {
   last,
   all,
   none
+};
+
+/// What the rates of the rounded tables are against.
+enum class RateBase
+{
+  /// The unknowns or, with an adaptive degree, their cube root in an exponent.
+  automatic,
+  unknowns,
+  cost,
+  cell_size
+};
+
+/// Which steps get an energy and a true error in history.csv.
+enum class MeasuredSteps
+{
+  /// Those on small meshes, and the last on each other.
+  automatic,
+  all,
+  last
 };
 
 /// The subsection Output.
@@ -25,10 +44,18 @@ struct OutputSettings
   bool report = true;
   bool certify = false;
   bool checkpoint = false;
+  std::string lines, slice, reference_values, columns;
+  RateBase rates = RateBase::automatic;
+  MeasuredSteps measured_steps = MeasuredSteps::automatic;
 
   void add_parameters(Parameters &parameters);
 
   /// Throws InputError unless each has `dim` coordinates.
-  std::vector<Position> probe_points(unsigned int dim) const;
+  std::vector<Position> probe_points(unsigned int dim, const Evaluator &evaluate = {}) const;
 };
+
+/// A point with `dim` coordinates. Without `evaluate` they cannot use constants. Throws InputError
+/// for the key.
+Position read_point(const std::string &key, const std::string &text, unsigned int dim,
+                    const Evaluator &evaluate);
 } // namespace fixfem

@@ -5,9 +5,9 @@
 
 namespace fixfem
 {
-/// Writes u, the indicators, the degrees and, if known, the error for ParaView or VisIt: `stem`.vtu
-/// or, on several ranks, `stem`.pvtu with its pieces. The cells are VTK's Lagrange cells of full
-/// degree.
+/// Writes u, its gradient, the flux epsilon a grad u, the regions, the indicators, the degrees and,
+/// if known, the error for ParaView or VisIt: `stem`.vtu or, on several ranks, `stem`.pvtu with its
+/// pieces. The cells are VTK's Lagrange cells of full degree.
 void write_solution(const OutputDirectory &directory, const std::string &stem,
                     const Solver &solver);
 

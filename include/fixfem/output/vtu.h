@@ -15,7 +15,14 @@ public:
   /// The equally spaced points of a cell of this degree.
   static Points points(Shape shape, unsigned int dim, unsigned int degree);
 
-  VtuGrid(std::vector<std::string> names, bool is_double);
+  struct Array
+  {
+    std::string name;
+    /// A vector has three, in any dimension.
+    unsigned int n_components = 1;
+  };
+
+  VtuGrid(std::vector<Array> arrays, bool is_double);
 
   /// Appends cells of one degree, with room for their points. Returns the number of the first
   /// point.
@@ -26,6 +33,7 @@ public:
   {
     store(arrays[array], point, value);
   }
+  void set_vector(std::size_t point, std::size_t array, const Position &value);
 
   void write(std::ostream &file) const;
   /// The .pvtu file that joins the files of all ranks.
@@ -36,7 +44,7 @@ private:
   void store(Bytes &bytes, std::size_t place, double value) const;
   std::string number_type() const { return is_double ? "Float64" : "Float32"; }
 
-  std::vector<std::string> names;
+  std::vector<Array> kinds;
   bool is_double;
   std::size_t n_points = 0;
   Bytes positions, types;

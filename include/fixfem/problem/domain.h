@@ -82,6 +82,9 @@ struct Domain
   std::vector<PeriodicPair> periodic;
   /// Some points between regions and on periodic walls.
   std::vector<FacePoint> seams;
+  /// If the walls are facets of a smooth surface: for a point outside them that may be inside that
+  /// surface, the nearest point on them.
+  std::function<std::optional<Position>(const Position &)> onto_wall;
 
   /// A radius below this part of the diameter counts as zero.
   static constexpr double axis_rounding = 1e-13;

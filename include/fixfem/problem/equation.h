@@ -42,6 +42,8 @@ struct Safeguard
   double caution = 0;
   /// The least value of a that is used.
   double least_diffusion = -infinity;
+  /// Whether a is frozen, and the secants of f and g from zero stand in for their derivatives by u.
+  bool uses_secants = false;
 };
 
 /// The equation, point by point:

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <fixfem/problem/quantity.h>
+#include <fixfem/problem/quantity_formula.h>
 #include <fixfem/problem/terms.h>
 #include <fixfem/problem/vocabulary.h>
 
@@ -15,6 +15,7 @@ struct Formulas
   Terms terms;
   bool manufactures_data;
   std::vector<QuantityFormula> quantities;
+  std::vector<std::string> sensitivities;
   /// The tables that are looked up, each with the wall whose condition does that, if one does.
   std::vector<std::pair<Vocabulary::Lookup, std::optional<BoundaryId>>> lookups;
   /// The constants, as they were given.

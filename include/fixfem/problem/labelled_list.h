@@ -26,4 +26,24 @@ std::vector<std::string> texts_by_region(const std::string &key, const std::stri
 
 /// The expression that is `parts[r]` in region r. A single part holds everywhere.
 Expression join_regions(const std::vector<Expression> &parts);
+
+/// How a group of walls is written in a list: by its name if it has one, and else by its id.
+std::string wall_label(const std::map<std::string, BoundaryId> &names, BoundaryId id);
+
+/// "hot (1), cold (2)": the groups of walls, or the regions, that have names.
+template <typename Id>
+std::string list_names(const std::map<std::string, Id> &names)
+{
+  std::multimap<Id, std::string> by_id;
+  for (const auto &[name, id] : names)
+    by_id.emplace(id, name);
+  std::string text;
+  for (const auto &[id, name] : by_id)
+    text.append(text.empty() ? "" : ", ")
+      .append(name)
+      .append(" (")
+      .append(std::to_string(id))
+      .append(")");
+  return text;
+}
 } // namespace fixfem

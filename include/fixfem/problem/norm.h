@@ -1,5 +1,6 @@
 #pragma once
 
+#include <fixfem/base/rounding.h>
 #include <fixfem/problem/problem.h>
 
 namespace fixfem
@@ -23,8 +24,12 @@ struct Norms
 /// no relative measure sees.
 struct Norm
 {
+  /// A weight of zero is raised to one that is lost in the rounding of the second part, so that
+  /// layer_width() is finite.
   Norm(const Problem &problem, const double weight)
-    : weight(weight), epsilon(problem.epsilon), diffusion(problem.typical.diffusion)
+    : weight(std::max(weight,
+                      rounding::unit * problem.epsilon / std::pow(problem.domain.diameter(), 2))),
+      epsilon(problem.epsilon), diffusion(problem.typical.diffusion)
   {
   }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <fixfem/expression/function.h>
+#include <fixfem/expression/slots.h>
 #include <fixfem/problem/conductivity.h>
 #include <fixfem/problem/easing.h>
 #include <fixfem/problem/equation.h>
@@ -62,9 +63,13 @@ struct Problem
   Problem with_constant(const std::string &name, double value) const;
 
   /// The problem whose residual and Dirichlet values are the derivatives of this one's by a
-  /// constant, but for what a moving jump or source adds. It holds u within `kept`. It is of no
-  /// other use.
+  /// constant, but for what a moving jump or source adds. It holds u within `kept`. Its quantities
+  /// are those of QuantityFormula::derivative(). It is of no other use.
   Problem derivative_by(const std::string &name, const Range &kept = Range::whole()) const;
+
+  /// Why the solution, or one of the quantities, has no derivative by a constant; or an empty text.
+  std::string why_no_derivative(const std::string &name,
+                                std::optional<std::size_t> quantity = {}) const;
 
   /// The problem as it was typed, made easier. Throws InputError.
   Problem eased(const Easing &how) const;
@@ -100,6 +105,8 @@ struct Problem
   std::vector<PointSource> singular_points;
   /// Those that the user has named.
   std::vector<Quantity> quantities;
+  /// The constants that they are differentiated by.
+  std::vector<std::string> sensitivities;
 
   /// `eps` and the user's constants.
   Slots slots;

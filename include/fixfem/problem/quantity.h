@@ -1,6 +1,5 @@
 #pragma once
 
-#include <fixfem/expression/slots.h>
 #include <fixfem/problem/datum.h>
 #include <fixfem/problem/domain.h>
 
@@ -8,7 +7,7 @@
 
 namespace fixfem
 {
-/// What a quantity integrates: a function of the position, u and its gradient.
+/// What a quantity integrates or evaluates: a function of the position, u and its gradient.
 struct Integrand
 {
   Integrand(const Expression &expression, unsigned int dim);
@@ -24,6 +23,26 @@ struct Integrand
   bool is_linear = true;
 };
 
+/// A function of some numbers, which are the slots of its formula.
+class Combination
+{
+public:
+  Combination(const Expression &formula, std::size_t n_parts);
+
+  double operator()(const std::vector<double> &parts) const;
+  /// Its derivative by each part; zero where that is not finite.
+  std::vector<double> slopes(const std::vector<double> &parts) const;
+  /// Holds its values for all parts in these ranges; nothing if it may be undefined there.
+  std::optional<Range> enclose(const std::vector<Range> &parts) const;
+  /// How far it can move if each part does by at most its error. Infinite if that may reach a pole.
+  double deviation(const std::vector<double> &parts, const std::vector<double> &errors) const;
+
+private:
+  Expression formula;
+  std::vector<Expression> derivatives;
+  bool may_jump = false;
+};
+
 /// One number that is read off a solution.
 struct Quantity
 {
@@ -31,7 +50,12 @@ struct Quantity
   {
     integral,
     flux,
-    value
+    value,
+    wall_integral,
+    /// A minimum is a combination: minus the maximum of the negative.
+    maximum,
+    /// A function of `parts`, which are of the other kinds.
+    combination
   };
 
   // The numbers that every run reports.
@@ -39,31 +63,27 @@ struct Quantity
   static Quantity flux_through(BoundaryId group, const Domain &domain);
   static Quantity value_at(const Position &point, unsigned int dim);
 
+  /// Whether it is the value of u, or of its integrand, at one point.
+  bool is_pointwise() const { return kind == Kind::value || kind == Kind::maximum; }
+
   Kind kind;
   std::string name;
   /// Equal quantities have the same one, such as "flux(2)".
   std::string definition;
-
-  // Each kind has one of these three.
+  /// A flux has none, and a value has none if it is that of u.
   std::shared_ptr<const Integrand> integrand = {};
   std::set<BoundaryId> walls = {};
   Position point = {};
+  /// Those that a maximum is taken over, unless that is the whole domain. An integral that has some
+  /// is the flux into them: it integrates -f there, and takes off their point sources.
+  std::set<unsigned int> regions = {};
+  std::vector<Quantity> parts = {};
+  std::shared_ptr<const Combination> combination = {};
 };
 
-/// A named quantity as it was typed, with slots for the constants.
-struct QuantityFormula
-{
-  Quantity bind(const Slots &slots, unsigned int dim) const;
+/// The list with each combination replaced by its parts, and without repeats.
+std::vector<Quantity> parts_of(const std::vector<Quantity> &quantities);
 
-  /// All but the integrand and the point.
-  Quantity outline;
-  Expression integrand = {};
-  std::array<Expression, 3> point = {};
-};
-
-class Vocabulary;
-
-/// Reads the key Quantities. Throws InputError.
-std::vector<QuantityFormula> read_quantities(const std::string &text, const Domain &domain,
-                                             Vocabulary &vocabulary);
+/// The place of a part in such a list.
+std::size_t place_of(const Quantity &part, const std::vector<Quantity> &parts);
 } // namespace fixfem

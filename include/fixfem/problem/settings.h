@@ -31,8 +31,15 @@ struct ProblemSettings
   /// The key Output/Quantities, which is written with the constants and regions of the problem.
   std::string quantities;
 
+  /// The key Output/Sensitivities.
+  std::string sensitivities = {};
+  /// If it is not empty, `epsilon` is this expression in the constants, and follows them.
+  std::string epsilon_formula = {};
+
   /// Gives `eps` or one of the constants another value.
   void set_constant(const std::string &name, double value);
+  /// The same with an expression. Throws InputError if there is no constant of that name.
+  void define_constant(const std::string &name, const std::string &definition);
 
   void add_parameters(Parameters &parameters);
 };

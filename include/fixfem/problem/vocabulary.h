@@ -27,13 +27,18 @@ public:
 
   /// The result has slots for the constants. Throws InputError, which names the key. One without a
   /// subsection is in Problem.
-  Expression parse(const std::string &key, const std::string &text, const std::vector<Term> &terms);
+  Expression parse(const std::string &key, const std::string &text, const std::vector<Term> &terms,
+                   const Names &further = {});
 
   /// The value of a formula in the constants alone.
   double number(const std::string &key, const std::string &text)
   {
     return slots.evaluate(parse(key, text, {}));
   }
+  /// The same, if it is finite.
+  double finite_number(const std::string &key, const std::string &text);
+
+  bool has_table(const std::string &name) const { return tables.count(name) > 0; }
 
   /// A place in a formula at which a table is looked up.
   struct Lookup
@@ -45,11 +50,14 @@ public:
   /// Those in a formula from parse().
   std::vector<Lookup> tables_in(const Expression &expression) const;
 
-  /// `eps`, and then the user's constants.
+  /// The user's constants, and `eps` after those that it is defined by.
   Slots slots;
 
 private:
   void read_constants(const ProblemSettings &settings);
+  /// Does nothing once it has succeeded. Unless it `must`, it also does nothing while the formula
+  /// of epsilon has a name that is not yet known.
+  void define_epsilon(const ProblemSettings &settings, bool must);
 
   unsigned int dim;
   Names constants;

@@ -19,12 +19,13 @@ public:
   /// Follows the branches from the solution of a solver, and makes the outcome of `result` theirs.
   /// Throws OutputError.
   Additions execute(const Solver &solver, const OutputDirectory &directory,
-                    const RunContext &context, Result &result);
+                    const Requests &requests, const RunContext &context, Result &result);
 
 private:
   /// Writes the solutions at the special points, and returns their pictures.
   std::vector<Plot> show_special_points(const FollowerState &state,
-                                        const OutputDirectory &directory) const;
+                                        const OutputDirectory &directory,
+                                        const std::optional<Plane> &slice) const;
 
   const Settings &settings;
   Family family;
@@ -35,6 +36,6 @@ private:
 /// Looks for several solutions, and writes each into a folder of its own. The first replaces
 /// `solver` and `result`; if there is none, they stay as they are.
 Additions search_solutions(const Settings &settings, const OutputDirectory &directory,
-                           RunContext &context, const RunOptions &options,
+                           const Requests &requests, RunContext &context, const RunOptions &options,
                            std::unique_ptr<Solver> &solver, std::optional<Result> &result);
 } // namespace fixfem

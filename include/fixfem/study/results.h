@@ -1,6 +1,7 @@
 #pragma once
 
 #include <fixfem/output/report.h>
+#include <fixfem/output/requests.h>
 #include <fixfem/study/settings.h>
 
 #include <ostream>
@@ -19,6 +20,8 @@ struct RunContext
   Notes notes;
   /// See RunOptions.
   std::function<bool()> is_overdue = {};
+  /// Is told in a few words what the run is doing.
+  std::function<void(const std::string &)> show_activity = [](const std::string &) {};
 };
 
 /// What a study of branches or of several solutions adds to the results of a run.
@@ -39,12 +42,13 @@ struct ResultFiles
 
   const OutputDirectory &directory;
   const Settings &settings;
+  const Requests &requests;
   std::string title;
   Notes &notes;
 };
 
-/// Writes convergence.csv, convergence.txt and convergence.tex.
+/// Writes convergence.csv, convergence.txt and convergence.tex, and for a sweep its own table in
+/// the same forms.
 void write_tables(const OutputDirectory &directory, const std::vector<ConvergenceTable> &tables);
 
-std::vector<std::string> quantity_names(const Problem &problem);
 } // namespace fixfem

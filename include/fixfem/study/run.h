@@ -23,15 +23,12 @@ public:
   /// the one run. Throws OutputError.
   Report execute(const std::function<OutputDirectory()> &open_directory);
 
-  /// The order of convergence in the unknowns that the elements can reach.
-  double optimal_rate() const
-  {
-    return static_cast<double>(solver->setup().degree()) / settings.dimension;
-  }
+  unsigned int dimension() const { return settings.dimension; }
 
 private:
   void mesh_begun(const Solver &current) override;
   void mesh_finished(const Solver &current) override;
+  void step_finished(const Solver &current) override;
 
   /// Waits until the directory is cleared and has parameters.prm.
   void finish_preparation();
@@ -50,6 +47,7 @@ private:
 
   std::optional<Checkpoint> checkpoint;
   std::unique_ptr<Solver> solver;
+  std::optional<Requests> requests;
   std::unique_ptr<BranchStudy> branch;
   std::optional<OutputDirectory> directory;
   /// It is the last member, so that it ends before the others go.

@@ -24,11 +24,18 @@ struct Settings : SolverSettings
 {
   OutputSettings output;
   StudySettings study;
+  /// The values that were typed as expressions in the constants, by key. print() writes them in
+  /// place of the numbers.
+  std::map<std::string, std::string> formulas;
 
   void add_parameters(Parameters &parameters);
 
-  /// The defaults, changed by the assignments in their order. Throws InputError.
+  /// The defaults, changed by the assignments in their order. Those to single constants come after
+  /// the list of all, and before the numbers that use them. Throws InputError.
   static Settings from(const std::vector<Assignment> &assignments);
+
+  /// Evaluates expressions in the constants. It reads those when it is first called.
+  Evaluator evaluator() const;
 
   /// A parameter file with these values.
   std::string print(bool documented = false) const;
@@ -46,4 +53,7 @@ std::string origin_of(const std::string &key, const std::vector<Assignment> &ass
 
 /// The text of doc/parameters.md.
 std::string parameter_manual();
+
+/// The name of the constant that a key such as "Constants/k" sets, if it is one.
+std::optional<std::string> constant_of(const std::string &key);
 } // namespace fixfem

@@ -254,18 +254,18 @@ Position CellPolynomials::position(const SubBox &box) const
 
 double CellPolynomials::integral(const SubBox &box, const unsigned int n) const
 {
-  FIXFEM_ASSERT(!tables.face);
-  const GridLines grid = TensorPolynomial::gauss_points(with_degree(1), n, box);
+  const Degrees extents = with_degree(1);
+  const GridLines grid = TensorPolynomial::gauss_points(extents, n, box);
   const std::vector<double> values = evaluate(grid), elements = volume_element.at(grid),
                             &weights = gauss_rule(n).weights;
   const FlatMesh &mesh = tables.space.mesh;
   double sum = 0;
   for (std::size_t q = 0; q < values.size(); ++q)
   {
-    double term =
-      values[q] * elements[q] * (mesh.shape == Shape::triangle ? 1 - grid[1][q / n] : 1);
-    for (std::size_t k = 0, rest = q; k < mesh.dim; ++k, rest /= n)
-      term *= weights[rest % n] * box.width(k);
+    double term = values[q] * elements[q] *
+                  (mesh.shape == Shape::triangle && !tables.face ? 1 - grid[1][q / n] : 1);
+    for (std::size_t k = 0, rest = q; k < mesh.dim; rest /= grid[k++].size())
+      term *= extents[k] > 0 ? weights[rest % n] * box.width(k) : 1;
     sum += term;
   }
   return sum;

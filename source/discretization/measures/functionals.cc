@@ -5,6 +5,7 @@
 #include <fixfem/discretization/kernels/flux_values.h>
 #include <fixfem/discretization/measures/balance.h>
 #include <fixfem/discretization/measures/functionals.h>
+#include <fixfem/discretization/measures/maxima.h>
 #include <fixfem/discretization/measures/point_values.h>
 #include <fixfem/discretization/measures/rough_cells.h>
 #include <fixfem/problem/energy_density.h>
@@ -18,6 +19,9 @@ constexpr double affordable_points = 2e4, most_points_on_a_line = 40;
 
 /// A true error needs three digits. What stays below that part of its mean height changes none.
 constexpr double error_accuracy = 2e-3, faint_error = 0.03;
+/// The largest error gets three digits from a climb to this part of a cell, in so many cells.
+constexpr double step_for_largest_error = 2e-3;
+constexpr std::size_t cells_for_largest_error = 16;
 
 /// A compensated sum [Neumaier 1974].
 class Sum
@@ -71,9 +75,10 @@ void weigh_near_sources(BatchValues &values, Field &value, VectorField &gradient
   }
 }
 
-/// The norms of u, or of u minus the problem's exact solution.
+/// The norms of u, or of u minus the problem's exact solution. Its sizes also go into `samples`,
+/// unless that is null.
 Norms difference_norms(const Space &space, const Vector &u, const ByDegree<Tabulation> &rules,
-                       const Problem *problem)
+                       const Problem *problem, std::vector<CellSamples> *const samples = nullptr)
 {
   FIXFEM_ASSERT(u.size() == space.dofs.n_global());
   u.update_ghost_values();
@@ -98,6 +103,12 @@ Norms difference_norms(const Space &space, const Vector &u, const ByDegree<Tabul
                     values.evaluate(space.dofs, u, &value, &gradient);
                     if (problem != nullptr)
                       subtract(*problem->exact, value);
+                    if (samples != nullptr)
+                    {
+                      std::transform(value.begin(), value.end(), exact.begin(),
+                                     [](const double v) { return std::abs(v); });
+                      take_samples(exact, batch, values.tabulation.points, *samples);
+                    }
                     for (unsigned int k = 0; k < values.dim && problem != nullptr; ++k)
                       subtract(problem->exact_gradient[k], gradient[k]);
                     if (is_weighted)
@@ -191,6 +202,37 @@ double steepest(const Problem &problem, const Space &space, const Vector &u)
               });
   return largest;
 }
+
+Norms error_norms(const Problem &problem, const Space &space, const Vector &u,
+                  std::vector<CellSamples> *const samples)
+{
+  FIXFEM_ASSERT(problem.exact.has_value());
+  // A coarse mesh may not resolve the exact solution, and can afford many points.
+  const double affordable = std::pow(
+    affordable_points / static_cast<double>(space.mesh.n_global_cells), 1. / space.mesh.dim);
+  const auto n = static_cast<unsigned int>(std::min(affordable, most_points_on_a_line));
+  const RuleSize rule_size = [&](const Element &element)
+  { return std::max(element.degree + 4, n); };
+  const Norms seen = difference_norms(
+    space, u,
+    {space,
+     [&](const Element &element)
+     {
+       return Tabulation(space.mesh, element.degree,
+                         reference_gauss_points(space.mesh, std::nullopt, rule_size(element)));
+     }},
+    &problem, samples);
+  // Near a singular point the weights would be missing.
+  if (space.mesh.has_singular_source() || !std::isfinite(seen.value + seen.gradient))
+    return seen;
+  std::vector<std::pair<Variable, Expression>> slopes;
+  for (unsigned int k = 0; k < space.mesh.dim; ++k)
+    slopes.emplace_back(gradient_component(k), problem.exact_gradient[k].expression());
+  return {with_unseen_error(problem, space, u, {{Variable::u, problem.exact->expression()}},
+                            rule_size, seen.value),
+          with_unseen_error(problem, space, u, slopes, rule_size, seen.gradient)};
+}
+
 } // namespace
 
 Norms norms(const Space &space, const Vector &function)
@@ -209,31 +251,20 @@ Norms norms(const Space &space, const Vector &function)
 
 Norms errors(const Problem &problem, const Space &space, const Vector &u)
 {
-  FIXFEM_ASSERT(problem.exact.has_value());
-  // A coarse mesh may not resolve the exact solution, and can afford many points.
-  const double affordable = std::pow(
-    affordable_points / static_cast<double>(space.mesh.n_global_cells), 1. / space.mesh.dim);
-  const auto n = static_cast<unsigned int>(std::min(affordable, most_points_on_a_line));
-  const RuleSize rule_size = [&](const Element &element)
-  { return std::max(element.degree + 4, n); };
-  const Norms seen = difference_norms(
-    space, u,
-    {space,
-     [&](const Element &element)
-     {
-       return Tabulation(space.mesh, element.degree,
-                         reference_gauss_points(space.mesh, std::nullopt, rule_size(element)));
-     }},
-    &problem);
-  // Near a singular point the weights would be missing.
-  if (space.mesh.has_singular_source() || !std::isfinite(seen.value + seen.gradient))
-    return seen;
-  std::vector<std::pair<Variable, Expression>> slopes;
-  for (unsigned int k = 0; k < space.mesh.dim; ++k)
-    slopes.emplace_back(gradient_component(k), problem.exact_gradient[k].expression());
-  return {with_unseen_error(problem, space, u, {{Variable::u, problem.exact->expression()}},
-                            rule_size, seen.value),
-          with_unseen_error(problem, space, u, slopes, rule_size, seen.gradient)};
+  return error_norms(problem, space, u, nullptr);
+}
+
+TrueErrors errors_with_largest(const Problem &problem, const Space &space, const Vector &u)
+{
+  std::vector<CellSamples> samples(space.mesh.n_owned);
+  const Norms found = error_norms(problem, space, u, &samples);
+  const Datum size(
+    Expression::apply(Operation::abs, {Variable::u - problem.exact.value().expression()}));
+  return {
+    found,
+    problem.has_singular_source()
+      ? infinity
+      : find_peak(space, u, size, samples, cells_for_largest_error, step_for_largest_error).value};
 }
 
 double energy(const Problem &problem, const Space &space, const Vector &u)

@@ -158,7 +158,7 @@ double CellProbe::value(const Vector &u, const CellIndex cell, const Position &r
   return sum;
 }
 
-double CellProbe::slope(const Vector &u, const CellPoint &point) const
+Position CellProbe::gradient(const Vector &u, const CellPoint &point) const
 {
   const DofMap::OnCell dofs = space.dofs.on(point.cell);
   const Position regular = off_collapse(space.mesh.solid(point.cell), point.reference);
@@ -170,7 +170,29 @@ double CellProbe::slope(const Vector &u, const CellPoint &point) const
   Frame rows;
   for (unsigned int k = 0; k < 9; ++k)
     rows[k / 3][k % 3] = columns[k % 3][k / 3];
-  return length(solve(rows, sum));
+  return solve(rows, sum);
+}
+
+ByVariable<double> CellProbe::state(const Vector &u, const CellPoint &point,
+                                    const bool with_gradient) const
+{
+  ByVariable<double> result =
+    Site(position(point.cell, point.reference), space.mesh.region(point.cell))
+      .variables(value(u, point.cell, point.reference));
+  const Position slope = with_gradient ? gradient(u, point) : Position();
+  for (unsigned int k = 0; k < 3; ++k)
+    result[gradient_component(k)] = slope[k];
+  return result;
+}
+
+void CellProbe::add_slopes(const CellPoint &point, const Position &along, Vector &functional) const
+{
+  const DofMap::OnCell dofs = space.dofs.on(point.cell);
+  const Position regular = off_collapse(space.mesh.solid(point.cell), point.reference),
+                 in_cell = solve(map(point.cell, regular).second, along);
+  for_shape_functions(element_nodes(point.cell), regular,
+                      [&](const unsigned int i, double, const Position &gradient)
+                      { functional.begin()[dofs[i]] += dot(in_cell, gradient); });
 }
 
 void CellProbe::add_values(const CellPoint &point, const double factor, Vector &functional) const
@@ -246,6 +268,29 @@ std::vector<std::optional<CellPoint>> locate_points(const Space &space,
     if (holders[i] != ranks::index())
       places[i].reset();
   return places;
+}
+
+std::vector<bool> are_found(const std::vector<std::optional<CellPoint>> &places)
+{
+  std::vector<double> counts(places.size());
+  std::transform(places.begin(), places.end(), counts.begin(),
+                 [](const std::optional<CellPoint> &place) { return place ? 1 : 0; });
+  ranks::max(counts);
+  return {counts.begin(), counts.end()};
+}
+
+std::vector<std::optional<CellPoint>> locate_or_move(const Domain &domain, const Space &space,
+                                                     std::vector<Position> &points)
+{
+  std::vector<std::optional<CellPoint>> places = locate_points(space, points);
+  if (!domain.onto_wall)
+    return places;
+  const std::vector<Position> given = points;
+  const std::vector<bool> is_found = are_found(places);
+  for (std::size_t i = 0; i < points.size(); ++i)
+    if (!is_found[i])
+      points[i] = domain.onto_wall(points[i]).value_or(points[i]);
+  return points == given ? places : locate_points(space, points);
 }
 
 std::vector<std::optional<double>> point_values(const Space &space, const Vector &u,

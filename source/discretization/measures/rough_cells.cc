@@ -65,11 +65,11 @@ public:
   {
   }
 
-  void add_cell(const CellIndex index)
+  void add_cell(const CellIndex index, const std::optional<unsigned int> face)
   {
     const Element &element = space.element(index);
-    if (tables.empty() || last_degree != element.degree)
-      cursor.emplace(tables.emplace_back(space, element, std::nullopt, integrand), u);
+    if (tables.empty() || last_degree != element.degree || tables.back().face != face)
+      cursor.emplace(tables.emplace_back(space, element, face, integrand), u);
     last_degree = element.degree;
     cursor->reinit(index);
     if (cursor->is_rough_only_at_rim())
@@ -241,13 +241,13 @@ std::vector<CellIndex> list_rough_cells(const Domain &domain, const Space &space
 
 MissedIntegral integrate_rough_cells(const Space &space, const Vector &u, const Datum &integrand,
                                      const std::vector<CellIndex> &cells, const RuleSize &rule_size,
-                                     const double accuracy)
+                                     const double accuracy, const std::vector<unsigned int> &faces)
 {
   Bisection bisection(space, u, integrand, rule_size);
-  for (const CellIndex cell : cells)
+  for (std::size_t i = 0; i < cells.size(); ++i)
   {
     Abandonment::poll();
-    bisection.add_cell(cell);
+    bisection.add_cell(cells[i], faces.empty() ? std::nullopt : std::optional(faces[i]));
   }
   bisection.run(accuracy / ranks::count());
   MissedIntegral missed = bisection.result();

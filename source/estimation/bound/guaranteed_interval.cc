@@ -54,8 +54,20 @@ std::optional<Range> guaranteed_interval(const Problem &problem, const Space &sp
                                          const Vector &u_h, const Quantity &quantity,
                                          const double bound, const Norm &norm)
 {
+  if (quantity.combination)
+  {
+    std::vector<Range> parts;
+    for (const Quantity &part : quantity.parts)
+      if (const std::optional<Range> own =
+            guaranteed_interval(problem, space, u_h, part, bound, norm))
+        parts.push_back(*own);
+      else
+        return std::nullopt;
+    return quantity.combination->enclose(parts);
+  }
   // Only on boxes is the gradient a polynomial.
-  if (!quantity.integrand || !quantity.integrand->is_linear ||
+  if (quantity.kind != Quantity::Kind::integral ||
+      (!quantity.regions.empty() && !problem.sources.empty()) || !quantity.integrand->is_linear ||
       (quantity.integrand->uses_gradient && !space.mesh.cartesian))
     return std::nullopt;
   u_h.update_ghost_values();

@@ -169,8 +169,11 @@ std::vector<FaintLayers::Effect> FaintLayers::at_walls(const std::set<BoundaryId
   for (const FlatMesh::Wall &wall : mesh.walls)
   {
     const Equation::WallTraits &traits = problem.equation.wall(wall.id);
-    for (std::size_t i = 0; i < wall.n_owned && walls.count(wall.id) > 0 &&
-                            (traits.is_dirichlet || traits.has_flux_slope);
+    for (std::size_t i = 0;
+         i < wall.n_owned && walls.count(wall.id) > 0 &&
+         (measure == Measure::value
+            ? !traits.is_dirichlet
+            : measure == Measure::slope || traits.is_dirichlet || traits.has_flux_slope);
          ++i)
     {
       // A wall that holds u reflects the error, and so doubles its flux.
@@ -185,9 +188,9 @@ std::vector<FaintLayers::Effect> FaintLayers::at_walls(const std::set<BoundaryId
           arriving = {carried, opposite.cause};
       const double area = cell.volume / cell.extents[across(wall.face)],
                    depth = std::min(1 / cell.rate, problem.domain.diameter());
+      const std::array factors = {conductance(wall.cells[i]), depth, 1., 1 / depth};
       effects.push_back(
-        {2 * arriving.size * area * (measure == Measure::flux ? conductance(wall.cells[i]) : depth),
-         arriving.cause});
+        {2 * arriving.size * area * factors[static_cast<std::size_t>(measure)], arriving.cause});
     }
   }
   return effects;

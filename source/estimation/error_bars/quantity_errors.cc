@@ -2,7 +2,9 @@
 #include <fixfem/base/rounding.h>
 #include <fixfem/discretization/measures/functionals.h>
 #include <fixfem/discretization/measures/growth.h>
+#include <fixfem/estimation/error_bars/derived_errors.h>
 #include <fixfem/estimation/error_bars/faint_layers.h>
+#include <fixfem/estimation/error_bars/point_errors.h>
 #include <fixfem/estimation/error_bars/quantity_errors.h>
 #include <fixfem/estimation/unseen/unseen_data.h>
 #include <fixfem/problem/constants.h>
@@ -26,12 +28,6 @@ constexpr double richer_safety = 2;
 /// At the edge of a dead core u is a low power of the distance, and two more degrees may gain as
 /// little as this part of the error.
 constexpr double gain_at_a_core = 0.125;
-/// Both errors oscillate in a cell, and may be equal at a point. So this part of their largest
-/// difference there is added.
-constexpr double part_of_cell = 0.15;
-/// At the end of a long cell, the richer space shows only a small part of an error that dies out
-/// within the cell's thickness.
-constexpr double part_at_short_end = 2;
 /// Walls reflect a disturbance and curved ones focus it, so it is taken to fade more slowly.
 constexpr double fading_share = 0.7;
 constexpr double relative_rounding = 1e-14;
@@ -85,44 +81,13 @@ void add_shares(QuantityError &error, const Indicators &cells, const double fact
     sum.squares[i] += factor * cells.squares[i];
 }
 
-/// Whether a point is so near a face that polynomials cannot tell them apart, in a cell that is too
-/// long for them to follow a change on the scale of its thickness. They resolve about 1 / (q (q +
-/// 2)) of a cell at its end.
-bool is_at_short_end(const Space &space, const CellPoint &place)
-{
-  const FlatMesh &mesh = space.mesh;
-  const double q = space.dofs.degree_of(place.cell), resolved = 1 / (q * (q + 2));
-  for (unsigned int k = 0; k < mesh.dim && mesh.shape == Shape::hypercube; ++k)
-    for (unsigned int j = 0; j < mesh.dim; ++j)
-      if (resolved * mesh.edge_length(place.cell, k) > mesh.edge_length(place.cell, j) &&
-          std::min(place.reference[k], 1 - place.reference[k]) < resolved)
-        return true;
-  return false;
-}
-
-/// The entry of a list for the cell of each point, on all ranks.
-std::vector<double> at_points(const Space &space, const std::vector<Quantity> &quantities,
-                              const std::function<double(const CellPoint &)> &entry)
-{
-  std::vector<double> values(quantities.size());
-  for_points(space, quantities,
-             [&](const std::size_t i, const CellPoint &place) { values[i] = entry(place); });
-  ranks::max(values);
-  return values;
-}
-
-/// About how much a quantity changes if u does by 1 everywhere.
-double leverage(const Readout &readout, const std::size_t i)
-{
-  return readout.quantities[i].kind == Kind::value ? 1 : readout.readings[i].sensitivity;
-}
-
 void add_rounding_and_shape(const Readout &readout, const Shares shares,
                             std::vector<QuantityError> &errors)
 {
   const WallMisfit misfit(readout.problem.domain, readout.space.mesh);
   const double margin = readout.space.mesh.jump_margin;
   const Easing &easing = readout.problem.easing;
+  const double height = nodal_range(readout.u).magnitude();
   const double noise = easing.noise.value_or(0),
                shift = easing.ramp +
                        (noise > 0 ? noise * typical_range(readout.space, readout.u).width() : 0);
@@ -131,9 +96,15 @@ void add_rounding_and_shape(const Readout &readout, const Shares shares,
     const Reading &reading = readout.readings[i];
     errors[i].rounding =
       (relative_rounding + margin / readout.problem.domain.diameter()) * reading.magnitude +
-      (rounding::of_few_operations * length(readout.quantities[i].point) + margin / 4) *
-        reading.slope;
+      (rounding::of_few_operations * length(reading.point) + margin / 4) * reading.slope;
     errors[i].rounding += rounding::unit * readout.response * reading.scale;
+    // A difference such as 1 - u, or a gradient, has the rounding of u itself.
+    if (readout.quantities[i].integrand)
+      errors[i].rounding += rounding::of_few_operations *
+                            (reading.steepest_by_gradient > 0 && readout.space.mesh.has_whole_cells
+                               ? rounding::gain_at_a_collapse
+                               : 1) *
+                            reading.sensitivity * height;
     // With a flow, the flux at a wall is a small difference of all that the flow carries.
     if (readout.quantities[i].kind == Kind::flux && reading.magnitude > 0 &&
         readout.problem.equation.traits().has_convection)
@@ -145,7 +116,7 @@ void add_rounding_and_shape(const Readout &readout, const Shares shares,
     errors[i].unresolved +=
       readout.quantities[i].kind == Kind::flux
         ? (easing.ramp / readout.problem.typical.height + noise) * reading.scale
-        : shift * leverage(readout, i);
+        : shift * readout.readings[i].sensitivity;
     add_shares(errors[i], misfit.by_cell, misfit.share > 0 ? of_shape / misfit.share : 0, shares);
     if (!reading.quadrature_shares.empty())
       add_shares(errors[i], {readout.space.mesh.dim, reading.quadrature_shares}, 1, shares);
@@ -180,7 +151,7 @@ void cover_overshoot(const Readout &readout, std::vector<QuantityError> &errors)
     {
       const double value = readout.readings[i].value,
                    within =
-                     quantity.kind == Kind::value
+                     !quantity.integrand
                        ? held(value)
                        : read_off(problem, readout.space, inside, {quantity}, nullptr)[0].value;
       errors[i].discretization =
@@ -199,9 +170,11 @@ void add_faint_layers(const Readout &readout, const Shares shares,
     if (shares == Shares::by_cell && effect.size > 0)
       errors[i].unresolved_by_cell.squares[effect.cause] += factor * effect.size;
   };
-  for_points(readout.space, readout.quantities,
-             [&](const std::size_t i, const CellPoint &place)
-             { add(i, layers.at_point(place), 1); });
+  for (std::size_t i = 0; i < errors.size(); ++i)
+    if (const Reading &reading = readout.readings[i]; reading.place)
+      add(i, layers.at_point(*reading.place),
+          std::max(reading.sensitivity,
+                   reading.steepest_by_gradient * layers.rate(reading.place->cell)));
 
   // An integral has a faint layer of its own in its adjoint solution, and its error is the product
   // of the two.
@@ -212,12 +185,17 @@ void add_faint_layers(const Readout &readout, const Shares shares,
   for (std::size_t i = 0; i < errors.size(); ++i)
   {
     const Quantity &quantity = readout.quantities[i];
-    for (const FaintLayers::Effect &effect :
-         layers.at_walls(quantity.walls, FaintLayers::Measure::flux))
-      add(i, effect, 1);
+    using Measure = FaintLayers::Measure;
+    for (const auto &[measure, factor] :
+         {std::pair(Measure::flux, quantity.kind == Kind::flux ? 1. : 0.),
+          {Measure::value, readout.readings[i].steepest},
+          {Measure::slope, readout.readings[i].steepest_by_gradient}})
+      for (const FaintLayers::Effect &effect :
+           layers.at_walls(factor > 0 ? quantity.walls : std::set<BoundaryId>(), measure))
+        add(i, effect, factor);
     if (quantity.kind != Kind::integral || !(range.width() > 0))
       continue;
-    const double slope = leverage(readout, i) / readout.problem.domain.box_volume();
+    const double slope = readout.readings[i].sensitivity / readout.problem.domain.box_volume();
     for (const FaintLayers::Effect &effect :
          layers.at_walls(all_walls, FaintLayers::Measure::integral))
       add(i, effect, slope);
@@ -234,7 +212,8 @@ void add_faint_layers(const Readout &readout, const Shares shares,
 /// Adds what the quadrature points of a space may miss of the data. The search goes on until that
 /// is small beside the other errors.
 void add_unseen_data(const Readout &readout, const Space &space, const Vector &u,
-                     const Shares shares, std::vector<QuantityError> &errors)
+                     const std::vector<Reading> &in_space, const Shares shares,
+                     std::vector<QuantityError> &errors)
 {
   const Range range = typical_range(space, u);
   const double width =
@@ -242,7 +221,7 @@ void add_unseen_data(const Readout &readout, const Space &space, const Vector &u
   double value = infinity, flow = infinity, throughput = 0;
   for (std::size_t i = 0; i < errors.size(); ++i)
     if (const double total = errors[i].total(); readout.quantities[i].kind != Kind::flux)
-      value = std::fmin(value, total / leverage(readout, i));
+      value = std::fmin(value, total / readout.readings[i].sensitivity);
     else if (total > 0)
       std::tie(flow, throughput) =
         std::pair(std::min(flow, total), std::max(readout.readings[i].scale, least_size));
@@ -259,6 +238,13 @@ void add_unseen_data(const Readout &readout, const Space &space, const Vector &u
                  : 0;
     return unseen.total > 0 ? unseen.felt_in(box, *fading) : 0;
   };
+  const auto felt_at = [&](const UnseenData &unseen, const std::set<BoundaryId> &walls)
+  {
+    double felt = 0;
+    for (const BoundaryId wall : walls)
+      felt += felt_in(unseen, readout.problem.domain.walls.at(wall).box);
+    return felt;
+  };
   const auto add =
     [&](const std::size_t i, const UnseenData &unseen, const double share, const double accuracy)
   {
@@ -272,24 +258,29 @@ void add_unseen_data(const Readout &readout, const Space &space, const Vector &u
   {
     const UnseenData unseen = find_unseen_data(readout.problem, space, u, readout.least_diffusion,
                                                {value, infinity, infinity, false});
-    const std::vector<double> near =
-      at_points(space, readout.quantities,
-                [&](const CellPoint &place) { return unseen.risk.of_cell(place.cell); });
+    const std::vector<double> near = at_places(in_space, [&](std::size_t, const CellPoint &place)
+                                               { return unseen.risk.of_cell(place.cell); });
     for (std::size_t i = 0; i < errors.size(); ++i)
       if (readout.quantities[i].kind == Kind::value)
       {
         Box point{};
         for (unsigned int k = 0; k < 3; ++k)
-          point[k] = Range::of({readout.quantities[i].point[k]});
+          point[k] = Range::of({readout.readings[i].point[k]});
         add(i, unseen, std::min(std::max(unseen.far_reaching, near[i]), felt_in(unseen, point)),
-            value);
+            value * readout.readings[i].sensitivity);
       }
+      else if (readout.quantities[i].kind == Kind::maximum)
+        add(i, unseen, unseen.total, value * readout.readings[i].sensitivity);
+      else if (readout.quantities[i].kind == Kind::wall_integral)
+        add(i, unseen, std::min(unseen.total, felt_at(unseen, readout.quantities[i].walls)),
+            value * readout.readings[i].sensitivity);
       else if (readout.quantities[i].kind == Kind::integral)
       {
         // The change may lie just where the integrand is steepest.
-        const double peak =
-          readout.readings[i].steepest * readout.problem.domain.box_volume() / leverage(readout, i);
-        add(i, unseen, unseen.in_the_mean * std::fmax(1., peak), value * leverage(readout, i));
+        const double peak = readout.readings[i].steepest * readout.problem.domain.box_volume() /
+                            readout.readings[i].sensitivity;
+        add(i, unseen, unseen.in_the_mean * std::fmax(1., peak),
+            value * readout.readings[i].sensitivity);
       }
   }
   if (flow > 0 && flow < infinity && throughput > 0)
@@ -299,13 +290,69 @@ void add_unseen_data(const Readout &readout, const Space &space, const Vector &u
                        {flow / throughput * width, flow, flow * width, false});
     for (std::size_t i = 0; i < errors.size(); ++i)
       if (readout.quantities[i].kind == Kind::flux && errors[i].total() > 0)
-      {
-        double felt = 0;
-        for (const BoundaryId wall : readout.quantities[i].walls)
-          felt += felt_in(unseen, readout.problem.domain.walls.at(wall).box);
-        add(i, unseen, std::min(unseen.far_reaching, felt), flow);
-      }
+        add(i, unseen, std::min(unseen.far_reaching, felt_at(unseen, readout.quantities[i].walls)),
+            flow);
   }
+}
+
+std::vector<QuantityError> errors_by_richer_space(const Readout &readout, RicherSolution &richer,
+                                                  const Shares shares)
+{
+  const Space &space = richer.space();
+  const std::vector<Reading> better =
+    read_off(readout.problem, space, richer.solution, readout.quantities,
+             [&]() -> const Balance & { return richer.balance(); });
+  const std::vector<double> at_points = errors_at_points(readout, richer, better);
+  std::vector<QuantityError> errors(better.size());
+  for (std::size_t i = 0; i < errors.size(); ++i)
+  {
+    errors[i].reference = better[i].value;
+    errors[i].discretization = std::max(richer_margin(readout.problem) *
+                                          std::abs(better[i].value - readout.readings[i].value),
+                                        at_points[i]);
+  }
+  cover_overshoot(readout, errors);
+  add_rounding_and_shape(readout, shares, errors);
+  add_faint_layers(readout, shares, errors);
+  // Shares need the original cells.
+  if (richer.has_finer_cells() && shares == Shares::by_cell)
+    add_unseen_data(readout, readout.space, readout.u, readout.readings, shares, errors);
+  else
+    add_unseen_data(readout, space, richer.solution, better, shares, errors);
+  return errors;
+}
+
+std::vector<QuantityError> errors_by_earlier_meshes(const Readout &readout, const ErrorField &field,
+                                                    const double estimate,
+                                                    const std::vector<EarlierValues> &earlier)
+{
+  const Indicators squared_heights = pointwise_errors(field);
+  const std::vector<double> heights = at_places(
+    readout.readings,
+    [&](const std::size_t i, const CellPoint &place)
+    {
+      return readout.readings[i].sensitivity * std::sqrt(squared_heights.of_cell(place.cell)) +
+             readout.readings[i].spread;
+    });
+  std::vector<QuantityError> errors(readout.quantities.size());
+  for (std::size_t i = 0; i < errors.size(); ++i)
+  {
+    // The error is taken to fall no faster than that in the norm.
+    double largest = NAN;
+    for (const EarlierValues &mesh : earlier)
+      if (const auto found = mesh.values.find(readout.quantities[i].definition);
+          found != mesh.values.end())
+      {
+        const double ratio = std::fmin(estimate / mesh.estimate, slowest_fall);
+        largest = std::fmax(largest, std::abs(readout.readings[i].value - found->second) * ratio /
+                                       (1 - ratio));
+      }
+    errors[i].discretization = richer_safety * largest + heights[i];
+  }
+  cover_overshoot(readout, errors);
+  add_rounding_and_shape(readout, Shares::left_out, errors);
+  add_unseen_data(readout, readout.space, readout.u, readout.readings, Shares::left_out, errors);
+  return errors;
 }
 } // namespace
 
@@ -315,45 +362,16 @@ double shape_misfit(const Problem &problem, const Space &space)
          space.mesh.jump_margin / problem.domain.diameter();
 }
 
+double richer_margin(const Problem &problem)
+{
+  return may_have_a_core(problem) ? 1 / gain_at_a_core : richer_safety;
+}
+
 std::vector<QuantityError> estimate_errors(const Readout &readout, RicherSolution &richer,
                                            const Shares shares)
 {
-  const Space &space = richer.space();
-  const std::vector<Reading> better =
-    read_off(readout.problem, space, richer.solution, readout.quantities,
-             [&]() -> const Balance & { return richer.balance(); });
-  std::optional<Vector> change;
-  if (std::any_of(readout.quantities.begin(), readout.quantities.end(),
-                  [](const Quantity &quantity) { return quantity.kind == Kind::value; }))
-    change = richer.change_from(readout.u);
-  const std::vector<double> heights =
-    at_points(space, readout.quantities,
-              [&](const CellPoint &place)
-              {
-                double height = 0;
-                for (const DofIndex dof : space.dofs.on(place.cell))
-                  height = std::max(height, std::abs(change.value().begin()[dof]));
-                return (is_at_short_end(space, place) ? part_at_short_end : part_of_cell) * height;
-              });
-
-  const double safety = may_have_a_core(readout.problem) ? 1 / gain_at_a_core : richer_safety;
-  std::vector<QuantityError> errors(better.size());
-  for (std::size_t i = 0; i < errors.size(); ++i)
-  {
-    errors[i].reference = better[i].value;
-    errors[i].discretization =
-      safety * std::abs(better[i].value - readout.readings[i].value) + richer_safety * heights[i];
-  }
-
-  cover_overshoot(readout, errors);
-  add_rounding_and_shape(readout, shares, errors);
-  add_faint_layers(readout, shares, errors);
-  // Shares need the original cells.
-  const bool is_original = richer.has_finer_cells() && shares == Shares::by_cell;
-  add_unseen_data(readout, is_original ? readout.space : space,
-                  is_original ? readout.u : richer.solution, shares, errors);
-
-  return errors;
+  return through_combinations(readout, [&](const Readout &parts)
+                              { return errors_by_richer_space(parts, richer, shares); });
 }
 
 double estimate_energy_error(const ErrorField &field, const Balance &balance, const double energy,
@@ -376,28 +394,9 @@ std::vector<QuantityError> extrapolate_errors(const Readout &readout, const Erro
                                               const double estimate,
                                               const std::vector<EarlierValues> &earlier)
 {
-  const Indicators squared_heights = pointwise_errors(field);
-  const std::vector<double> heights = at_points(
-    readout.space, readout.quantities,
-    [&](const CellPoint &place) { return std::sqrt(squared_heights.of_cell(place.cell)); });
-  std::vector<QuantityError> errors(readout.quantities.size());
-  for (std::size_t i = 0; i < errors.size(); ++i)
-  {
-    // The error is taken to fall no faster than that in the norm.
-    double largest = NAN;
-    for (const EarlierValues &mesh : earlier)
-      if (const auto found = mesh.values.find(readout.quantities[i].definition);
-          found != mesh.values.end())
-      {
-        const double ratio = std::fmin(estimate / mesh.estimate, slowest_fall);
-        largest = std::fmax(largest, std::abs(readout.readings[i].value - found->second) * ratio /
-                                       (1 - ratio));
-      }
-    errors[i].discretization = richer_safety * largest + heights[i];
-  }
-  cover_overshoot(readout, errors);
-  add_rounding_and_shape(readout, Shares::left_out, errors);
-  add_unseen_data(readout, readout.space, readout.u, Shares::left_out, errors);
-  return errors;
+  return through_combinations(readout,
+                              [&](const Readout &parts) {
+                                return errors_by_earlier_meshes(parts, field, estimate, earlier);
+                              });
 }
 } // namespace fixfem

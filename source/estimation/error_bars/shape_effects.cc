@@ -72,9 +72,8 @@ std::vector<double> shape_effects(const ShapeGaps &gaps, System &system, const V
   std::vector<double> effects(quantities.size());
   for (std::size_t i = 0; i < effects.size(); ++i)
     // A point on a wall may now lie outside.
-    effects[i] = std::isfinite(there[i].value)
-                   ? std::abs(there[i].value - here[i].value)
-                   : here[i].slope * length(gaps.at(quantities[i].point));
+    effects[i] = std::isfinite(there[i].value) ? std::abs(there[i].value - here[i].value)
+                                               : here[i].slope * length(gaps.at(here[i].point));
   return effects;
 }
 } // namespace fixfem

@@ -1,5 +1,5 @@
 #include <fixfem/base/ranks.h>
-#include <fixfem/discretization/measures/readings.h>
+#include <fixfem/discretization/measures/adjoint_data.h>
 #include <fixfem/estimation/indicators/source_weights.h>
 #include <fixfem/estimation/marking/dual_weights.h>
 
@@ -15,7 +15,17 @@ constexpr double coupling = 1e-3;
 
 Vector solve_adjoint(System &system, const Vector &u, const Quantity &quantity)
 {
-  AdjointData data = adjoint_data(system.problem, system.space, u, quantity);
+  std::optional<Balance> flows;
+  const Reading reading =
+    quantity.is_pointwise() || quantity.combination
+      ? read_off(system.problem, system.space, u, {quantity},
+                 [&]() -> const Balance & {
+                   return flows ? *flows
+                                : flows.emplace(compute_balance(system.problem, system.space, u));
+                 })[0]
+      : Reading();
+  AdjointData data = adjoint_data(system.problem, system.space, u, quantity, reading);
+  system.space.dofs.zero_fixed(data.load);
   return system.solve_adjoint(u, std::move(data.load), data.on_walls);
 }
 

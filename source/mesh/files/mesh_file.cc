@@ -42,8 +42,10 @@ Elements read_elements(std::string bytes, const std::filesystem::path &path)
 CoarseMesh parse_mesh_file(std::string bytes, const MeshSettings &settings, const unsigned int dim,
                            Notes &notes, const NamedWalls &named)
 {
-  return to_coarse_mesh(read_elements(std::move(bytes), settings.file), settings, dim, notes,
-                        named);
+  Elements elements = read_elements(std::move(bytes), settings.file);
+  for (auto &[label, node] : elements.nodes)
+    node = settings.scale * node;
+  return to_coarse_mesh(elements, settings, dim, notes, named);
 }
 
 CoarseMesh read_coarse_mesh(const MeshSettings &settings, const unsigned int dim, Notes &notes,

@@ -1,3 +1,4 @@
+#include <fixfem/base/climb.h>
 #include <fixfem/base/polynomials.h>
 #include <fixfem/mesh/files/shape_gaps.h>
 #include <fixfem/mesh/seams.h>
@@ -22,6 +23,27 @@ constexpr std::array<double, 2> narrower_when_split = {2, 2.5};
 /// A curved cell may reach beyond the box of its nodes by this part of its size, and a point on its
 /// rim may be found that far outside it.
 constexpr double bulge_of_a_cell = 0.1, off_the_rim = 1e-6;
+
+/// The middle of a facet is up to so many times as far from the surface as its mean.
+constexpr double gap_at_the_middle = 4;
+
+/// The point of a face that is nearest to another, by a compass search from its centre.
+Position nearest_on_face(const CoarseMesh &mesh, const CoarseMesh::BoundaryFace &face,
+                         const Position &point)
+{
+  const std::vector<unsigned int> &corners = face_corners(mesh.shape, mesh.dim, face.face);
+  const Position origin = reference_corner(corners[0]);
+  const auto image = [&](const Position &at)
+  {
+    Position reference = origin;
+    for (unsigned int k = 0; k + 1 < mesh.dim; ++k)
+      reference = reference + at[k] * (reference_corner(corners[k + 1]) - origin);
+    return mesh.point(face.cell, reference);
+  };
+  const Summit nearest = climb([&](const Position &at) { return -length(image(at) - point); },
+                               {0.5, 0.5, 0}, mesh.dim - 1, 0.25);
+  return image(nearest.place);
+}
 
 struct Facet : CoarseMesh::BoundaryFace
 {
@@ -309,6 +331,28 @@ Position ShapeGaps::at(const Position &point) const
       return move;
     }
   return {};
+}
+
+std::optional<Position> ShapeGaps::onto_wall(const Position &point) const
+{
+  const CoarseMesh &mesh = field->mesh;
+  double least = gap_at_the_middle * widest;
+  const Position margin = least * Position{1, 1, 1};
+  std::vector<Field::Entry> near;
+  field->cells.query(boost::geometry::index::intersects(Field::Entry::first_type(
+                       Field::point_of(point - margin), Field::point_of(point + margin))),
+                     std::back_inserter(near));
+  std::optional<Position> nearest;
+  for (const auto &[box, cell] : near)
+    for (unsigned int face = 0; face < n_faces(mesh.shape, mesh.dim); ++face)
+      if (mesh.has_face(cell, face) && mesh.boundary.count(mesh.face_key(cell, face)) > 0)
+        if (const Position own = nearest_on_face(mesh, {cell, face, 0}, point);
+            length(own - point) < least)
+        {
+          least = length(own - point);
+          nearest = own;
+        }
+  return nearest;
 }
 
 std::string ShapeGaps::advice() const

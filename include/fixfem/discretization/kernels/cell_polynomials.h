@@ -47,7 +47,7 @@ public:
   /// The share of the unit cube that a box takes, times the largest volume or surface element.
   double measure(const SubBox &box) const;
 
-  /// The integral of the datum over a box of a cell, by n Gauss points in each direction.
+  /// The integral of the datum over a box, by n Gauss points in each direction.
   double integral(const SubBox &box, unsigned int n) const;
 
   ByVariable<TensorPolynomial> variables;

@@ -10,6 +10,14 @@ Norms norms(const Space &space, const Vector &function);
 /// The norms of the difference to the exact solution, with p + 4 Gauss points.
 Norms errors(const Problem &problem, const Space &space, const Vector &u);
 
+/// The same, and the largest difference; that is infinite at a point source.
+struct TrueErrors
+{
+  Norms norms;
+  double largest;
+};
+TrueErrors errors_with_largest(const Problem &problem, const Space &space, const Vector &u);
+
 /// J(u), whose derivative is the residual. NaN if f or g cannot be integrated from zero.
 double energy(const Problem &problem, const Space &space, const Vector &u);
 

@@ -42,11 +42,14 @@ public:
   /// The ghost entries of u must be current.
   double value(const Vector &u, CellIndex cell, const Position &reference) const;
 
-  /// The length of its gradient.
-  double slope(const Vector &u, const CellPoint &point) const;
+  Position gradient(const Vector &u, const CellPoint &point) const;
+  /// The position, the region, u and, if it is wanted, its gradient.
+  ByVariable<double> state(const Vector &u, const CellPoint &point, bool with_gradient) const;
   /// Adds `factor` times the values of the shape functions at a point. The sum is yet to be
   /// condensed.
   void add_values(const CellPoint &point, double factor, Vector &functional) const;
+  /// The same for their derivatives along a vector.
+  void add_slopes(const CellPoint &point, const Position &along, Vector &functional) const;
 
 private:
   /// Calls `visit(i, value, reference gradient)` for the shape functions with the given nodes.
@@ -64,6 +67,13 @@ private:
 /// Where points lie. One rank gets each point, and none gets a point outside the domain.
 std::vector<std::optional<CellPoint>> locate_points(const Space &space,
                                                     const std::vector<Position> &points);
+
+/// The same, but a point just outside a faceted wall is moved onto it; see Domain::onto_wall.
+std::vector<std::optional<CellPoint>> locate_or_move(const Domain &domain, const Space &space,
+                                                     std::vector<Position> &points);
+
+/// Whether any rank has each place.
+std::vector<bool> are_found(const std::vector<std::optional<CellPoint>> &places);
 
 /// The values of u at points, on all ranks; nothing for a point outside the domain.
 std::vector<std::optional<double>> point_values(const Space &space, const Vector &u,

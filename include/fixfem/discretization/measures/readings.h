@@ -9,39 +9,48 @@ struct Reading
 {
   /// Not finite if the quantity does not exist.
   double value = NAN;
-  /// The integral of the absolute integrand or flux, or the largest |u| in the cell of the point.
+  /// The integral of the absolute integrand or flux, or the largest size in the cell of the point.
   double magnitude = 0;
   /// The same for the whole domain.
   double scale = 0;
-  /// |grad u| at the point.
+  /// How fast a value changes with its point.
   double slope = 0;
-  /// For an integral, about how much it changes if u does by 1 everywhere.
+  /// About how much it changes if u does by up to 1 everywhere; zero for a flux.
   double sensitivity = 0;
-  /// For an integral, the largest slope of its integrand by u; and the error of its quadrature,
-  /// with the shares of MissedIntegral.
+  /// The largest slope of its integrand by u; and the error of its quadrature, with the shares of
+  /// MissedIntegral.
   double steepest = 0, quadrature_error = 0;
   std::vector<double> quadrature_shares = {};
+  /// The largest slope of its integrand by the gradient.
+  double steepest_by_gradient = 0;
+
+  /// Where a value or a maximum was read. Only one rank has the place.
+  Position point = {};
+  std::optional<CellPoint> place = {};
+  /// How much a value differs between the cells that meet at its point, as a gradient may.
+  double spread = 0;
+
+  /// Those of the parts of a combination.
+  std::vector<Reading> parts = {};
 };
+
+using BalanceSource = std::function<const Balance &()>;
 
 /// `balance` gives the flows of u, and is called only for a flux.
 std::vector<Reading> read_off(const Problem &problem, const Space &space, const Vector &u,
                               const std::vector<Quantity> &quantities,
-                              const std::function<const Balance &()> &balance);
+                              const BalanceSource &balance);
 
-/// The derivative of a quantity by u, as the data of the adjoint problem whose solution z says how
-/// a residual changes the quantity.
-struct AdjointData
-{
-  Vector load;
-  /// A function with the values that z has on the Dirichlet walls.
-  Vector on_walls;
-};
+/// Fills in the readings of those quantities that are values or maxima.
+void read_points(const Problem &problem, const Space &space, const Vector &u,
+                 const std::vector<Quantity> &quantities, std::vector<Reading> &readings);
 
-AdjointData adjoint_data(const Problem &problem, const Space &space, const Vector &u,
-                         const Quantity &quantity);
+std::vector<double> values_of(const std::vector<Reading> &readings);
 
-/// Calls `visit(i, place)` for those of the quantities that are values at points in this rank's
-/// cells.
-void for_points(const Space &space, const std::vector<Quantity> &quantities,
-                const std::function<void(std::size_t, const CellPoint &)> &visit);
+/// The walls with these ids that this rank has, the periodic ones included.
+std::vector<const FlatMesh::Wall *> walls_among(const FlatMesh &mesh,
+                                                const std::set<BoundaryId> &ids);
+
+/// How steep a function of height 1 can be in a cell, by Markov's inequality.
+double steepness_in(const Space &space, CellIndex cell);
 } // namespace fixfem

@@ -27,8 +27,8 @@ using RuleSize = std::function<unsigned int(const Element &)>;
 
 /// Bisects these cells where HiddenVariation says that the integrand may jump or vary between the
 /// points of the rule reference_gauss_points(), until `accuracy` is met or some thousands of boxes
-/// are used up.
+/// are used up. With `faces`, one for each cell, the integral is over those.
 MissedIntegral integrate_rough_cells(const Space &space, const Vector &u, const Datum &integrand,
                                      const std::vector<CellIndex> &cells, const RuleSize &rule_size,
-                                     double accuracy);
+                                     double accuracy, const std::vector<unsigned int> &faces = {});
 } // namespace fixfem

@@ -23,11 +23,16 @@ public:
 
   // These are the parts of this rank.
   Effect at_point(const CellPoint &point) const;
-  /// What reaches some walls changes their flux, and by that the integral of u.
+  /// 1 / w in a cell.
+  double rate(const CellIndex cell) const { return cells[cell].rate; }
+  /// What reaches some walls changes their flux, and by that the integral of u; and also the
+  /// integrals of u and of its slope over them.
   enum class Measure
   {
     flux,
-    integral
+    integral,
+    value,
+    slope
   };
   std::vector<Effect> at_walls(const std::set<BoundaryId> &walls, Measure measure) const;
   /// The squared heights times the volumes that they fill.

@@ -52,6 +52,9 @@ enum class Shares
 std::vector<QuantityError> estimate_errors(const Readout &readout, RicherSolution &richer,
                                            Shares shares = Shares::left_out);
 
+/// The factor between the change of a number in the richer space and its error.
+double richer_margin(const Problem &problem);
+
 /// The error of an energy, from its `change` in another space and the `estimate` in the norm.
 double estimate_energy_error(const ErrorField &field, const Balance &balance, double energy,
                              double change, double estimate, double least_diffusion);

@@ -22,6 +22,9 @@ public:
   /// A displacement of the domain that closes the gaps in the mean.
   Position at(const Position &point) const;
 
+  /// The nearest point on the walls, if a point is no farther from that than the gaps explain.
+  std::optional<Position> onto_wall(const Position &point) const;
+
   /// The option of Gmsh that narrows them.
   std::string advice() const;
 
