@@ -13,7 +13,8 @@ include(GNUInstallDirs)
 include(cmake/fixfem-dependencies.cmake)
 find_package(Boost 1.74 REQUIRED COMPONENTS program_options serialization)
 find_package(nlohmann_json 3.9 REQUIRED)
-find_package(ZLIB REQUIRED)
+find_library(DEFLATE_LIBRARY deflate REQUIRED)
+find_path(DEFLATE_INCLUDE_DIR libdeflate.h REQUIRED)
 find_library(CHOLMOD_LIBRARY cholmod REQUIRED)
 find_library(UMFPACK_LIBRARY umfpack REQUIRED)
 find_library(ARPACK_LIBRARY arpack REQUIRED)
@@ -43,10 +44,10 @@ target_compile_features(fixfem_library PUBLIC cxx_std_17)
 target_include_directories(fixfem_library PUBLIC
   $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<BUILD_INTERFACE:${alias_directory}>
   $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
-target_include_directories(fixfem_library SYSTEM PRIVATE ${CHOLMOD_INCLUDE_DIR} ${ZLIB_INCLUDE_DIRS})
+target_include_directories(fixfem_library SYSTEM PRIVATE ${CHOLMOD_INCLUDE_DIR} ${DEFLATE_INCLUDE_DIR})
 use_deal_ii(fixfem_library)
 target_link_libraries(fixfem_library PRIVATE ${CHOLMOD_LIBRARY} ${UMFPACK_LIBRARY} ${ARPACK_LIBRARY}
-  ${ZLIB_LIBRARIES}
+  ${DEFLATE_LIBRARY}
   Boost::serialization Boost::program_options $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
 target_compile_options(fixfem_library PRIVATE -fopenmp-simd -fno-math-errno -fno-trapping-math)
 include(cmake/unity-build.cmake)

@@ -27,6 +27,6 @@ set(CPACK_DEBIAN_PACKAGE_SECTION science)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_DEPENDS
   "libdeal.ii-dev (>= 9.4), libboost-program-options-dev, libboost-serialization-dev, \
-libsuitesparse-dev, libarpack2-dev, zlib1g-dev, openmpi-bin")
+libsuitesparse-dev, libarpack2-dev, libdeflate-dev, openmpi-bin")
 set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "gnuplot-nox | gnuplot")
 include(CPack)

@@ -4,9 +4,10 @@
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 
 build_packages=(g++ cmake ninja-build ccache libboost-dev libboost-program-options-dev
-  libboost-serialization-dev nlohmann-json3-dev libsuitesparse-dev libarpack2-dev zlib1g-dev
+  libboost-serialization-dev nlohmann-json3-dev libsuitesparse-dev libarpack2-dev libdeflate-dev
   libopenblas0-serial libgtest-dev gnuplot-nox)
 [ -n "${DEAL_II_DIR:-}" ] || build_packages+=(libdeal.ii-dev openmpi-bin)
+test_packages=(texlive-latex-base)
 lint_packages=(clang-format clang-tidy git)
 benchmark_packages=(python3 freefem++ libfreefem++ libdeal.ii-doc auto-07p gfortran gmsh)
 fuzz_packages=(clang libclang-rt-dev)

@@ -222,7 +222,7 @@ TEST_F(Cluster, AForeignOrDamagedCheckpointIsRefusedAndKept)
     {saved, {"Problem/Epsilon=1e-7"}, "different problem: Problem/Epsilon"},
     {flipped, {}, "checksum"},
     {saved.substr(0, 10), {}, "damaged"},
-    {replace_all(saved, "format 3", "format 9"), {}, "reads the formats up to 4"}};
+    {replace_all(saved, "format 5", "format 9"), {}, "reads the formats up to 5"}};
   for (const auto &[bytes, options, cause] : cases)
   {
     write("output/checkpoint", bytes);
@@ -248,7 +248,7 @@ TEST_F(Cluster, AResumedSweepSkipsItsFinishedRuns)
 
 TEST_F(Cluster, StoredCheckpointsOfEveryFormatResume)
 {
-  for (const std::string format : {"format-1", "format-2", "format-3"})
+  for (const std::string format : {"format-1", "format-2", "format-3", "format-5"})
     for (const std::string kind : {"serial", "distributed"})
     {
       const std::string folder = format + kind;

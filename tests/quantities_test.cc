@@ -222,7 +222,7 @@ TEST_F(Quantities, BadInputNamesItsCause)
   for (const auto &[list, cause] : std::vector<std::pair<std::string, std::string>>{
          {"integral(u)", "expected a name"},
          {"a: integrl(u)", "Did you mean \"integral\""},
-         {"a: integral(u)*(2)", "inside the integral"},
+         {"a: integral(u)*u", "inside a call"},
          {"a: integral(v)", "unknown name"},
          {"a: integral(u, core)", "no region \"core\""},
          {"a: flux(9)", "It has 0, 1, 2, 3"},

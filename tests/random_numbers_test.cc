@@ -2,6 +2,7 @@
 // FIXFEM_SEEDS="0 500" runs that range of seeds, without its end, and prints the poor estimates.
 
 #include "random_problems.h"
+#include "tally.h"
 
 #include <iostream>
 #include <sstream>
@@ -10,38 +11,6 @@ namespace fixfem::test
 {
 namespace
 {
-/// Ratios of an estimate to the error.
-struct Tally
-{
-  /// `size` is that of the numbers of this kind, whose rounding the known value shares.
-  void add(const std::string &what, const Estimated &number, const double exact, const double size)
-  {
-    ASSERT_TRUE(number.value && number.error_estimate) << what;
-    const double error = std::abs(*number.value - exact), estimate = *number.error_estimate,
-                 rounding = 1e-13 * size;
-    ++n_numbers;
-    n_covered += error <= 2 * estimate + rounding ? 1 : 0;
-    worst = std::max(worst, (error - rounding) / estimate);
-    EXPECT_LE(error, 10 * estimate + rounding) << what;
-    if (error > 10 * rounding)
-      ratios.push_back(estimate / error);
-    if (error > 2 * estimate + rounding)
-      std::cout << what << ": error " << error << ", estimate " << estimate << std::endl;
-  }
-
-  double median()
-  {
-    std::sort(ratios.begin(), ratios.end());
-    return ratios.empty() ? NAN : ratios[ratios.size() / 2];
-  }
-
-  unsigned int n_numbers = 0, n_covered = 0;
-  double worst = 0;
-  std::vector<double> ratios;
-};
-
-using Tallies = std::map<std::string, Tally>;
-
 /// Returns whether the run succeeded.
 bool compare(const KnownProblem &problem, const Options &options, const std::string &label,
              Tallies &tallies)
@@ -149,19 +118,7 @@ TEST(RandomNumbers, EstimatesCoverTheirErrorsAndIntervalsNeverMiss)
     n_intervals += problem.integral && problem.dim < 3 && check_interval(problem, seed) ? 1 : 0;
   }
 
-  Tally all;
-  for (auto &[kind, tally] : tallies)
-  {
-    all.n_numbers += tally.n_numbers;
-    all.n_covered += tally.n_covered;
-    all.worst = std::max(all.worst, tally.worst);
-    all.ratios.insert(all.ratios.end(), tally.ratios.begin(), tally.ratios.end());
-  }
-  tallies["total"] = all;
-  for (auto &[kind, tally] : tallies)
-    std::cout << kind << ": " << tally.n_covered << " of " << tally.n_numbers
-              << " within twice the estimate; at worst " << tally.worst
-              << " times; median estimate over error " << tally.median() << '\n';
+  Tally all = total_of(tallies);
   std::cout << n_met << " of " << n_goals << " goals met or found to be zero; " << n_intervals
             << " guaranteed intervals\n";
   std::cout << n_failed << " of " << 2 * n_goals << " runs without a goal failed\n";

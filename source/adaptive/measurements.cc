@@ -18,13 +18,15 @@ constexpr double beyond_table = 1e-3;
 constexpr double noted_imbalance = 1e-3;
 } // namespace
 
-void measure_mesh(const Setup &setup, const Space &space, const Vector &u, MeshRecord &row)
+void measure_mesh(const Setup &setup, const Space &space, const Vector &u, MeshRecord &row,
+                  std::vector<StepRecord> &steps)
 {
   const Problem &problem = setup.problem;
-  row.energy = setup.has_wall_jumps ? std::nullopt : if_finite(energy(problem, space, u));
+  steps.back().energy = row.energy =
+    setup.has_wall_jumps ? std::nullopt : if_finite(energy(problem, space, u));
   if (!problem.exact)
     return;
-  const auto [error, largest] = errors_with_largest(problem, space, u);
+  const auto [error, at_points, largest] = all_errors(problem, space, u);
   row.error = if_finite(setup.norm(error));
   if (!row.error)
     throw Divergence(
@@ -34,13 +36,19 @@ void measure_mesh(const Setup &setup, const Space &space, const Vector &u, MeshR
   row.h1_error = error.gradient;
   row.max_error = if_finite(largest);
   row.effectivity = if_finite(row.estimate / *row.error);
+  // What lies between the points is nearly the same for all iterates on a mesh, and slow to find.
+  const double unseen = std::pow(*row.error, 2) - std::pow(setup.norm(at_points), 2);
+  for (auto step = steps.rbegin(); step != steps.rend() && step->cycle == row.cycle; ++step)
+    step->error =
+      step->error ? if_finite(std::sqrt(std::pow(*step->error, 2) + unseen)) : std::nullopt;
+  steps.back().error = row.error;
 }
 
 void measure_step(const Setup &setup, const Space &space, const Vector &u, StepRecord &row)
 {
   row.energy = setup.has_wall_jumps ? std::nullopt : if_finite(energy(setup.problem, space, u));
   if (setup.problem.exact)
-    row.error = if_finite(setup.norm(errors(setup.problem, space, u)));
+    row.error = if_finite(setup.norm(sampled_errors(setup.problem, space, u)));
 }
 
 void measure_result(const Setup &setup, const Space &space, const Vector &u, const Balance &balance,

@@ -13,6 +13,9 @@ namespace
 const std::string sensitivities_key = "Output/Sensitivities";
 /// A derivative gets a warning if its bar is this share of both itself and its expected size.
 constexpr double no_whole_digit = 0.1;
+/// So many widths deep in a layer, u changes half that many times faster with the square of the
+/// width. A bar is twice its error.
+constexpr double rate_for_each_width = 0.25;
 
 /// Why a derivative does not exist, or an empty text. `jumps` are those of the derivative of the
 /// Dirichlet values.
@@ -24,19 +27,52 @@ std::string obstacle_to(const Problem &problem, const std::size_t quantity,
       return "the constant makes the Dirichlet data jump at an end of its wall";
   return problem.why_no_derivative(constant, quantity);
 }
+
+/// What the two spaces miss alike, or agree on by chance, is in the bar of the quantity. It is
+/// taken to change with the constant as fast as u or the quantity does, or as the tail of a layer
+/// of its size.
+double missed_alike(const Sensitivities &richer, const std::size_t quantity,
+                    const std::size_t constant, const double bar)
+{
+  const Sensitivities::Derivative &derivative = richer.table[quantity][constant];
+  const double size = richer.readings[quantity].magnitude,
+               rate =
+                 std::max(richer.rates[constant], size > 0 ? std::abs(derivative.value) / size : 0),
+               depth = size > 0 && bar > 0 ? std::log(size / bar) : 0;
+  return std::max(1., rate_for_each_width * depth) * rate * bar +
+         (rounding::of_sum + richer.solver_doubt) * derivative.magnitude;
+}
+
+/// The error of what the parts of a quantity change by at a fixed u, such as the slope at a point
+/// that moves. `derived` is the quantity of the constant's Problem::derivative_by().
+double error_of_own_change(Candidate &last, RicherSolution &richer, const Quantity &quantity,
+                           const Quantity &derived, const Reading &reading)
+{
+  const std::vector<double> slopes =
+    quantity.combination ? quantity.combination->slopes(values_of(reading.parts)) : std::vector{1.};
+  double error = 0;
+  for (std::size_t i = 0; i < slopes.size(); ++i)
+    if (const std::vector<Quantity> part = {derived.combination ? derived.parts[i] : derived};
+        part[0].kind == Quantity::Kind::value && !part[0].integrand->formula.is_zero())
+      error +=
+        std::abs(slopes[i]) *
+        estimate_errors({last.setup.problem, last.stage.discretization, last.space, last.u, part,
+                         read_off(last.setup.problem, last.space, last.u, part, nullptr),
+                         last.setup.least_diffusion()},
+                        richer)[0]
+          .total();
+  return error;
+}
 } // namespace
 
 void report_sensitivities(Candidate &last, RicherSolution *const richer,
                           std::vector<Estimated> &quantities, Notes &notes)
 {
   const Problem &problem = last.setup.problem;
-  std::vector<Problem> changes;
+  const std::vector<Problem> changes = problem.derivatives(last.setup.kept);
   for (const std::string &name : problem.sensitivities)
-  {
-    changes.push_back(problem.derivative_by(name, last.setup.kept));
     for (Estimated &quantity : quantities)
       quantity.sensitivities.push_back({name});
-  }
 
   std::optional<Sensitivities> own, better;
   try
@@ -60,36 +96,32 @@ void report_sensitivities(Candidate &last, RicherSolution *const richer,
     const WallJumps jumps = find_wall_jumps(last.setup.mesh, changes[k], unheard);
     for (std::size_t i = 0; i < quantities.size(); ++i)
     {
-      const Sensitivities::Derivative &best = (better ? *better : *own).table[i][k];
+      const Sensitivities::Derivative &found = own.value().table[i][k];
       const std::string subject = "the derivative of " + quote(quantities[i].name) + " by " + name,
                         cause = obstacle_to(problem, i, name, jumps);
       if (!quantities[i].value)
         continue;
-      if (!cause.empty() || !std::isfinite(best.value))
+      if (!cause.empty() || !std::isfinite(found.value))
       {
         notes.warn(sensitivities_key,
                    subject + (cause.empty() ? " is not finite" : " is left out, because " + cause));
         continue;
       }
       Estimated &derivative = quantities[i].sensitivities[k];
-      derivative.value = best.value;
+      derivative.value = found.value;
       if (!better || !quantities[i].error_estimate)
         continue;
-      // What the two spaces miss alike, or agree on by chance, is in the bar of the quantity. It is
-      // taken to change with the constant as fast as u or the quantity does.
-      const Reading &reading = better->readings[i];
-      const double rate =
-                     std::max(better->rates[k],
-                              reading.magnitude > 0 ? std::abs(best.value) / reading.magnitude : 0),
-                   bar = richer_margin(problem) * std::abs(best.value - own->table[i][k].value) +
-                         rate * quantities[i].error_estimate.value() +
-                         rounding::of_sum * best.magnitude;
+      const double bar =
+        richer_margin(problem) * std::abs(better->table[i][k].value - found.value) +
+        missed_alike(*better, i, k, quantities[i].error_estimate.value()) +
+        error_of_own_change(last, *richer, problem.quantities[i], changes[k].quantities[i],
+                            better->readings[i]);
       derivative.error_estimate = if_finite(bar);
-      if (bar >
-            no_whole_digit * std::max(std::abs(best.value), better->rates[k] * reading.magnitude) &&
-          bar > rounding::of_formula * best.magnitude)
+      if (bar > no_whole_digit * std::max(std::abs(found.value),
+                                          better->rates[k] * better->readings[i].magnitude) &&
+          bar > rounding::of_formula * found.magnitude)
         notes.warn(sensitivities_key,
-                   subject + " is " + with_error(best.value, bar) +
+                   subject + " is " + with_error(found.value, bar) +
                      ", and has no whole digit. The mesh follows u, not its derivatives: lower the "
                      "tolerance, or give the constant a value at which it has an effect");
     }

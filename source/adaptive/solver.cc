@@ -79,7 +79,7 @@ public:
       Phase::measure,
       [&]
       {
-        measure_mesh(setup, last.space, last.u, row);
+        measure_mesh(setup, last.space, last.u, row, solver.progress.history.steps);
         if (row.cycle == 0 && wants_estimates &&
             (verdict.action == Action::stop || !setup.problem.quantities.empty()))
           solver.profile().time(Phase::error_bars,
@@ -92,10 +92,7 @@ public:
           numbers.remember(last, earlier);
       });
     row.seconds = options.clock.seconds();
-    StepRecord &step = solver.progress.history.steps.back();
-    step.seconds = row.seconds;
-    step.energy = row.energy;
-    step.error = row.error;
+    solver.progress.history.steps.back().seconds = row.seconds;
     solver.last_indicators = last.indicators;
   }
 

@@ -171,7 +171,7 @@ public:
       const std::optional<CellPoint> &place = readings[i].place;
       // A maximum changes as the value at its place does, by the envelope theorem.
       if (part.is_pointwise())
-        add_term(sum, slopes[i] * ranks::sum(place ? part.integrand->datum(
+        add_term(sum, slopes[i] * ranks::sum(place ? part.integrand->datum.at(
                                                        CellProbe(space).state(u, *place, true))
                                                    : 0));
       else if (part.kind != Quantity::Kind::flux &&
@@ -203,6 +203,38 @@ double rate_of(const double constant, const double residual, const Balance &bala
       : std::fmax(least, std::fmin(1 / std::abs(constant), residual / balance.throughput));
   return std::isfinite(rate) ? rate : 0;
 }
+
+/// Solves with a form for each of some functionals. `doubt` becomes the largest share of one that
+/// an iteration leaves.
+std::vector<Vector> solve_all(const System &system, const Form &form,
+                              const std::vector<Vector> &functionals, double &doubt,
+                              const Definiteness definiteness = Definiteness::positive)
+{
+  try
+  {
+    const LinearSolver solver(form, system.solver_choice(), definiteness);
+    std::vector<Vector> solutions;
+    Vector rest = system.make_vector();
+    for (const Vector &functional : functionals)
+    {
+      Vector &solution = solutions.emplace_back(system.make_vector());
+      if (const double size = functional.l2_norm(); !std::isfinite(size))
+        std::fill(solution.begin(), solution.end(), NAN);
+      else if (size > 0 && solver.solve(functional, solution, 0) > 0)
+      {
+        form.as_operator(system.space.dofs).apply(solution, rest);
+        doubt = std::max(doubt, (rest -= functional).l2_norm() / size);
+      }
+    }
+    return solutions;
+  }
+  catch (const NotPositiveDefinite &failure)
+  {
+    if (definiteness == Definiteness::unknown)
+      throw Divergence(failure.what());
+    return solve_all(system, form, functionals, doubt, Definiteness::unknown);
+  }
+}
 } // namespace
 
 Sensitivities::Sensitivities(const System &system, const Vector &u, const BalanceSource &balance,
@@ -227,7 +259,9 @@ Sensitivities::Sensitivities(const System &system, const Vector &u, const Balanc
     product = residuals[k];
     dofs.zero_fixed(product);
     rates.push_back(
-      rate_of(problem.slots.value(problem.sensitivities[k]), product.l1_norm(), balance()) +
+      rate_of(problem.slots.value(problem.sensitivities[k]),
+              std::fmax(product.l1_norm(), supply(changes[k], system.space, u).magnitude),
+              balance()) +
       (height > 0 ? on_walls[k].linfty_norm() / height : 0));
     form.as_operator(all).apply(on_walls[k], product);
     residuals[k] += product;
@@ -254,18 +288,12 @@ Sensitivities::Sensitivities(const System &system, const Vector &u, const Balanc
   const bool is_adjoint = loads.size() < residuals.size();
   if (!is_adjoint)
     form.transpose();
-  const LinearSolver solver(std::move(form), system.solver_choice(), Definiteness::unknown);
-  for (const Vector &known : is_adjoint ? loads : residuals)
-  {
-    Vector solution = dofs.make_vector();
-    if (const double size = known.l2_norm(); !std::isfinite(size))
-      std::fill(solution.begin(), solution.end(), NAN);
-    else if (size > 0)
-      solver.solve(known, solution, 0);
-    for (std::size_t j = 0; j < (is_adjoint ? residuals : loads).size(); ++j)
-      add_product(is_adjoint ? table[n_solves][j] : table[j][n_solves], -1, solution,
-                  (is_adjoint ? residuals : loads)[j]);
-    ++n_solves;
-  }
+  const std::vector<Vector> solutions =
+    solve_all(system, form, is_adjoint ? loads : residuals, solver_doubt);
+  n_solves = solutions.size();
+  for (std::size_t i = 0; i < loads.size(); ++i)
+    for (std::size_t k = 0; k < residuals.size(); ++k)
+      add_product(table[i][k], -1, solutions[is_adjoint ? i : k],
+                  is_adjoint ? residuals[k] : loads[i]);
 }
 } // namespace fixfem

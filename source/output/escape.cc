@@ -1,8 +1,7 @@
 #include <fixfem/base/text.h>
 #include <fixfem/output/escape.h>
 
-#include <boost/archive/iterators/base64_from_binary.hpp>
-#include <boost/archive/iterators/transform_width.hpp>
+#include <boost/beast/core/detail/base64.hpp>
 
 #include <map>
 
@@ -25,10 +24,10 @@ std::string translate(const std::string &text, const std::map<char, std::string>
 
 std::string base64(const std::string_view bytes)
 {
-  using namespace boost::archive::iterators;
-  using Encoder = base64_from_binary<transform_width<std::string_view::const_iterator, 6, 8>>;
-  return std::string(Encoder(bytes.begin()), Encoder(bytes.end())) +
-         std::string((3 - bytes.size() % 3) % 3, '=');
+  namespace codec = boost::beast::detail::base64;
+  std::string text(codec::encoded_size(bytes.size()), '=');
+  codec::encode(text.data(), bytes.data(), bytes.size());
+  return text;
 }
 
 std::string html(const std::string &text)

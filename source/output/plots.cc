@@ -178,7 +178,8 @@ private:
 } // namespace
 
 std::vector<Plot> convergence_plots(const std::vector<ConvergenceTable> &all_tables,
-                                    const std::optional<unsigned int> dimension)
+                                    const std::optional<unsigned int> dimension,
+                                    const bool with_cost)
 {
   std::vector<ConvergenceTable> tables;
   std::copy_if(all_tables.begin(), all_tables.end(), std::back_inserter(tables),
@@ -206,8 +207,8 @@ std::vector<Plot> convergence_plots(const std::vector<ConvergenceTable> &all_tab
                         : " against the unknowns" + ending),
      curves.errors("unknowns", as_root, dimension), curves.data}};
   // On one mesh, the cost is only the unknowns times the steps.
-  if (std::any_of(curves.tables.begin(), curves.tables.end(),
-                  [](const ConvergenceTable &table) { return table.rows.size() > 1; }))
+  if (with_cost && std::any_of(curves.tables.begin(), curves.tables.end(),
+                               [](const ConvergenceTable &table) { return table.rows.size() > 1; }))
   {
     plots.push_back({"cost", subject + " against the cost" + ending,
                      curves.errors("cost", false, dimension), curves.data});

@@ -48,12 +48,13 @@ void OutputSettings::add_parameters(Parameters &parameters)
                                  {"h", RateBase::cell_size}}),
                  "What the rates of the rounded tables are against. h is the column h_min. auto "
                  "takes the unknowns, and gives exponents for an adaptive degree.");
-  parameters.add("Measured steps",
-                 P::bind(measured_steps, {{"auto", MeasuredSteps::automatic},
-                                          {"all", MeasuredSteps::all},
-                                          {"last", MeasuredSteps::last}}),
-                 "The steps that get an energy and a true error in history.csv: all, or the last "
-                 "on each mesh. auto means all up to 50,000 unknowns.");
+  parameters.add(
+    "Measured steps",
+    P::bind(measured_steps, {{"auto", MeasuredSteps::automatic},
+                             {"all", MeasuredSteps::all},
+                             {"last", MeasuredSteps::last}}),
+    "The steps that get an energy and a true error in history.csv: all, or the last on each mesh. "
+    "auto means all up to 50,000 unknowns in a study of the method, and else the last.");
 }
 
 Position read_point(const std::string &key, const std::string &text, const unsigned int dim,

@@ -21,12 +21,14 @@ Position origin_of(const Window &window)
           0};
 }
 
-std::string coordinate_axis(const Window &window, const unsigned int k)
+std::string coordinate_axis(const Window &window, const unsigned int k,
+                            const bool has_margin = false)
 {
   const std::string axis = k == 0 ? "x" : "y";
   const double origin = origin_of(window)[k];
+  const Range range{window.lower[k] - origin, window.upper[k] - origin};
   return coordinate_label(axis, "xyz"[window.axes[k]], origin) +
-         linear_axis(axis, {window.lower[k] - origin, window.upper[k] - origin});
+         linear_axis(axis, has_margin ? with_margin(range) : range);
 }
 
 std::string describe(const Plane &plane, const FlatMesh &mesh)
@@ -85,7 +87,7 @@ Plot profile(const std::string &name, const std::string &caption, const Space &s
           (shows_degrees ? "set y2range [0:" + std::to_string(limits::degree + 1) +
                              "]\nset y2tics 2\nset ytics nomirror\nset y2label 'degree'\n"
                          : "") +
-            coordinate_axis(raster.window, 0) + linear_axis("y", shown_range(range)) +
+            coordinate_axis(raster.window, 0, true) + linear_axis("y", shown_range(range)) +
             "set ylabel '" + label +
             "'\nset grid\nset key outside top center horizontal\n"
             "plot data using 1:2 with lines lc '#2b3a9c' lw 2 title '" +
@@ -139,7 +141,7 @@ Plot image(const std::string &name, const std::string &caption, const Raster &ra
       linear_axis("cb", range) + "set size ratio " + to_text(aspect) +
       "\nset tics out\nset xtics rotate by -30\nset key off\n" +
       (shows_degrees ? "set cblabel 'degree'\nset cbtics 1\n" : "set cblabel '" + label + "'\n") +
-      solution_palette + "plot data " + layout + " with image\n",
+      solution_palette() + "plot data " + layout + " with image\n",
     std::string(reinterpret_cast<const char *>(pixels.data()), sizeof(float) * pixels.size())};
 }
 } // namespace

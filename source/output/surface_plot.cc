@@ -16,8 +16,8 @@ constexpr std::size_t view_pixels = 380;
 constexpr double pixels_of_a_piece = 6, most_pieces = 24;
 /// No face of a box is seen edge-on or as large as another from here.
 constexpr Position usual_eye = {0.55, -0.72, 0.42};
-/// How dark a face is that the light only grazes, from 0 to 255.
-constexpr double darkest_shade = 130;
+/// The brightness of a face that the light only grazes.
+constexpr double darkest_shade = 0.5;
 
 Position unit(const Position &vector)
 {
@@ -95,8 +95,8 @@ public:
                 });
   }
 
-  /// The value and the shade of each pixel, from the rank that is nearest there.
-  std::vector<float> pixels()
+  /// Three bytes of colour for each pixel, from the rank that is nearest there.
+  std::string pixels(const Range &range)
   {
     std::vector<double> nearest = depths;
     ranks::max(nearest);
@@ -104,10 +104,13 @@ public:
       if (depths[i] < nearest[i])
         looks[2 * i] = looks[2 * i + 1] = -infinity;
     ranks::max(looks);
-    std::vector<float> result(looks.size());
-    for (std::size_t i = 0; i < looks.size(); ++i)
-      result[i] = looks[i] > -infinity ? static_cast<float>(looks[i]) : i % 2 == 0 ? NAN : 0;
-    return result;
+    std::string bytes(3 * depths.size(), '\xff');
+    for (std::size_t i = 0; i < depths.size(); ++i)
+      if (nearest[i] > -infinity)
+        for (unsigned int k = 0; k < 3; ++k)
+          bytes[3 * i + k] = static_cast<char>(std::lround(
+            looks[2 * i + 1] * colour_of((looks[2 * i] - range.lower) / range.width())[k]));
+    return bytes;
   }
 
   /// The commands for three arrows along the axes, in a corner.
@@ -160,7 +163,8 @@ private:
     if (left > right || bottom > top || area == 0)
       return;
     const double shade =
-      darkest_shade * (1 - std::abs(dot(light, unit(cross(b.x - a.x, c.x - a.x)))));
+      darkest_shade +
+      (1 - darkest_shade) * std::fmin(1, std::abs(dot(light, unit(cross(b.x - a.x, c.x - a.x)))));
     for (long j = bottom; j <= top; ++j)
       for (long i = left; i <= right; ++i)
       {
@@ -194,17 +198,17 @@ Plot surface_plot(const Space &space, const Vector &u, const std::vector<Positio
   for (const std::vector<FlatMesh::Wall> *walls : {&space.mesh.walls, &space.mesh.periodic_walls})
     for (const FlatMesh::Wall &wall : *walls)
       view.draw(space, u, wall);
-  const std::vector<float> pixels = view.pixels();
-  const std::string side = std::to_string(view_pixels),
-                    layout = "data binary array=(" + side + "," + side +
-                             ") format='%float32%float32' using ";
-  return {"surface", "The solution on the surface.",
-          linear_axis("cb", shown_range(nodal_range(u))) + solution_palette + view.arrows() +
-            "set cblabel 'u'\nset size square\nunset border\nunset xtics\nunset ytics\nset key "
-            "off\nset autoscale xfix\nset autoscale yfix\n" +
-            "# The second number of each pixel is its shade.\nplot " + layout +
-            "1 with image, \\\n     " + layout + "(0):(0):(0):2 with rgbalpha\n",
-          std::string(reinterpret_cast<const char *>(pixels.data()), sizeof(float) * pixels.size()),
-          true};
+  const Range range = shown_range(nodal_range(u));
+  const std::string side = std::to_string(view_pixels);
+  return {
+    "surface", "The solution on the surface.",
+    linear_axis("cb", range) + solution_palette() + view.arrows() +
+      linear_axis("x", {0, view_pixels}) + linear_axis("y", {0, view_pixels}) +
+      "set cblabel 'u'\nset size square\nunset border\nunset xtics\nunset ytics\nset key off\n"
+      "# The data are shaded colours. The second curve only calls up the scale.\nplot data binary "
+      "array=(" +
+      side + "," + side +
+      ") format='%uchar%uchar%uchar' with rgbimage, \\\n     NaN lc palette cb 0\n",
+    view.pixels(range), true};
 }
 } // namespace fixfem

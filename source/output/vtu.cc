@@ -3,10 +3,11 @@
 #include <fixfem/output/escape.h>
 #include <fixfem/output/vtu.h>
 
-#include <zlib.h>
+#include <libdeflate.h>
 
 #include <climits>
 #include <cstring>
+#include <memory>
 #include <numeric>
 
 namespace fixfem
@@ -75,30 +76,31 @@ std::string_view bytes_of(const std::vector<Item> &items)
   return {reinterpret_cast<const char *>(items.data()), items.size() * sizeof(Item)};
 }
 
-/// An array in blocks that zlib has packed, after the list of their sizes.
+/// An array in blocks of zlib's format, after the list of their sizes.
 void write_array(std::ostream &file, const std::string &attributes, const std::string_view bytes)
 {
   constexpr std::size_t block = 1U << 18U;
-  std::vector<std::vector<Bytef>> packed((bytes.size() + block - 1) / block);
+  std::vector<std::string> packed((bytes.size() + block - 1) / block);
   std::vector<std::uint64_t> header = {packed.size(), block, bytes.size() % block};
-  parallel_for(packed.size(),
-               [&](const std::size_t i)
-               {
-                 const std::string_view part = bytes.substr(i * block, block);
-                 uLongf size = compressBound(part.size());
-                 packed[i].resize(size);
-                 if (compress2(packed[i].data(), &size,
-                               reinterpret_cast<const Bytef *>(part.data()), part.size(),
-                               Z_BEST_SPEED) != Z_OK)
-                   throw std::bad_alloc();
-                 packed[i].resize(size);
-                 packed[i].shrink_to_fit();
-               });
+  parallel_for(
+    packed.size(),
+    [&](const std::size_t i)
+    {
+      const std::string_view part = bytes.substr(i * block, block);
+      const std::unique_ptr<libdeflate_compressor, void (*)(libdeflate_compressor *)> packer(
+        libdeflate_alloc_compressor(1), libdeflate_free_compressor);
+      if (!packer)
+        throw std::bad_alloc();
+      packed[i].resize(libdeflate_zlib_compress_bound(packer.get(), part.size()));
+      packed[i].resize(libdeflate_zlib_compress(packer.get(), part.data(), part.size(),
+                                                packed[i].data(), packed[i].size()));
+      packed[i].shrink_to_fit();
+    });
   std::string all;
-  for (const std::vector<Bytef> &part : packed)
+  for (const std::string &part : packed)
   {
     header.push_back(part.size());
-    all += bytes_of(part);
+    all += part;
   }
   file << "<DataArray " << attributes << " format=\"binary\">\n"
        << escape::base64(bytes_of(header)) << escape::base64(all) << "\n</DataArray>\n";

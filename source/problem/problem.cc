@@ -158,6 +158,15 @@ Problem Problem::derivative_by(const std::string &name, const Range &kept) const
   return result;
 }
 
+std::vector<Problem> Problem::derivatives(const Range &kept) const
+{
+  std::vector<Problem> changes;
+  changes.reserve(sensitivities.size());
+  for (const std::string &name : sensitivities)
+    changes.push_back(derivative_by(name, kept));
+  return changes;
+}
+
 std::string Problem::why_no_derivative(const std::string &name,
                                        const std::optional<std::size_t> quantity) const
 {

@@ -152,6 +152,7 @@ std::vector<std::optional<Layer>> find_layers(const Problem &problem,
                  rounding::of_formula * values.magnitude())
       : 0;
 
+  const std::vector<Problem> changes = problem.derivatives();
   const Flow flow(problem);
   std::vector<std::optional<Layer>> layers(points.size());
   for (std::size_t i = 0; i < points.size(); ++i)
@@ -178,7 +179,15 @@ std::vector<std::optional<Layer>> find_layers(const Problem &problem,
 
     const double height =
       condition.is_dirichlet() ? data - root : data / std::sqrt(diffusion * tail);
-    if (!(std::abs(height) > least_height) || !(diffusion > 0))
+    // A sensitivity has a layer where its constant would open one.
+    const auto opens_layer = [&, &id = id](const Problem &change)
+    {
+      return change.boundary.at(id).value(arguments) != 0 ||
+             (condition.is_dirichlet() && change.reaction(arguments) != 0);
+    };
+    if (!(std::abs(height) > least_height ||
+          std::any_of(changes.begin(), changes.end(), opens_layer)) ||
+        !(diffusion > 0))
       continue;
     // At a multiple root, as of -u^2, the layer ends in a power law.
     const double late = mean_decay(problem, x, root, root + faintest_layer * height);

@@ -59,7 +59,7 @@ Report ResultFiles::write(const Solver &solver, const Result &result, const Addi
       std::transform(lines.begin(), lines.end(), std::back_inserter(plots), line_plot);
       add(mode_plots(solver, result, requests.slice));
     }
-    add(convergence_plots(report.tables, settings.dimension));
+    add(convergence_plots(report.tables, settings.dimension, settings.studies_the_method()));
     add(quantity_plots(report.tables[0]));
     add(step_plots(result.history, settings.iteration.theta));
     report.figures = draw(directory.subdirectory("plots"), plots, notes);

@@ -186,10 +186,11 @@ Result Run::solve(RunOptions options, Additions &additions)
   // Whether the noise of a table is harmless is found out for one solution only.
   options.smooths_tables =
     settings.study.branches.solutions <= 1 && !branch && !settings.study.tracking;
-  options.measured_unknowns = settings.output.measured_steps == MeasuredSteps::all ? SIZE_MAX
-                              : settings.output.measured_steps == MeasuredSteps::last
-                                ? 0
-                                : unknowns_of_a_small_mesh;
+  options.measured_unknowns =
+    settings.output.measured_steps == MeasuredSteps::all ? SIZE_MAX
+    : settings.output.measured_steps == MeasuredSteps::last || !settings.studies_the_method()
+      ? 0
+      : unknowns_of_a_small_mesh;
   context.show_activity("solving");
   std::optional<Result> found;
   if (settings.study.branches.solutions > 1)

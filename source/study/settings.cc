@@ -184,6 +184,13 @@ Settings Settings::from(const std::vector<Assignment> &assignments)
   return SettingsReader(assignments).settings;
 }
 
+bool Settings::studies_the_method() const
+{
+  return !problem.exact_solution.empty() || iteration.method != Method::automatic ||
+         stopping.tolerance == 0 || !output.columns.empty() || !output.reference_values.empty() ||
+         output.rates != RateBase::automatic || output.measured_steps == MeasuredSteps::all;
+}
+
 Evaluator Settings::evaluator() const
 {
   return [typed = problem, known = std::make_shared<std::optional<Vocabulary>>()](

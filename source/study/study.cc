@@ -81,6 +81,7 @@ Report Study::execute_sweep()
   report.problem.emplace_back("swept, in place of the above", settings.study.sweep);
   std::vector<Figure> last_figures;
   std::set<unsigned int> dimensions;
+  bool is_a_study = false;
   for (std::size_t i = 0; i < sweep.size(); ++i)
   {
     ConvergenceTable &table = report.tables.emplace_back();
@@ -94,7 +95,8 @@ Report Study::execute_sweep()
     const Report own = run->execute([&] { return directory.subdirectory(run_name(i)); });
     table.swept = std::exchange(table, own.tables[0]).swept;
     report.outcomes.push_back(own.outcomes[0]);
-    dimensions.insert(run->dimension());
+    dimensions.insert(run->used_settings().dimension);
+    is_a_study = is_a_study || run->used_settings().studies_the_method();
     last_figures = own.figures;
     write_tables(directory, report.tables);
     if (own.outcomes[0].status == Status::interrupted)
@@ -110,8 +112,8 @@ Report Study::execute_sweep()
   {
     std::vector<Plot> plots = sweep_plots(report.tables);
     const std::vector<Plot> convergence = convergence_plots(
-      report.tables, dimensions.size() == 1 ? std::optional(*dimensions.begin()) : std::nullopt);
-    // Without quantities, the sweep is about the convergence.
+      report.tables, dimensions.size() == 1 ? std::optional(*dimensions.begin()) : std::nullopt,
+      is_a_study); // Without quantities, the sweep is about the convergence.
     plots.insert(report.tables[0].layout.quantities.empty() ? plots.begin() : plots.end(),
                  convergence.begin(), convergence.end());
     for (Plot &plot : plots)

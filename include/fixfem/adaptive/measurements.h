@@ -9,10 +9,11 @@
 namespace fixfem
 {
 /// Fills in the energy of a row and, with an exact solution, its errors. Throws Divergence if that
-/// solution is not finite.
-void measure_mesh(const Setup &setup, const Space &space, const Vector &u, MeshRecord &row);
+/// solution is not finite. The steps on the mesh are completed too.
+void measure_mesh(const Setup &setup, const Space &space, const Vector &u, MeshRecord &row,
+                  std::vector<StepRecord> &steps);
 
-/// The same for the row of a step.
+/// The same for a step that is not the last on its mesh.
 void measure_step(const Setup &setup, const Space &space, const Vector &u, StepRecord &row);
 
 /// Fills in the integral, the norm, the extremes and the fluxes.

@@ -12,7 +12,7 @@ namespace fixfem
 /// for each quantity, whichever are fewer.
 struct Sensitivities
 {
-  /// `changes` has Problem::derivative_by() for each constant. Throws Divergence.
+  /// `changes` are Problem::derivatives(). Throws Divergence.
   Sensitivities(const System &system, const Vector &u, const BalanceSource &balance,
                 const std::vector<Problem> &changes);
 
@@ -30,6 +30,8 @@ struct Sensitivities
   std::vector<Reading> readings;
   /// For each constant, about how fast u changes with it, relative to its own size.
   std::vector<double> rates;
+  /// The relative residual that iterative solves have left.
+  double solver_doubt = 0;
   std::size_t n_solves = 0;
 };
 } // namespace fixfem

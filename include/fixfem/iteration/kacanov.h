@@ -4,7 +4,7 @@
 
 namespace fixfem
 {
-/// Kačanov's iteration [Kačanov 1959], with the step size of [Heid and Wihler 2022]: u <- u + t d,
+/// Kačanov's iteration with a step size [Heid and Wihler 2021]: u <- u + t d,
 /// with A(u) d = -F(u). The matrix A(u) has the coefficient a frozen at u, and for f and g their
 /// secants from zero to u. For t = 1 the new iterate solves the equation with those coefficients.
 class KacanovIteration final : public IterationMethod

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <fixfem/base/position.h>
 #include <fixfem/expression/interval.h>
 
 #include <string>
@@ -35,4 +36,10 @@ std::string axis_labels(const std::string &x, const std::string &y);
 constexpr const char *read_axis_labels =
   "stats data index 0 using (x_name = strcol(1), y_name = strcol(2), 0) nooutput\nset xlabel "
   "x_name noenhanced\nset ylabel y_name noenhanced\n";
+
+/// The colours of a function. Values below its range get a dark step.
+std::string solution_palette();
+
+/// Red, green and blue, from 0 to 255, for a share of that range.
+Position colour_of(double share);
 } // namespace fixfem

@@ -13,11 +13,12 @@ struct Plot
   bool leads = false;
 };
 
-/// Estimate and error against the unknowns and against the cost, the steps on each mesh, and the
-/// effectivity where the error is known, with a curve for each table. Runs that differ only in
-/// where they stop make one curve. With the `dimension`, each fixed degree gets its optimal slope.
+/// Estimate and error against the unknowns, and the effectivity where the error is known, with a
+/// curve for each table; `with_cost` also against the cost, and the steps on each mesh. Runs that
+/// differ only in where they stop make one curve. With the `dimension`, each fixed degree gets its
+/// optimal slope.
 std::vector<Plot> convergence_plots(const std::vector<ConvergenceTable> &tables,
-                                    std::optional<unsigned int> dimension);
+                                    std::optional<unsigned int> dimension, bool with_cost);
 
 /// Each quantity and sensitivity or, without any, the integral, and the last effectivity, against a
 /// swept key.
@@ -46,8 +47,4 @@ Plot function_plot(const std::string &name, const std::string &caption, const st
 std::vector<Plot> mode_plots(const Solver &solver, const Result &result,
                              const std::optional<Plane> &slice);
 
-/// The colours of u. Values below its range get a dark step.
-constexpr const char *solution_palette =
-  "set palette defined (0 '#20242c', 0.01 '#20242c', 0.01 '#5f7fd6', 1 '#4fb0cc', \\\n  2 "
-  "'#8fd3a8', 3 '#d8ea8f', 4 '#ffe28a')\n";
 } // namespace fixfem

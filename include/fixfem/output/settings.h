@@ -29,7 +29,7 @@ enum class RateBase
 /// Which steps get an energy and a true error in history.csv.
 enum class MeasuredSteps
 {
-  /// Those on small meshes, and the last on each other.
+  /// In a study of the method those on small meshes, and the last on each other.
   automatic,
   all,
   last

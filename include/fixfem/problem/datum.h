@@ -22,7 +22,7 @@ public:
 
   double operator()(const Position &x) const { return function(x); }
   double operator()(const Site &x) const { return function(x); }
-  double operator()(const ByVariable<double> &state) const { return function(state); }
+  double at(const ByVariable<double> &state) const { return function(state); }
   void evaluate(PointStates &states, Field &result) const
   {
     states.evaluate_at_states(function, result);

@@ -67,6 +67,9 @@ struct Problem
   /// are those of QuantityFormula::derivative(). It is of no other use.
   Problem derivative_by(const std::string &name, const Range &kept = Range::whole()) const;
 
+  /// Those by all of `sensitivities`.
+  std::vector<Problem> derivatives(const Range &kept = Range::whole()) const;
+
   /// Why the solution, or one of the quantities, has no derivative by a constant; or an empty text.
   std::string why_no_derivative(const std::string &name,
                                 std::optional<std::size_t> quantity = {}) const;

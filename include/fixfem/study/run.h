@@ -23,7 +23,7 @@ public:
   /// the one run. Throws OutputError.
   Report execute(const std::function<OutputDirectory()> &open_directory);
 
-  unsigned int dimension() const { return settings.dimension; }
+  const Settings &used_settings() const { return settings; }
 
 private:
   void mesh_begun(const Solver &current) override;

@@ -37,6 +37,10 @@ struct Settings : SolverSettings
   /// Evaluates expressions in the constants. It reads those when it is first called.
   Evaluator evaluator() const;
 
+  /// Whether the run looks at the method as much as at the solution. Only then is it worth the time
+  /// to measure each step, and to plot the cost.
+  bool studies_the_method() const;
+
   /// A parameter file with these values.
   std::string print(bool documented = false) const;
 };

@@ -72,7 +72,7 @@ void add_point_slopes(const Space &space, const Vector &u, const Quantity &quant
   const std::vector<Datum> slopes = quantity.integrand->slopes();
   std::array<double, 4> at_place{};
   for (std::size_t k = 0; k < slopes.size(); ++k)
-    at_place[k] = std::isfinite(slopes[k](state)) ? slopes[k](state) : 0;
+    at_place[k] = std::isfinite(slopes[k].at(state)) ? slopes[k].at(state) : 0;
   probe.add_values(place, at_place[0], load);
   probe.add_slopes(place, {at_place[1], at_place[2], at_place[3]}, load);
 }

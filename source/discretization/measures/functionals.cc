@@ -203,17 +203,21 @@ double steepest(const Problem &problem, const Space &space, const Vector &u)
   return largest;
 }
 
-Norms error_norms(const Problem &problem, const Space &space, const Vector &u,
+RuleSize rule_for_errors(const FlatMesh &mesh)
+{
+  // A coarse mesh may not resolve the exact solution, and can afford many points.
+  const double affordable =
+    std::pow(affordable_points / static_cast<double>(mesh.n_global_cells), 1. / mesh.dim);
+  return [n = static_cast<unsigned int>(std::min(affordable, most_points_on_a_line))](
+           const Element &element) { return std::max(element.degree + 4, n); };
+}
+
+Norms seen_errors(const Problem &problem, const Space &space, const Vector &u,
                   std::vector<CellSamples> *const samples)
 {
   FIXFEM_ASSERT(problem.exact.has_value());
-  // A coarse mesh may not resolve the exact solution, and can afford many points.
-  const double affordable = std::pow(
-    affordable_points / static_cast<double>(space.mesh.n_global_cells), 1. / space.mesh.dim);
-  const auto n = static_cast<unsigned int>(std::min(affordable, most_points_on_a_line));
-  const RuleSize rule_size = [&](const Element &element)
-  { return std::max(element.degree + 4, n); };
-  const Norms seen = difference_norms(
+  const RuleSize rule_size = rule_for_errors(space.mesh);
+  return difference_norms(
     space, u,
     {space,
      [&](const Element &element)
@@ -222,13 +226,19 @@ Norms error_norms(const Problem &problem, const Space &space, const Vector &u,
                          reference_gauss_points(space.mesh, std::nullopt, rule_size(element)));
      }},
     &problem, samples);
+}
+
+Norms with_unseen_errors(const Problem &problem, const Space &space, const Vector &u,
+                         const Norms &seen)
+{
   // Near a singular point the weights would be missing.
   if (space.mesh.has_singular_source() || !std::isfinite(seen.value + seen.gradient))
     return seen;
   std::vector<std::pair<Variable, Expression>> slopes;
   for (unsigned int k = 0; k < space.mesh.dim; ++k)
     slopes.emplace_back(gradient_component(k), problem.exact_gradient[k].expression());
-  return {with_unseen_error(problem, space, u, {{Variable::u, problem.exact->expression()}},
+  const RuleSize rule_size = rule_for_errors(space.mesh);
+  return {with_unseen_error(problem, space, u, {{Variable::u, problem.exact.value().expression()}},
                             rule_size, seen.value),
           with_unseen_error(problem, space, u, slopes, rule_size, seen.gradient)};
 }
@@ -251,17 +261,22 @@ Norms norms(const Space &space, const Vector &function)
 
 Norms errors(const Problem &problem, const Space &space, const Vector &u)
 {
-  return error_norms(problem, space, u, nullptr);
+  return with_unseen_errors(problem, space, u, sampled_errors(problem, space, u));
 }
 
-TrueErrors errors_with_largest(const Problem &problem, const Space &space, const Vector &u)
+Norms sampled_errors(const Problem &problem, const Space &space, const Vector &u)
+{
+  return seen_errors(problem, space, u, nullptr);
+}
+
+TrueErrors all_errors(const Problem &problem, const Space &space, const Vector &u)
 {
   std::vector<CellSamples> samples(space.mesh.n_owned);
-  const Norms found = error_norms(problem, space, u, &samples);
+  const Norms seen = seen_errors(problem, space, u, &samples);
   const Datum size(
     Expression::apply(Operation::abs, {Variable::u - problem.exact.value().expression()}));
   return {
-    found,
+    with_unseen_errors(problem, space, u, seen), seen,
     problem.has_singular_source()
       ? infinity
       : find_peak(space, u, size, samples, cells_for_largest_error, step_for_largest_error).value};

@@ -96,7 +96,7 @@ Peak find_peak(const Space &space, const Vector &u, const Datum &datum,
     if (!(hope(cell) <= peak.value))
       if (const Summit own = climb(
             [&](const Position &at) {
-              return datum(probe.state(u, {cell, inside(at)}, uses_gradient));
+              return datum.at(probe.state(u, {cell, inside(at)}, uses_gradient));
             },
             samples[cell].top, space.mesh.dim,
             0.5 / (space.dofs.degree_of(cell) + more_sample_degrees), last_step);

@@ -40,7 +40,7 @@ bool peaks_at_a_source(const Problem &problem, const FlatMesh &mesh, const Quant
           .variables(std::copysign(size * problem.typical.height, source.strength));
       for (unsigned int k = 0; k < mesh.dim; ++k)
         state[gradient_component(k)] = direction * size * problem.typical.slope;
-      return quantity.integrand->datum(state);
+      return quantity.integrand->datum.at(state);
     };
     for (const double direction : {-1., 1.})
     {
@@ -83,8 +83,9 @@ void read_at(const Space &space, const CellProbe &probe, const Vector &u, const 
   const std::vector<Datum> derivatives =
     quantity.integrand ? quantity.integrand->slopes() : std::vector<Datum>();
   for (std::size_t k = 0; k < derivatives.size(); ++k)
-    slopes[k] = std::isfinite(derivatives[k](state)) ? derivatives[k](state) : 0;
-  const double value = quantity.integrand ? quantity.integrand->datum(state) : state[Variable::u],
+    slopes[k] = std::isfinite(derivatives[k].at(state)) ? derivatives[k].at(state) : 0;
+  const double value =
+                 quantity.integrand ? quantity.integrand->datum.at(state) : state[Variable::u],
                by_gradient = length({slopes[1], slopes[2], slopes[3]}),
                steepness = steepness_in(space, place.cell);
   found[found_value] = std::isnan(value) ? infinity : value;
@@ -116,7 +117,7 @@ double spread_at(const Space &space, const CellProbe &probe, const Vector &u,
       {
         ByVariable<double> state = probe.state(u, {other->cell, same.reference}, true);
         std::copy(reading.point.begin(), reading.point.end(), state.begin());
-        spread = std::fmax(spread, std::abs(quantity.integrand->datum(state) - reading.value));
+        spread = std::fmax(spread, std::abs(quantity.integrand->datum.at(state) - reading.value));
       }
   return ranks::max(spread);
 }

@@ -26,6 +26,10 @@ constexpr double narrowest_box_at_a_pole = 1e-9, rims_in_a_box = 10;
 constexpr double misjudged_part = 0.15, coherence = 5;
 /// So many boxes take longer to enclose than a thread takes to start.
 constexpr std::size_t parts_for_a_thread = 8;
+/// The same for examining them. After each so many bisections, one more is made at a time, among
+/// the boxes that have this share of the largest risk. That wastes few of them.
+constexpr std::size_t halves_for_a_thread = 2, bisections_for_one_more = 8;
+constexpr double similar_risk = 0.25;
 
 Box box_of_cells(Box box, const Space &space, const Vector &u, const Datum &datum,
                  const CellIndex *const cells, const std::size_t begin, const std::size_t end)
@@ -83,15 +87,32 @@ public:
 
   void run(const double accuracy)
   {
-    for (std::size_t n = free_bisections[space.mesh.dim - 1] + bisections_for_a_cell * cells.size();
-         n > 0 && !open.empty() && (open.top().risk == infinity || error() > accuracy); --n)
+    const std::size_t most =
+      free_bisections[space.mesh.dim - 1] + bisections_for_a_cell * cells.size();
+    for (std::size_t n = 0;
+         n < most && !open.empty() && (open.top().risk == infinity || error() > accuracy);)
     {
       Abandonment::poll();
-      const Part part = open.top();
-      open.pop();
-      count(part, -1);
-      for (const SubBox &half : part.box.halves(part.direction))
-        push(assess(cells[part.cell].polynomials, part.cell, half));
+      // The longer it takes, the more parts of about the largest risk are cut at once, for the
+      // threads.
+      std::vector<Part> halves;
+      const std::size_t end = std::min(most, n + 1 + n / bisections_for_one_more);
+      for (const double largest = open.top().risk;
+           n < end && !open.empty() && open.top().risk >= similar_risk * largest; ++n, open.pop())
+      {
+        count(open.top(), -1);
+        for (const SubBox &half : open.top().box.halves(open.top().direction))
+          halves.emplace_back(open.top()).box = half;
+      }
+      parallel_ranges(halves.size(), halves_for_a_thread,
+                      [&](const std::size_t first, const std::size_t last)
+                      {
+                        for (std::size_t i = first; i < last; ++i)
+                          halves[i] = assess(cells[halves[i].cell].polynomials, halves[i].cell,
+                                             halves[i].box);
+                      });
+      for (const Part &half : halves)
+        push(half);
     }
   }
 
@@ -101,12 +122,20 @@ public:
       closed.push_back(open.top());
     MissedIntegral missed;
     sum = squares = 0;
+    std::vector<double> values(closed.size());
+    parallel_ranges(closed.size(), parts_for_a_thread,
+                    [&](const std::size_t first, const std::size_t last)
+                    {
+                      for (std::size_t i = first; i < last; ++i)
+                        values[i] = cells[closed[i].cell].polynomials.integral(
+                          closed[i].box, cells[closed[i].cell].points_in_a_part);
+                    });
     std::vector<bool> is_cut(cells.size());
     for (Part &part : closed)
     {
       const Cell &cell = cells[part.cell];
       const bool is_whole = part.box.width(0) * part.box.width(1) * part.box.width(2) == 1;
-      const double value = cell.polynomials.integral(part.box, cell.points_in_a_part);
+      const double value = values[&part - closed.data()];
       if (!is_whole)
         missed.change +=
           value - (is_cut[part.cell] ? 0 : cell.polynomials.integral({}, cell.points));

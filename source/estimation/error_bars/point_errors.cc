@@ -76,11 +76,11 @@ double error_at(const RicherSolution &richer, const CellProbe &probe, const Vect
     const double error = margin * std::abs(difference[v]) + part * heights[k];
     coarse[v] -= difference[v];
     box[v] = {coarse[v] - error, coarse[v] + error};
-    by_slopes += std::isfinite(slopes[k](state)) ? std::abs(slopes[k](state)) * error : 0;
+    by_slopes += std::isfinite(slopes[k].at(state)) ? std::abs(slopes[k].at(state)) * error : 0;
   }
   const std::optional<Range> range =
     integrand->is_linear ? std::nullopt : integrand->datum.enclose(box);
-  const double value = integrand->datum(coarse);
+  const double value = integrand->datum.at(coarse);
   return range ? std::max(range->upper - value, value - range->lower) : by_slopes;
 }
 

@@ -10,13 +10,18 @@ Norms norms(const Space &space, const Vector &function);
 /// The norms of the difference to the exact solution, with p + 4 Gauss points.
 Norms errors(const Problem &problem, const Space &space, const Vector &u);
 
-/// The same, and the largest difference; that is infinite at a point source.
+/// The same without the search for what lies between those points.
+Norms sampled_errors(const Problem &problem, const Space &space, const Vector &u);
+
 struct TrueErrors
 {
-  Norms norms;
+  Norms whole, at_points;
+  /// The largest difference; it is infinite at a point source.
   double largest;
 };
-TrueErrors errors_with_largest(const Problem &problem, const Space &space, const Vector &u);
+
+/// Both at once.
+TrueErrors all_errors(const Problem &problem, const Space &space, const Vector &u);
 
 /// J(u), whose derivative is the residual. NaN if f or g cannot be integrated from zero.
 double energy(const Problem &problem, const Space &space, const Vector &u);
