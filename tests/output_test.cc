@@ -17,9 +17,9 @@ TEST_F(Output, HasTheFilesAndColumnsOfTheInterface)
   EXPECT_EQ(split(read("output/convergence.csv"), '\n')[0],
             "cycle,cells,unknowns,iterations,h_min,eta_fem,eta_fp,oscillation,estimate,rate,energy,"
             "error,l2_error,h1_error,effectivity,seconds,degree,lowest_degree,free_unknowns,cube_"
-            "root,exponent");
+            "root,exponent,cost,max_error");
   EXPECT_EQ(split(read("output/history.csv"), '\n')[0],
-            "step,cycle,unknowns,step_size,eta_fem,eta_fp,action");
+            "step,cycle,unknowns,step_size,eta_fem,eta_fp,action,seconds,energy,error");
   for (const std::string &key : split(
          "format version status reason cycles iterations cells unknowns estimate error bound "
          "bound_note energy integral norm norm_weight minimum maximum boundary_flux probes seconds",

@@ -145,6 +145,18 @@ TEST(Kacanov, ItSolvesQuasilinearProblemsFlowsAndRadiation)
   }
 }
 
+TEST(Kacanov, ItStartsWhereTheCoefficientVanishesAsNewtonsMethodDoes)
+{
+  // The solution of the 3-Laplacian is (2/3) (1/2)^(3/2) high.
+  for (const std::string method : {"kacanov", "newton"})
+  {
+    const Solved run = solve({"Dimension=1", "Problem/Diffusion=s^0.5", "Problem/Reaction=1",
+                              "Iteration/Method=" + method, "Output/Probes=0.5"});
+    EXPECT_TRUE(run.is_success) << run.reason;
+    EXPECT_NEAR(run.probes.at(0), std::sqrt(2) / 6, 1e-4);
+  }
+}
+
 TEST(NormWeight, WithZeroTheErrorIsThatOfTheGradient)
 {
   for (const std::string epsilon : {"1", "1e-3", "1e-8"})

@@ -171,6 +171,15 @@ TEST_F(DerivedNumbers, TheMeshHasTheLayersThatAConstantWouldOpen)
   expect_near_truth(run.quantities.at(0).sensitivities.at(0), 1e-4, 1e-7);
 }
 
+TEST_F(DerivedNumbers, AMaximumOnAPlateauOrARidgeIsAGoal)
+{
+  for (const auto &[call, exact] :
+       {std::pair("maximum(u)", 1.), {"maximum(sqrt(ux^2 + uy^2))", 1e4}})
+    expect_numbers(
+      {"Problem/Epsilon=1e-8", std::string("Output/Quantities=q: ") + call, "Stopping/Goal=q"},
+      {exact}, 1e-6 * exact);
+}
+
 TEST_F(DerivedNumbers, ADerivativeThatCannotBeComputedIsRefusedOrLeftOut)
 {
   const Options common = {"Problem/Constants=L = 0.5", "Output/Quantities=a: integral(u)",

@@ -175,6 +175,15 @@ TEST_F(Workflow, OneConstantIsSweptAndTheOthersFollow)
   }
 }
 
+TEST_F(Workflow, ASweepWinsOverAnEarlierValueOfAConstant)
+{
+  const Options options = {"Dimension=1", "Problem/Reaction=1", "Constants/eps=5",
+                           "Study/Sweep=Problem/Epsilon: 2^-1, 2^-2"};
+  ASSERT_EQ(run(command(write("a.prm", ""), options)).status, 0);
+  for (const auto &row : read_csv("output/sweep.csv"))
+    EXPECT_NEAR(12 * entry_of(row, "integral") * entry_of(row, "Problem/Epsilon"), 1, 1e-10);
+}
+
 TEST_F(Workflow, ARunThatFailsIsMarkedInTheTableOfItsSweep)
 {
   execute("workflow/sweep-one-constant", 3,

@@ -35,15 +35,9 @@ constexpr std::size_t patience_near_rounding = 6, patience_elsewhere = 25;
 /// Near the tolerance, just enough is marked to reach this share of it, but at least that bulk.
 constexpr double aim = 0.5, least_bulk = 0.5;
 
-/// The adjoint solution of a maximum knows only its present place. The norm gets this weight beside
-/// it, for the other places that may come to hold it.
-constexpr double share_of_rivals = 0.5;
-
-bool has_a_maximum(const Quantity &quantity)
-{
-  return quantity.kind == Quantity::Kind::maximum ||
-         std::any_of(quantity.parts.begin(), quantity.parts.end(), has_a_maximum);
-}
+/// The adjoint solution of a maximum knows only its present place. The errors at the other places
+/// that may come to hold it get this weight beside it.
+constexpr double share_of_rivals = 1;
 
 void add_scaled(Indicators &sum, const Indicators &shares, const double factor)
 {
@@ -238,8 +232,10 @@ Marks GoalCriterion::choose_cells(Candidate &candidate, const std::optional<Obje
       const double weight = std::fmin(1, states[i].excess() / first.excess());
       if (const double sum = sum_of(own); sum > 0)
         add_scaled(shares, own, weight / sum);
-      if (const double sum = sum_of(field.indicators); sum > 0 && has_a_maximum(setup.goals[i]))
-        add_scaled(shares, field.indicators, share_of_rivals * weight / sum);
+      for (const Quantity &part : parts_of({setup.goals[i]}))
+        if (part.kind == Quantity::Kind::maximum)
+          if (const Indicators rivals = errors_at_rivals(field, part); sum_of(rivals) > 0)
+            add_scaled(shares, rivals, share_of_rivals * weight / sum_of(rivals));
     }
 
   RefinementSettings settings = setup.refinement;
@@ -252,7 +248,7 @@ Marks GoalCriterion::choose_cells(Candidate &candidate, const std::optional<Obje
   std::optional<FinalErrors> final;
   if (setup.settings.stopping.tolerance > 0 &&
       first.error.total() < clear_gain * least_error(worst(), 1, earlier.size()) &&
-      !setup.problem.equation.traits().has_convection)
+      !setup.problem.equation.traits().has_convection && !setup.seeks_a_maximum())
     final = {field.step_size / std::sqrt(first.excess()), infinity};
   return mark_with_degrees(candidate.stage.discretization, field, shares, settings, final);
 }

@@ -49,7 +49,9 @@ Resolution adaptive_resolution(const Analysis &analysis, const StoppingSettings 
                              ? stopping.tolerance
                              : stopping.tolerance / size;
   Resolution resolution = Resolution::for_tolerance(
-    analysis.goals.empty() ? tolerance : std::max(tolerance, plain_tolerance), domain.dim);
+    analysis.goals.empty() || analysis.seeks_a_maximum() ? tolerance
+                                                         : std::max(tolerance, plain_tolerance),
+    domain.dim);
   resolution.shape_tolerance = Resolution::for_tolerance(tolerance, domain.dim).tolerance;
   resolution.is_for_goal = !analysis.goals.empty();
   return resolution;

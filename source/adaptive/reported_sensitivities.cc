@@ -30,16 +30,26 @@ std::string obstacle_to(const Problem &problem, const std::size_t quantity,
 
 /// What the two spaces miss alike, or agree on by chance, is in the bar of the quantity. It is
 /// taken to change with the constant as fast as u or the quantity does, or as the tail of a layer
-/// of its size.
-double missed_alike(const Sensitivities &richer, const std::size_t quantity,
+/// of its size. The bar of a quantity that is zero may say nothing, so its derivative gets the
+/// accuracy that the tolerance promises.
+double missed_alike(const Setup &setup, const Sensitivities &richer, const std::size_t quantity,
                     const std::size_t constant, const double bar)
 {
   const Sensitivities::Derivative &derivative = richer.table[quantity][constant];
   const double size = richer.readings[quantity].magnitude,
-               rate =
-                 std::max(richer.rates[constant], size > 0 ? std::abs(derivative.value) / size : 0),
-               depth = size > 0 && bar > 0 ? std::log(size / bar) : 0;
-  return std::max(1., rate_for_each_width * depth) * rate * bar +
+               depth =
+                 size > 0 && bar > 0 ? std::max(1., rate_for_each_width * std::log(size / bar)) : 1;
+  const StoppingSettings &stopping = setup.settings.stopping;
+  const Quantity &own = setup.problem.quantities[quantity];
+  const double tolerance =
+                 stopping.tolerance > 0 && stopping.tolerance_type == ToleranceType::relative
+                   ? stopping.tolerance
+                   : StoppingSettings().tolerance,
+               promised = own.has(Quantity::Kind::value) || own.has(Quantity::Kind::maximum)
+                            ? tolerance
+                            : tolerance * tolerance,
+               relative = bar < no_whole_digit * size ? depth * bar / size : promised;
+  return std::max(depth * richer.rates[constant] * bar, relative * std::abs(derivative.value)) +
          (rounding::of_sum + richer.solver_doubt) * derivative.magnitude;
 }
 
@@ -113,7 +123,7 @@ void report_sensitivities(Candidate &last, RicherSolution *const richer,
         continue;
       const double bar =
         richer_margin(problem) * std::abs(better->table[i][k].value - found.value) +
-        missed_alike(*better, i, k, quantities[i].error_estimate.value()) +
+        missed_alike(last.setup, *better, i, k, quantities[i].error_estimate.value()) +
         error_of_own_change(last, *richer, problem.quantities[i], changes[k].quantities[i],
                             better->readings[i]);
       derivative.error_estimate = if_finite(bar);

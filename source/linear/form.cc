@@ -1,6 +1,7 @@
 #include <fixfem/base/ranks.h>
 #include <fixfem/base/rounding.h>
 #include <fixfem/base/simd.h>
+#include <fixfem/discretization/measures/functionals.h>
 #include <fixfem/linear/form.h>
 #include <fixfem/linear/tensor_assembler.h>
 
@@ -56,7 +57,7 @@ double mean_diffusion(const Problem &problem, const Space &space, const Vector &
                 sums[1] += total(values.integral(values.s), batch);
               });
   ranks::sum(sums);
-  return sums[0] > 0 ? sums[0] / sums[1] : problem.typical.diffusion;
+  return sums[0] > 0 && nodal_range(u).width() > 0 ? sums[0] / sums[1] : problem.typical.diffusion;
 }
 
 Form::Coefficients derivative(const Problem &problem, const Space &space, const Vector &u,

@@ -76,7 +76,7 @@ std::string tex_tabulars(const ShownTable &table)
       std::transform(columns.begin(), columns.end(), cells.begin(),
                      std::mem_fn(&ShownTable::Column::tex_heading));
       text += "\\fixfemfit{\\begin{tabular}{" + std::string(columns.size(), 'r') + "}\n\\hline\n" +
-              join(cells, " & ") + " \\\\\n\\hline\n";
+              join(cells, " & ") + " \\\\\n\\hline\\noalign{\\smallskip}\n";
       for (std::size_t i = first; i < std::min(table.n_rows(), first + rows_per_piece); ++i)
       {
         std::transform(columns.begin(), columns.end(), cells.begin(),

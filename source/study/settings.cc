@@ -38,9 +38,14 @@ public:
     for (const Assignment &assignment : assignments)
       if (is_vocabulary(assignment.key))
         located(assignment, [&] { parameters.set(assignment.key, resolved_value(assignment)); });
-    for (const Assignment &assignment : assignments)
-      if (const std::optional<std::string> name = constant_of(assignment.key))
-        located(assignment, [&] { define(assignment, *name); });
+    for (auto own = assignments.begin(); own != assignments.end(); ++own)
+      if (const std::optional<std::string> name = constant_of(own->key);
+          name && std::none_of(own, assignments.end(),
+                               [&](const Assignment &later) {
+                                 return later.key ==
+                                        (name == "eps" ? "Problem/Epsilon" : "Problem/Constants");
+                               }))
+        located(*own, [&] { define(*own, *name); });
     if (!settings.problem.epsilon_formula.empty())
       located({}, [&] { evaluate_epsilon(); });
     for (const Assignment &assignment : assignments)
@@ -65,6 +70,13 @@ private:
                           : origin_of(error.key, assignments)) +
                        error.what());
     }
+  }
+
+  bool has_mesh_file() const
+  {
+    const auto last = std::find_if(assignments.rbegin(), assignments.rend(),
+                                   [](const Assignment &own) { return own.key == "Mesh/File"; });
+    return last != assignments.rend() && !last->value.empty();
   }
 
   Vocabulary &vocabulary() { return known ? *known : known.emplace(settings.problem, 1); }
@@ -109,7 +121,8 @@ private:
     };
     settings.formulas.erase(assignment.key);
     parameters.set(assignment.key, resolved_value(assignment), evaluate);
-    if (assignment.key == "Mesh/Arguments")
+    // With a file the arguments are not used, and may be anything.
+    if (assignment.key == "Mesh/Arguments" && !has_mesh_file())
       settings.mesh.arguments = with_numbers(settings.mesh.arguments, evaluate);
   }
 

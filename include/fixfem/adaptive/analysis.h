@@ -19,6 +19,15 @@ struct Analysis
   /// The least value of a, proved or else met.
   double least_diffusion() const;
 
+  /// Whether a goal has a maximum in it. Its error is then that of u at points, which is not the
+  /// square of
+  /// the error in the norm, as that of most goals is.
+  bool seeks_a_maximum() const
+  {
+    return std::any_of(goals.begin(), goals.end(),
+                       [](const Quantity &goal) { return goal.has(Quantity::Kind::maximum); });
+  }
+
   /// Why a quantity is infinite, or an empty text.
   std::string why_infinite(const Quantity &quantity) const;
 

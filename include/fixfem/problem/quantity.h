@@ -63,6 +63,13 @@ struct Quantity
   static Quantity flux_through(BoundaryId group, const Domain &domain);
   static Quantity value_at(const Position &point, unsigned int dim);
 
+  /// Whether it or one of its parts is of a kind.
+  bool has(const Kind wanted) const
+  {
+    return kind == wanted || std::any_of(parts.begin(), parts.end(),
+                                         [&](const Quantity &part) { return part.kind == wanted; });
+  }
+
   /// Whether it is the value of u, or of its integrand, at one point.
   bool is_pointwise() const { return kind == Kind::value || kind == Kind::maximum; }
 

@@ -30,8 +30,8 @@ struct Settings : SolverSettings
 
   void add_parameters(Parameters &parameters);
 
-  /// The defaults, changed by the assignments in their order. Those to single constants come after
-  /// the list of all, and before the numbers that use them. Throws InputError.
+  /// The defaults, changed by the assignments in their order. Numbers are evaluated with the last
+  /// values of the constants. Throws InputError.
   static Settings from(const std::vector<Assignment> &assignments);
 
   /// Evaluates expressions in the constants. It reads those when it is first called.

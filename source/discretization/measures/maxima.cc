@@ -17,6 +17,20 @@ constexpr unsigned int more_sample_degrees = 4;
 constexpr double rise_between_samples = 0.1;
 } // namespace
 
+bool CellSamples::may_reach(const double height) const
+{
+  return values.upper > -infinity &&
+         !(values.upper + rise_between_samples * values.width() < height);
+}
+
+double highest_of(const std::vector<CellSamples> &samples)
+{
+  double highest = -infinity;
+  for (const CellSamples &cell : samples)
+    highest = std::max(highest, cell.values.upper);
+  return ranks::max(highest);
+}
+
 void take_samples(const Field &field, const Batch &batch, const Points &points,
                   std::vector<CellSamples> &samples)
 {
@@ -69,15 +83,10 @@ Peak find_peak(const Space &space, const Vector &u, const Datum &datum,
                const double last_step)
 {
   const auto top = [&](const CellIndex cell) { return samples[cell].values.upper; };
-  const auto hope = [&](const CellIndex cell)
-  { return top(cell) + rise_between_samples * samples[cell].values.width(); };
-  double sampled = -infinity;
-  for (CellIndex cell = 0; cell < samples.size(); ++cell)
-    sampled = std::max(sampled, top(cell));
-  sampled = ranks::max(sampled);
+  const double sampled = highest_of(samples);
   std::vector<CellIndex> cells;
   for (CellIndex cell = 0; cell < samples.size(); ++cell)
-    if (top(cell) > -infinity && !(hope(cell) < sampled))
+    if (samples[cell].may_reach(sampled))
       cells.push_back(cell);
   std::stable_sort(cells.begin(), cells.end(),
                    [&](const CellIndex a, const CellIndex b) { return top(a) > top(b); });
@@ -93,7 +102,7 @@ Peak find_peak(const Space &space, const Vector &u, const Datum &datum,
   };
   Peak peak;
   for (const CellIndex cell : cells)
-    if (!(hope(cell) <= peak.value))
+    if (samples[cell].may_reach(peak.value))
       if (const Summit own = climb(
             [&](const Position &at) {
               return datum.at(probe.state(u, {cell, inside(at)}, uses_gradient));

@@ -1,5 +1,6 @@
 #include <fixfem/base/ranks.h>
 #include <fixfem/discretization/measures/adjoint_data.h>
+#include <fixfem/discretization/measures/maxima.h>
 #include <fixfem/estimation/indicators/source_weights.h>
 #include <fixfem/estimation/marking/dual_weights.h>
 
@@ -65,5 +66,23 @@ Indicators weigh_by_adjoint(const ErrorField &field, System &system, RicherSolut
   }
   result.eta = ranks::sum(std::accumulate(result.squares.begin(), result.squares.end(), 0.));
   return result;
+}
+
+Indicators errors_at_rivals(const ErrorField &field, const Quantity &maximum)
+{
+  field.u.update_ghost_values();
+  const std::vector<CellSamples> samples =
+    sample_cells(field.problem, field.space, field.u, maximum.integrand->datum, maximum.regions);
+  const double highest = highest_of(samples);
+  Indicators errors = pointwise_errors(field);
+  for (std::size_t i = 0; i < errors.squares.size(); ++i)
+    if (const auto cell = static_cast<CellIndex>(i / errors.per_cell);
+        !samples[cell].may_reach(highest))
+      errors.squares[i] = 0;
+    else if (maximum.integrand->uses_gradient)
+      errors.squares[i] *= std::pow(std::pow(field.space.dofs.degree_of(cell), 2) /
+                                      field.space.mesh.edge_length(cell, i % errors.per_cell),
+                                    2);
+  return errors;
 }
 } // namespace fixfem

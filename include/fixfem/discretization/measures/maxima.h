@@ -8,6 +8,9 @@ namespace fixfem
 /// The values of a function of the solution at some points of one cell.
 struct CellSamples
 {
+  /// Whether it may be this high between them.
+  bool may_reach(double height) const;
+
   Range values = Range::empty();
   /// The reference point with the largest.
   Position top{};
@@ -21,6 +24,9 @@ void take_samples(const Field &field, const Batch &batch, const Points &points,
 /// cell's faces and corners. The ghost entries of u must be current.
 std::vector<CellSamples> sample_cells(const Problem &problem, const Space &space, const Vector &u,
                                       const Datum &datum, const std::set<unsigned int> &regions);
+
+/// The largest sample on all ranks.
+double highest_of(const std::vector<CellSamples> &samples);
 
 /// The largest value of a function of the solution. Only one rank has its place.
 struct Peak

@@ -13,4 +13,8 @@ namespace fixfem
 /// the place of the squares, and their sum is `eta`.
 Indicators weigh_by_adjoint(const ErrorField &field, System &system, RicherSolution &richer,
                             const Quantity &quantity);
+
+/// The squared errors of u, or of its gradient, at the points of those cells that may hold a
+/// maximum; zero in the others.
+Indicators errors_at_rivals(const ErrorField &field, const Quantity &maximum);
 } // namespace fixfem
