@@ -35,10 +35,6 @@ constexpr std::size_t patience_near_rounding = 6, patience_elsewhere = 25;
 /// Near the tolerance, just enough is marked to reach this share of it, but at least that bulk.
 constexpr double aim = 0.5, least_bulk = 0.5;
 
-/// The adjoint solution of a maximum knows only its present place. The errors at the other places
-/// that may come to hold it get this weight beside it.
-constexpr double share_of_rivals = 1;
-
 void add_scaled(Indicators &sum, const Indicators &shares, const double factor)
 {
   for (std::size_t i = 0; i < sum.squares.size(); ++i)
@@ -50,6 +46,16 @@ void add_scaled(Indicators &sum, const Indicators &shares, const double factor)
 double sum_of(const Indicators &shares)
 {
   return ranks::sum(std::accumulate(shares.squares.begin(), shares.squares.end(), 0.));
+}
+
+/// The shares of a maximum know only its present place. This adds those of the other places that
+/// may come to hold it, with the same sum.
+void add_rivals(Indicators &shares, const ErrorField &field, const Quantity &goal, const double sum)
+{
+  for (const Quantity &part : parts_of({goal}))
+    if (part.kind == Quantity::Kind::maximum)
+      if (const Indicators rivals = errors_at_rivals(field, part); sum_of(rivals) > 0)
+        add_scaled(shares, rivals, sum / sum_of(rivals));
 }
 } // namespace
 
@@ -218,7 +224,10 @@ Marks GoalCriterion::choose_cells(Candidate &candidate, const std::optional<Obje
   const bool needs_cuts = first.error.unresolved > first.error.discretization &&
                           sum_of(first.error.unresolved_by_cell) > 0;
   if (needs_cuts)
+  {
     add_scaled(shares, first.error.unresolved_by_cell, 1);
+    add_rivals(shares, field, setup.goals[worst()], sum_of(shares));
+  }
   for (std::size_t i = 0; i < states.size() && !needs_cuts; ++i)
     if (i == worst() || states[i].excess() > 1)
     {
@@ -232,10 +241,7 @@ Marks GoalCriterion::choose_cells(Candidate &candidate, const std::optional<Obje
       const double weight = std::fmin(1, states[i].excess() / first.excess());
       if (const double sum = sum_of(own); sum > 0)
         add_scaled(shares, own, weight / sum);
-      for (const Quantity &part : parts_of({setup.goals[i]}))
-        if (part.kind == Quantity::Kind::maximum)
-          if (const Indicators rivals = errors_at_rivals(field, part); sum_of(rivals) > 0)
-            add_scaled(shares, rivals, share_of_rivals * weight / sum_of(rivals));
+      add_rivals(shares, field, setup.goals[i], weight);
     }
 
   RefinementSettings settings = setup.refinement;
