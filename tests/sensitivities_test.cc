@@ -93,13 +93,14 @@ TEST_F(DerivedNumbers, TheyWorkInRegions)
 {
   // The line x = 0.4 parts the regions. In the east u = 0.4 q (1 - x) / a, and in the west the
   // slope is -q x.
-  expect_numbers({"Problem/Epsilon=1", "Problem/Constants=q = 3, a = 2",
-                  "Problem/Reaction=west: q; east: 0", "Problem/Diffusion=west: 1; east: a",
-                  "Problem/Dirichlet=right: 0", "Output/Sensitivities=q, a",
-                  "Output/Quantities=top: maximum(u, east); in: flux(west)/wall_integral(1, left); "
-                  "slope: maximum(sqrt(ux^2 + uy^2), west)"},
-                 {0.36, 0.12, -0.18, -1.2, -0.4, 0, 1.2, 0.4, 0}, 1e-8,
-                 "tests/inputs/posing/layer-at-an-interface.prm");
+  expect_numbers(
+    {"Problem/Epsilon=1", "Problem/Constants=q = 3, a = 2", "Problem/Reaction=west: q; east: 0",
+     "Problem/Diffusion=west: 1; east: a", "Problem/Dirichlet=right: 0",
+     "Output/Sensitivities=q, a",
+     ("Output/Quantities=top: maximum(u, east); in: flux(west)/wall_integral(1, left); "
+      "slope: maximum(sqrt(ux^2 + uy^2), west)")},
+    {0.36, 0.12, -0.18, -1.2, -0.4, 0, 1.2, 0.4, 0}, 1e-8,
+    "tests/inputs/posing/layer-at-an-interface.prm");
 }
 
 TEST_F(DerivedNumbers, TheyWorkWithRadialCoordinatesSourcesPeriodicWallsAndMatrices)
@@ -252,8 +253,8 @@ TEST_F(DerivedNumbers, TwoRanksGiveThemAndTheLines)
                            "Stopping/Goal=top, field",
                            "Output/Sensitivities=b",
                            "Output/Report=true",
-                           "Output/Quantities=top: maximum(u); field: value(uy: 0.5, 0.5); film: "
-                           "flux(3)/wall_integral(u*(x < 0.5), 3)",
+                           ("Output/Quantities=top: maximum(u); field: value(uy: 0.5, 0.5); film: "
+                            "flux(3)/wall_integral(u*(x < 0.5), 3)"),
                            "Output/Lines=up: 0.5, 0 to 0.5, 1"};
   const Exit exit = run(command(write("a.prm", ""), options, {}, 2));
   ASSERT_EQ(exit.status, 0) << exit.err;
