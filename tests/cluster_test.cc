@@ -86,7 +86,7 @@ TEST_F(Cluster, KilledRunsResumeToTheSameTable)
     finish(process);
     ASSERT_EQ(run(command(layer, options, {"--resume"})).status, 0);
     EXPECT_EQ(timeless_table(), timeless_table("whole"));
-    EXPECT_EQ(read("output/history.csv"), read("whole/history.csv"));
+    EXPECT_EQ(timeless_table("output", "history.csv"), timeless_table("whole", "history.csv"));
   }
 }
 

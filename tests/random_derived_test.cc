@@ -241,6 +241,11 @@ bool try_derived_numbers(const std::uint64_t seed, const unsigned int most_dimen
     options = options + (problem.dim == 2 && problem.constants.at("eps").real() > 1e-3
                            ? Options{"Mesh/Cells=triangles", "Discretization/Degree=2"}
                            : Options{"Discretization/Degree=" + std::to_string(1 + dice.below(3))});
+  // A low degree is there for the bars of crude meshes. It may need very many unknowns for a
+  // tolerance.
+  if (kind == 1 && problem.dim == 2)
+    options = options + Options{"Stopping/Tolerance=0",
+                                "Stopping/Maximum unknowns=" + to_text(std::round(20 / tolerance))};
   const bool has_goal = kind >= 4 && truths.at(goal).second != 0.;
   if (has_goal)
     options.push_back("Stopping/Goal=" + goal);
@@ -252,7 +257,8 @@ bool try_derived_numbers(const std::uint64_t seed, const unsigned int most_dimen
 
   if (!run.is_success)
   {
-    std::cout << label << " was not solved: " << run.reason << std::endl;
+    std::cout << label << " was not solved: " << run.reason << "; '" << join(options, "' '") << "'"
+              << std::endl;
     return false;
   }
   for (const Estimated &number : run.quantities)

@@ -202,9 +202,9 @@ nlohmann::json InDirectory::summary(const fs::path &directory)
 }
 
 std::vector<std::map<std::string, std::string>>
-InDirectory::timeless_table(const fs::path &directory)
+InDirectory::timeless_table(const fs::path &directory, const std::string &file)
 {
-  auto rows = read_csv(directory / "convergence.csv");
+  auto rows = read_csv(directory / file);
   for (auto &row : rows)
     row.erase("seconds");
   return rows;

@@ -86,9 +86,9 @@ protected:
 
   static nlohmann::json summary(const fs::path &directory = "output");
 
-  /// convergence.csv without its times.
+  /// A table without its times.
   static std::vector<std::map<std::string, std::string>>
-  timeless_table(const fs::path &directory = "output");
+  timeless_table(const fs::path &directory = "output", const std::string &file = "convergence.csv");
 
 private:
   fs::path scratch;

@@ -60,6 +60,9 @@ Plot diagram(const std::string &name, const Branches &branches, const std::strin
                                              "lines lc '#2b3a9c' lw 2 dt 2",
                                              "points lc '#c0182c' pt 7 ps 1.2",
                                              "points lc '#e09000' pt 5 ps 1.2"};
+  Range heights = Range::empty();
+  for (const BranchPoint &point : points)
+    heights = heights.hull(measure(point).value_or(NAN));
   std::string data = axis_labels(branches.parameter, label);
   std::vector<std::string> curves;
   for (std::size_t kind = 0; kind < blocks.size(); ++kind)
@@ -72,7 +75,8 @@ Plot diagram(const std::string &name, const Branches &branches, const std::strin
   return {name, "The branches, solid where they are stable and dashed where they are not.",
           read_axis_labels +
             std::string(branches.is_logarithmic ? "set logscale x\nset format x '%g'\n" : "") +
-            "set grid\nset offsets 0, 0, graph 0.03, graph 0.03\nset key outside top center "
+            (heights.is_bounded() ? linear_axis("y", with_margin(heights)) : "") +
+            "set grid\nset key outside top center "
             "horizontal\nplot " +
             join(curves, ", \\\n  ") + "\n",
           data};
