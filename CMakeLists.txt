@@ -7,6 +7,7 @@ project(fixfem VERSION 0.1.0 LANGUAGES C CXX
   DESCRIPTION "Adaptive fixed-point Galerkin solver for semilinear reaction-diffusion problems")
 
 option(FIXFEM_TESTS "Build the tests" ON)
+set(FIXFEM_PYTHON AUTO CACHE STRING "Build the Python module: ON, OFF, or AUTO if its headers are there")
 option(FIXFEM_WERROR "Treat warnings in source/ as errors" OFF)
 
 include(GNUInstallDirs)
@@ -38,7 +39,9 @@ include(cmake/moved-headers.cmake)
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS source/*.cc)
 list(FILTER sources EXCLUDE REGEX "/source/main\\.cc$")
 add_library(fixfem_library STATIC ${sources})
-set_target_properties(fixfem_library PROPERTIES OUTPUT_NAME fixfem EXPORT_NAME fixfem)
+# The Python module holds the library too, so its code must fit a shared object.
+set_target_properties(fixfem_library PROPERTIES OUTPUT_NAME fixfem EXPORT_NAME fixfem
+  POSITION_INDEPENDENT_CODE ON VISIBILITY_INLINES_HIDDEN ON)
 add_library(fixfem::fixfem ALIAS fixfem_library)
 target_compile_features(fixfem_library PUBLIC cxx_std_17)
 target_include_directories(fixfem_library PUBLIC
@@ -49,7 +52,8 @@ use_deal_ii(fixfem_library)
 target_link_libraries(fixfem_library PRIVATE ${CHOLMOD_LIBRARY} ${UMFPACK_LIBRARY} ${ARPACK_LIBRARY}
   ${DEFLATE_LIBRARY}
   Boost::serialization Boost::program_options $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
-target_compile_options(fixfem_library PRIVATE -fopenmp-simd -fno-math-errno -fno-trapping-math)
+target_compile_options(fixfem_library PRIVATE -fopenmp-simd -fno-math-errno -fno-trapping-math
+  -fno-semantic-interposition)
 include(cmake/unity-build.cmake)
 set_source_files_properties(source/expression/interval.cc PROPERTIES
   COMPILE_OPTIONS "-frounding-math;-ftrapping-math")
@@ -70,6 +74,9 @@ foreach(target fixfem_library fixfem fixfem-tutorial)
   target_compile_options(${target} PRIVATE -Wall -Wextra $<$<BOOL:${FIXFEM_WERROR}>:-Werror>)
 endforeach()
 
+if(FIXFEM_PYTHON)
+  add_subdirectory(python)
+endif()
 if(FIXFEM_TESTS)
   enable_testing()
   add_subdirectory(tests)

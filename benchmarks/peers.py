@@ -6,11 +6,10 @@ The programs take turns. Unless a table says otherwise, each time is the least o
 from pathlib import Path
 from statistics import median
 
-from support import (ENERGIES, LAYER, ROOT, Process, Run, build_with_cmake, energy_error, execute, first_within,
-                     fixfem, print_table)
+from support import (ENERGIES, FREEFEM_OPTIONS, LAYER, ROOT, Process, Run, build_with_cmake, energy_error, execute,
+                     first_within, fixfem, print_table)
 
 PEERS = ROOT / "benchmarks/peers"
-FREEFEM_OPTIONS = {1e-4: ["-hold", 2], 1e-8: ["-hold", 9, "-shrink", 0.3]}
 LIKE_FOR_LIKE = ["Problem/Epsilon=1e-4", "Discretization/Degree=1", "Refinement/Anisotropic=false",
                  "Mesh/Fit layers=false", "Stopping/Tolerance=0", "Output/Solution=none", "Output/Error estimates=false"]
 

@@ -19,6 +19,7 @@ ENERGIES = {
     for case in json.loads((ROOT / "tests/reference-values.json").read_text())
     if case["domain"] == "square" and case["name"].startswith("square")
 }
+FREEFEM_OPTIONS = {1e-4: ["-hold", 2], 1e-8: ["-hold", 9, "-shrink", 0.3]}
 Row = dict[str, float]
 
 

@@ -27,6 +27,7 @@ set(CPACK_DEBIAN_PACKAGE_SECTION science)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_DEPENDS
   "libdeal.ii-dev (>= 9.4), libboost-program-options-dev, libboost-serialization-dev, \
-libsuitesparse-dev, libarpack2-dev, libdeflate-dev, openmpi-bin")
+libsuitesparse-dev, libarpack2-dev, libdeflate-dev, openmpi-bin${python_dependencies}")
 set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "gnuplot-nox | gnuplot")
+set(CPACK_DEBIAN_PACKAGE_SUGGESTS "python3-matplotlib")
 include(CPack)

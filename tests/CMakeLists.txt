@@ -30,4 +30,16 @@ add_test(NAME Library.AnOwnEstimatorBuildsAgainstTheInstalledPackage
   COMMAND ${CMAKE_COMMAND} -DBUILD=${PROJECT_BINARY_DIR} -DCOMPILER=${CMAKE_CXX_COMPILER}
     -P ${CMAKE_CURRENT_SOURCE_DIR}/installed-package.cmake)
 
+# The Python module has a test of CTest for each file of pytest.
+if(TARGET fixfem_python)
+  file(GLOB python_tests CONFIGURE_DEPENDS python/test_*.py)
+  foreach(file ${python_tests})
+    string(REGEX REPLACE ".*/test_(.*)\\.py" "Python.\\1" name ${file})
+    add_test(NAME ${name} COMMAND ${python_program} -B -m pytest -q -p no:cacheprovider ${file})
+    set_tests_properties(${name} PROPERTIES TIMEOUT 1500 ENVIRONMENT
+      "PYTHONPATH=${PROJECT_BINARY_DIR}/python;FIXFEM_PROGRAM=$<TARGET_FILE:fixfem>;FIXFEM_BUILD_TYPE=$<CONFIG>")
+  endforeach()
+  set_tests_properties(Python.ranks Python.shipped_files PROPERTIES PROCESSORS 2)
+endif()
+
 add_subdirectory(fuzz)

@@ -290,21 +290,29 @@ std::string Parameters::print(const bool documented,
   return replace_all(text.str(), " \n", "\n");
 }
 
+std::vector<Parameters::Description> Parameters::descriptions() const
+{
+  std::vector<Description> all;
+  for (const std::vector<Entry> *const list : {&entries, &named_entries})
+    for (const Entry &entry : *list)
+      all.push_back({entry.section, entry.name, entry.binding.format(), entry.binding.allowed,
+                     entry.documentation});
+  return all;
+}
+
 std::string Parameters::markdown() const
 {
   const auto cell = [](const std::string &text) { return replace_all(text, "|", "\\|"); };
-  std::vector<Entry> all = entries;
-  all.insert(all.end(), named_entries.begin(), named_entries.end());
+  const std::vector<Description> all = descriptions();
   std::string text;
   for (std::size_t i = 0; i < all.size(); ++i)
   {
-    const Entry &entry = all[i];
+    const Description &entry = all[i];
     if (i == 0 || entry.section != all[i - 1].section)
       text += "\n## " + (entry.section.empty() ? "Top level" : entry.section) +
               "\n\n| key | default | values | meaning |\n|---|---|---|---|\n";
-    const std::string value = entry.binding.format();
-    text += "| `" + entry.name + "` | " + (value.empty() ? "" : "`" + value + "`") + " | " +
-            cell(entry.binding.allowed) + " | " + cell(entry.documentation) + " |\n";
+    text += "| `" + entry.name + "` | " + (entry.value.empty() ? "" : "`" + entry.value + "`") +
+            " | " + cell(entry.allowed) + " | " + cell(entry.documentation) + " |\n";
   }
   return text;
 }

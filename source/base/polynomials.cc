@@ -1,5 +1,5 @@
 #include <fixfem/base/assertion.h>
-#include <fixfem/base/blas.h>
+#include <fixfem/base/foreign.h>
 #include <fixfem/base/polynomials.h>
 
 #include <deal.II/base/polynomial.h>
@@ -87,7 +87,7 @@ std::optional<SmallMatrix> SmallMatrix::solved_for(const SmallMatrix &right_side
     return std::nullopt;
   try
   {
-    const std::lock_guard lock(blas_mutex);
+    const std::lock_guard lock(foreign_mutex);
     factors->compute_lu_factorization();
     factors->solve(*solution);
   }
@@ -107,7 +107,7 @@ std::vector<std::complex<double>> SmallMatrix::eigenvalues() const
   std::vector<std::complex<double>> result(matrix ? rows : 0);
   if (!matrix)
     return result;
-  const std::lock_guard lock(blas_mutex);
+  const std::lock_guard lock(foreign_mutex);
   matrix->compute_eigenvalues();
   for (std::size_t i = 0; i < rows; ++i)
     result[i] = matrix->eigenvalue(i);
@@ -118,7 +118,7 @@ SmallMatrix SmallMatrix::inverse() const
 {
   FIXFEM_ASSERT(rows == columns && rows > 0);
   dealii::FullMatrix<double> matrix(rows, columns, entries.data());
-  const std::lock_guard lock(blas_mutex);
+  const std::lock_guard lock(foreign_mutex);
   matrix.gauss_jordan();
   SmallMatrix result(rows, columns);
   std::copy_n(&matrix(0, 0), entries.size(), result.entries.begin());

@@ -1,15 +1,22 @@
+#include <fixfem/base/communicator.h>
 #include <fixfem/base/errors.h>
-#include <fixfem/base/ranks.h>
+#include <fixfem/base/foreign.h>
 
-#include <deal.II/base/mpi.h>
 #include <deal.II/base/multithread_info.h>
+
+#include <p4est_base.h>
+#include <unistd.h>
 
 #include <chrono>
 #include <csignal>
 #include <cstdlib>
+#include <cstring>
 #include <iostream>
 #include <memory>
+#include <optional>
+#include <set>
 #include <thread>
+#include <utility>
 
 namespace fixfem::ranks
 {
@@ -22,13 +29,7 @@ std::unique_ptr<MPI::MPI_InitFinalize> library;
 /// Carries nothing but the barrier of report_failure(), which can thus match no other call.
 MPI_Comm failures = MPI_COMM_NULL;
 
-bool launched_in_parallel()
-{
-  for (const char *name : {"OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "PMIX_RANK"})
-    if (std::getenv(name) != nullptr)
-      return true;
-  return false;
-}
+thread_local MPI_Comm chosen = MPI_COMM_WORLD;
 
 /// Puts the program's handlers back when it ends: deal.II starts PETSc, which resets them.
 class KeptSignals
@@ -36,26 +37,64 @@ class KeptSignals
 public:
   KeptSignals()
   {
-    for (std::size_t i = 0; i < numbers.size(); ++i)
-      sigaction(numbers[i], nullptr, &actions[i]);
+    for (int number = 1; number < NSIG; ++number)
+      sigaction(number, nullptr, &actions[number]);
   }
 
   ~KeptSignals()
   {
-    for (std::size_t i = 0; i < numbers.size(); ++i)
-      sigaction(numbers[i], &actions[i], nullptr);
+    for (int number = 1; number < NSIG; ++number)
+      sigaction(number, &actions[number], nullptr);
   }
 
 private:
-  static constexpr std::array numbers = {SIGHUP, SIGINT, SIGPIPE, SIGTERM};
-  std::array<struct sigaction, numbers.size()> actions{};
+  std::array<struct sigaction, NSIG> actions{};
 };
+
+/// Removes the variables that were added to the environment. A child that inherited those of a lone
+/// MPI process could not start MPI itself.
+class KeptEnvironment
+{
+public:
+  ~KeptEnvironment()
+  {
+    for (const std::string &name : names())
+      if (before.count(name) == 0)
+        unsetenv(name.c_str());
+  }
+
+private:
+  static std::set<std::string> names()
+  {
+    std::set<std::string> all;
+    for (char **entry = environ; *entry != nullptr; ++entry)
+      all.emplace(*entry, std::strcspn(*entry, "="));
+    return all;
+  }
+
+  std::set<std::string> before = names();
+};
+
+bool is_alone()
+{
+  return chosen == MPI_COMM_SELF || !MPI::job_supports_mpi();
+}
+
+/// Another library of the process may have done it.
+void end_mpi()
+{
+  int has_ended = 0;
+  MPI_Finalized(&has_ended);
+  if (has_ended != 0)
+    static_cast<void>(library.release());
+  library.reset();
+}
 
 template <typename Number>
 void reduce(Number *values, const std::size_t n, MPI_Datatype type, MPI_Op operation)
 {
   if (count() > 1)
-    MPI_Allreduce(MPI_IN_PLACE, values, static_cast<int>(n), type, operation, MPI_COMM_WORLD);
+    MPI_Allreduce(MPI_IN_PLACE, values, static_cast<int>(n), type, operation, chosen);
 }
 } // namespace
 
@@ -71,15 +110,50 @@ Session::Session()
 
 Session::~Session()
 {
-  library.reset();
+  end_mpi();
+}
+
+MPI_Comm communicator()
+{
+  return chosen;
+}
+
+Scope::Scope(MPI_Comm ranks) : outer(std::exchange(chosen, ranks)) {}
+
+Scope::~Scope()
+{
+  chosen = outer;
+}
+
+bool launched_in_parallel()
+{
+  for (const char *name : {"OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "PMIX_RANK"})
+    if (std::getenv(name) != nullptr)
+      return true;
+  return false;
 }
 
 void require_mpi()
 {
+  const std::lock_guard lock(foreign_mutex);
+  int has_ended = 0;
+  MPI_Finalized(&has_ended);
+  if (has_ended != 0)
+    throw std::runtime_error("this problem needs MPI, which the program has already finalized");
   if (MPI::job_supports_mpi())
+  {
+    // Whoever started it may not know of p4est, which would then log to the terminal.
+    if (p4est_package_id < 0)
+    {
+      sc_set_log_defaults(nullptr, nullptr, SC_LP_SILENT);
+      p4est_init(nullptr, SC_LP_SILENT);
+    }
     return;
+  }
+  std::optional<KeptEnvironment> environment;
   if (!launched_in_parallel())
   {
+    environment.emplace();
     // A lone process needs neither Open MPI's daemon nor its search for networks (0.4 s).
     setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
     setenv("OMPI_MCA_pml", "ob1", 0);
@@ -93,17 +167,17 @@ void require_mpi()
   library =
     std::make_unique<MPI::MPI_InitFinalize>(argc, argv, dealii::MultithreadInfo::n_threads());
   // Registered after the libraries' own handlers, so that it runs before them.
-  std::atexit([] { library.reset(); });
+  std::atexit(end_mpi);
 }
 
 unsigned int count()
 {
-  return MPI::job_supports_mpi() ? MPI::n_mpi_processes(MPI_COMM_WORLD) : 1;
+  return is_alone() ? 1 : MPI::n_mpi_processes(chosen);
 }
 
 unsigned int index()
 {
-  return MPI::job_supports_mpi() ? MPI::this_mpi_process(MPI_COMM_WORLD) : 0;
+  return is_alone() ? 0 : MPI::this_mpi_process(chosen);
 }
 
 double sum(double value)
@@ -135,7 +209,7 @@ void max(std::vector<double> &values)
 
 std::vector<std::string> gather(const std::string &text)
 {
-  return count() == 1 ? std::vector{text} : MPI::gather(MPI_COMM_WORLD, text);
+  return count() == 1 ? std::vector{text} : MPI::gather(chosen, text);
 }
 
 std::string first_text(const std::string &text)
@@ -143,7 +217,7 @@ std::string first_text(const std::string &text)
   if (count() == 1)
     return text;
   const auto owner = static_cast<unsigned int>(min(text.empty() ? count() : index()));
-  return owner == count() ? std::string() : MPI::broadcast(MPI_COMM_WORLD, text, owner);
+  return owner == count() ? std::string() : MPI::broadcast(chosen, text, owner);
 }
 
 void write_together(const std::function<void()> &job)

@@ -1,3 +1,4 @@
+#include <fixfem/base/communicator.h>
 #include <fixfem/base/interruption.h>
 #include <fixfem/base/profile.h>
 #include <fixfem/base/threads.h>
@@ -13,7 +14,16 @@ namespace
 unsigned int withheld_threads = 0;
 double seconds_without = 0;
 constexpr double seconds_worth_threads = 0.01;
+
+thread_local bool works_alone = false;
 } // namespace
+
+OneThread::OneThread() : was_alone(std::exchange(works_alone, true)) {}
+
+OneThread::~OneThread()
+{
+  works_alone = was_alone;
+}
 
 void start_threads_on_demand()
 {
@@ -45,10 +55,17 @@ void parallel_for(const std::size_t n, const std::function<void(std::size_t)> &w
     if ((seconds_without = watch.seconds()) > seconds_worth_threads)
       require_threads();
   }
-  if (n <= first + 1 || dealii::MultithreadInfo::n_threads() == 1)
+  if (n <= first + 1 || works_alone || dealii::MultithreadInfo::n_threads() == 1)
     range(first, n);
   else
-    dealii::parallel::apply_to_subranges(first, n, range, 1);
+    dealii::parallel::apply_to_subranges(
+      first, n,
+      [&, ranks = ranks::communicator()](const std::size_t begin, const std::size_t end)
+      {
+        const ranks::Scope scope(ranks);
+        range(begin, end);
+      },
+      1);
 }
 
 void parallel_ranges(const std::size_t n, const std::size_t piece,

@@ -39,12 +39,15 @@ std::string describe_fault(const std::string &key, FluxValues &values, const Fie
          values.problem.symbol() + " = " + to_text(values.u[i]);
 }
 
+/// A value must lie above its bound, so this one lets zero pass and no negative number of any use.
+constexpr double just_below_zero = -1e-300;
+
 std::string describe_diffusion_fault(FluxValues &values)
 {
   // A coefficient such as a = s may vanish where the gradient does, and any may in time.
   const bool quasilinear = values.equation.traits().is_quasilinear;
   const std::size_t i =
-    find_fault(values.a, quasilinear || values.equation.traits().has_time ? -1e-300 : 0);
+    find_fault(values.a, quasilinear || values.equation.traits().has_time ? just_below_zero : 0);
   if (i == values.size)
     return {};
   const Equation::Traits &traits = values.equation.traits();

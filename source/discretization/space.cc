@@ -31,6 +31,14 @@ Space Space::of_system(std::vector<Space> alone)
   return result;
 }
 
+Space Space::on(const FlatMesh &copy) const
+{
+  std::vector<Space> copies;
+  for (unsigned int k = 0; k < n_species(); ++k)
+    copies.emplace_back(copy, degree, n_points, of_species(k).alone().dofs);
+  return is_system() ? of_system(std::move(copies)) : std::move(copies[0]);
+}
+
 unsigned int Space::n_species() const
 {
   return family == nullptr ? 1 : static_cast<unsigned int>(family->views.size());

@@ -116,8 +116,7 @@ void apply_to_arrays(const Expression::Node &node, const Operands &operands, dou
   else if (node.operation == Operation::clock)
     std::fill_n(result, n, node.value());
   else if (node.operation == Operation::callable)
-    for (std::size_t i = 0; i < n; ++i)
-      result[i] = node.callable({operands[0][i], operands[1][i], operands[2][i]}, operands[3][i]);
+    node.callable({operands[0], operands[1], operands[2], operands[3]}, n, result);
   else
     apply_to_arrays(node.operation, node.number, operands, result, n);
 }

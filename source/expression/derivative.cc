@@ -63,16 +63,26 @@ Expression outer_derivative(const Expression &e)
 }
 
 /// A central difference in argument k of (x, y, z, u).
-Callable difference(const Callable &f, const unsigned int k)
+ArrayCallable difference(const ArrayCallable &f, const unsigned int k)
 {
-  return [f, k](Position x, double u)
+  return [f, k](std::array<const double *, 4> arguments, const std::size_t n, double *const values)
   {
-    double &argument = k < 3 ? x[k] : u;
-    const double centre = argument, h = difference_step * std::max(1., std::abs(centre));
-    argument = centre + h;
-    const double above = f(x, u);
-    argument = centre - h;
-    return (above - f(x, u)) / (2 * h);
+    const double *const centres = arguments[k];
+    const auto step = [&](const std::size_t i)
+    { return difference_step * std::max(1., std::abs(centres[i])); };
+    std::vector<double> moved(n);
+    arguments[k] = moved.data();
+    const auto beside = [&](const double side)
+    {
+      for (std::size_t i = 0; i < n; ++i)
+        moved[i] = centres[i] + side * step(i);
+      std::vector<double> found(n);
+      f(arguments, n, found.data());
+      return found;
+    };
+    const std::vector<double> above = beside(1), below = beside(-1);
+    for (std::size_t i = 0; i < n; ++i)
+      values[i] = (above[i] - below[i]) / (2 * step(i));
   };
 }
 

@@ -173,7 +173,17 @@ Expression Expression::apply(const Op operation, std::vector<Expression> operand
   return Expression(std::move(node));
 }
 
-Expression Expression::from_callable(Callable callable)
+ArrayCallable on_arrays(Callable callable)
+{
+  return [f = std::move(callable)](const std::array<const double *, 4> &arguments,
+                                   const std::size_t n, double *const values)
+  {
+    for (std::size_t i = 0; i < n; ++i)
+      values[i] = f({arguments[0][i], arguments[1][i], arguments[2][i]}, arguments[3][i]);
+  };
+}
+
+Expression Expression::from_callable(ArrayCallable callable)
 {
   Node node;
   node.operation = Op::callable;

@@ -38,9 +38,12 @@ public:
         else
           slopes.emplace_back(expression.derivative(static_cast<Variable>(v)));
       }
-    budget = std::clamp<std::size_t>(nodes_for_a_search / expression.postorder().size() /
-                                       (1 + free.size()),
+    const std::vector<Expression> nodes = expression.postorder();
+    budget = std::clamp<std::size_t>(nodes_for_a_search / nodes.size() / (1 + free.size()),
                                      fewest_boxes, most_boxes);
+    has_callable = std::any_of(nodes.begin(), nodes.end(),
+                               [](const Expression &part)
+                               { return part.node().operation == Operation::callable; });
   }
 
   template <typename Settled>
@@ -62,6 +65,7 @@ public:
       add(low);
       add(high);
     }
+    take_waiting_samples();
     return result();
   }
 
@@ -95,12 +99,41 @@ private:
         const double end = side < 0 ? box[v].lower : box[v].upper;
         point[v] = side != 0 && std::isfinite(end) ? end : middle(box[v]);
       }
-      if (const double value = function(point); value > attained)
-      {
-        attained = value;
-        best = point;
-      }
+      if (has_callable)
+        waiting.push_back(point);
+      else
+        meet(point, function(point));
     }
+    if (waiting.size() > n_parts)
+      take_waiting_samples();
+  }
+
+  void meet(const ByVariable<double> &point, const double value)
+  {
+    if (value > attained)
+    {
+      attained = value;
+      best = point;
+    }
+  }
+
+  void take_waiting_samples()
+  {
+    if (waiting.empty())
+      return;
+    const std::size_t n = waiting.size();
+    std::vector<double> columns(n_variables * n), values(n);
+    Arguments arguments{};
+    for (std::size_t v = 0; v < n_variables; ++v)
+    {
+      arguments[v] = &columns[v * n];
+      for (std::size_t i = 0; i < n; ++i)
+        columns[v * n + i] = waiting[i][v];
+    }
+    function.evaluate(arguments, values.data(), n);
+    for (std::size_t i = 0; i < n; ++i)
+      meet(waiting[i], values[i]);
+    waiting.clear();
   }
 
   /// Bounds the expression on a box, directly and by the mean value theorem. Where it is monotone
@@ -155,6 +188,11 @@ private:
   std::priority_queue<Part> parts;
   std::size_t budget = 0, n_parts = 0;
   double attained = -infinity;
+
+  /// One call of a callable may cost as much as a thousand points, and its search goes on to the
+  /// end of the budget. So its samples wait for each other, in lists of growing length.
+  bool has_callable = false;
+  std::vector<ByVariable<double>> waiting;
 };
 } // namespace
 

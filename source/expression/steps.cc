@@ -10,7 +10,7 @@ namespace fixfem
 Steps::Steps(const Expression &expression) : source(expression)
 {
   using Signature = std::tuple<Operation, Variable, std::uint64_t, std::array<std::size_t, 4>,
-                               const Callable *, const PiecewiseLinear *>;
+                               const ArrayCallable *, const PiecewiseLinear *>;
   std::map<Signature, std::size_t> known;
   std::unordered_map<const Expression::Node *, std::size_t> places;
   for (const Expression &e : source.postorder())

@@ -1,4 +1,5 @@
 #include <fixfem/base/errors.h>
+#include <fixfem/base/foreign.h>
 #include <fixfem/base/polynomials.h>
 #include <fixfem/base/ranks.h>
 #include <fixfem/base/rounding.h>
@@ -112,13 +113,19 @@ std::vector<Eigenpair> dominant_eigenpairs(const DofMap &dofs, const FunctionMap
   std::array<a_int, 11> options = {1, 0, static_cast<a_int>(most_restarts), 1, 0, 0, 1};
   std::array<a_int, 14> places{};
   a_int request = 0, status = 1;
+  // ARPACK keeps the state of its iteration in global variables.
+  static std::mutex arpack_mutex;
+  const std::lock_guard whole_iteration(arpack_mutex);
+  std::unique_lock inside_arpack(foreign_mutex);
   while (true)
   {
     dnaupd_c(&request, "I", n, which, wanted, accuracy, start.data(), n_basis, basis.data(), n,
              options.data(), places.data(), vectors.data(), work.data(), n_work, &status);
     if (std::abs(request) != 1)
       break;
+    inside_arpack.unlock();
     padded.apply(&vectors[places[0] - 1], &vectors[places[1] - 1]);
+    inside_arpack.lock();
   }
   if (status < 0 || options[4] == 0)
     return {};
@@ -129,6 +136,7 @@ std::vector<Eigenpair> dominant_eigenpairs(const DofMap &dofs, const FunctionMap
   dneupd_c(1, "A", selected.data(), real.data(), imaginary.data(), found.data(), n, 0, 0,
            scratch.data(), "I", n, which, wanted, accuracy, start.data(), n_basis, basis.data(), n,
            options.data(), places.data(), vectors.data(), work.data(), n_work, &status);
+  inside_arpack.unlock();
   std::vector<std::size_t> numbers(status == 0 ? options[4] : 0);
   std::iota(numbers.begin(), numbers.end(), 0);
   const auto rank = [&](const std::size_t i)

@@ -1,5 +1,5 @@
 #include <fixfem/base/assertion.h>
-#include <fixfem/base/ranks.h>
+#include <fixfem/base/communicator.h>
 #include <fixfem/linear/epetra_matrix.h>
 
 #include <Epetra_CrsMatrix.h>
@@ -23,7 +23,7 @@ std::unique_ptr<Epetra_CrsMatrix> make_epetra_matrix(const SparseRows &rows,
 {
   FIXFEM_ASSERT(rows.starts.size() == numbers.size() + 1 && n_owned <= numbers.size());
   ranks::require_mpi();
-  const Epetra_MpiComm communicator(MPI_COMM_WORLD);
+  const Epetra_MpiComm communicator(ranks::communicator());
   const auto n_local = static_cast<int>(numbers.size());
   const Epetra_Map owned(-1, static_cast<int>(n_owned), 0, communicator);
   const Epetra_Map local =

@@ -1,4 +1,4 @@
-#include <fixfem/base/blas.h>
+#include <fixfem/base/foreign.h>
 #include <fixfem/linear/cholmod_workspace.h>
 #include <fixfem/linear/sparse_factors.h>
 
@@ -46,9 +46,12 @@ Elimination plan_elimination(const SparseRows &pattern, const double block_size,
         best->n_operations >
           operations_worth_dissecting * static_cast<double>(copy->columns.size()) &&
         best->n_operations < hopeless_operations)
+    {
+      const std::lock_guard lock(foreign_mutex);
       if (Elimination other = order_by(*copy, block_size, CHOLMOD_METIS);
           other.n_operations < best->n_operations)
         *best = std::move(other);
+    }
   };
   pattern.columns.size() < quickly_factored ? plan() : Abandonment::wait_for(plan);
   return std::move(*best);
@@ -72,7 +75,7 @@ struct SparseFactors::Supernodes : CholmodWorkspace
     const int levels = has_openmp ? omp_get_max_active_levels() : 0;
     if (has_openmp)
       omp_set_max_active_levels(0);
-    const std::lock_guard lock(blas_mutex);
+    const std::lock_guard lock(foreign_mutex);
     cholmod_factorize(&matrix, lower, &common);
     if (has_openmp)
       omp_set_max_active_levels(levels);

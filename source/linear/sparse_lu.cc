@@ -1,4 +1,5 @@
 #include <fixfem/base/errors.h>
+#include <fixfem/base/foreign.h>
 #include <fixfem/base/interruption.h>
 #include <fixfem/base/ranks.h>
 #include <fixfem/linear/epetra_matrix.h>
@@ -48,6 +49,7 @@ public:
     void *analysis = nullptr, *result = nullptr; // UMFPACK's handles have no type
     SuiteSparse_long status = umfpack_dl_symbolic(
       n, n, starts.data(), indices.data(), values.data(), &analysis, control.data(), nullptr);
+    const std::lock_guard lock(foreign_mutex);
     if (status == UMFPACK_OK)
       status = umfpack_dl_numeric(starts.data(), indices.data(), values.data(), analysis, &result,
                                   control.data(), nullptr);

@@ -1,3 +1,4 @@
+#include <fixfem/base/foreign.h>
 #include <fixfem/base/heap.h>
 #include <fixfem/linear/epetra_matrix.h>
 #include <fixfem/linear/trilinos_amg.h>
@@ -57,6 +58,13 @@ private:
 
 struct TrilinosAmg::Hierarchy
 {
+  ~Hierarchy()
+  {
+    const std::lock_guard lock(foreign_mutex);
+    cycle.reset();
+    matrix.reset();
+  }
+
   std::unique_ptr<Epetra_CrsMatrix> matrix;
   std::unique_ptr<ML_Epetra::MultiLevelPreconditioner> cycle;
 };
@@ -65,6 +73,7 @@ TrilinosAmg::TrilinosAmg(const SparseRows &rows, const std::vector<int> &numbers
                          const std::size_t n_owned)
   : hierarchy(std::make_unique<Hierarchy>())
 {
+  const std::lock_guard lock(foreign_mutex);
   hierarchy->matrix = make_epetra_matrix(rows, numbers, n_owned);
   const ExitWatch watch;
   hierarchy->cycle =
@@ -76,6 +85,7 @@ TrilinosAmg::~TrilinosAmg() = default;
 
 void TrilinosAmg::apply(std::vector<double> &right_side, std::vector<double> &solution) const
 {
+  const std::lock_guard lock(foreign_mutex);
   const Epetra_Vector in(Copy, hierarchy->matrix->RangeMap(), right_side.data());
   Epetra_Vector out(hierarchy->matrix->DomainMap());
   check_trilinos(hierarchy->cycle->ApplyInverse(in, out), "ApplyInverse");

@@ -1,6 +1,6 @@
+#include <fixfem/base/communicator.h>
 #include <fixfem/base/errors.h>
 #include <fixfem/base/polynomials.h>
-#include <fixfem/base/ranks.h>
 #include <fixfem/base/text.h>
 #include <fixfem/mesh/fitting/fit.h>
 #include <fixfem/mesh/generator.h>
@@ -188,7 +188,8 @@ Mesh<dim>::Mesh(CoarseMesh given, const MeshSettings &settings, const MeshOption
     if (options.distributed)
     {
       ranks::require_mpi();
-      tria = std::make_unique<dealii::parallel::distributed::Triangulation<dim>>(MPI_COMM_WORLD);
+      tria =
+        std::make_unique<dealii::parallel::distributed::Triangulation<dim>>(ranks::communicator());
     }
   if (!tria)
     tria = std::make_unique<Serial>(options.anisotropic ? Serial::allow_anisotropic_smoothing

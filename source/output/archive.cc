@@ -3,6 +3,8 @@
 #include <fixfem/output/archive.h>
 #include <fixfem/output/checkpoint.h>
 
+#include <sstream>
+
 namespace fixfem
 {
 void ArchiveFile::refuse(const std::filesystem::path &path, const std::string &cause)
@@ -10,6 +12,31 @@ void ArchiveFile::refuse(const std::filesystem::path &path, const std::string &c
   throw InputError(
     path.string() + ": " + cause +
     ". It is left as it is; run without --resume, or with another --output, to start afresh.");
+}
+
+void ArchiveFile::unpack(const std::filesystem::path &path,
+                         const std::function<void(boost::archive::binary_iarchive &)> &read) const
+{
+  try
+  {
+    std::istringstream stream(payload);
+    boost::archive::binary_iarchive archive(stream);
+    read(archive);
+  }
+  catch (const boost::archive::archive_exception &error)
+  {
+    refuse(path, std::string("it is from another kind of machine (") + error.what() + ")");
+  }
+}
+
+void ArchiveFile::compare(const std::filesystem::path &path, const std::string &subject,
+                          const Fingerprint &saved, const Fingerprint &wanted)
+{
+  for (const auto &[key, value] : saved)
+    if (const std::string now = wanted.count(key) > 0 ? wanted.at(key) : ""; now != value)
+      refuse(path, join({"it is from a different", subject + ":", key, "was", quote(value),
+                         "and is now", quote(now)},
+                        " "));
 }
 
 void ArchiveFile::write(const OutputDirectory &directory, const std::string &name,

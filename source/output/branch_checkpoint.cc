@@ -92,26 +92,17 @@ std::optional<FollowerState> BranchCheckpoint::load(const std::filesystem::path 
     return std::nullopt;
   Fingerprint fingerprint;
   FollowerState state;
-  try
-  {
-    std::istringstream stream(file->payload);
-    boost::archive::binary_iarchive archive(stream);
-    archive >> fingerprint >> state;
-    if (file->format >= 2)
-      serialize_species(archive, state);
-  }
-  catch (const boost::archive::archive_exception &error)
-  {
-    ArchiveFile::refuse(path,
-                        std::string("it is from another kind of machine (") + error.what() + ")");
-  }
+  file->unpack(path,
+               [&](boost::archive::binary_iarchive &archive)
+               {
+                 archive >> fingerprint >> state;
+                 if (file->format >= 2)
+                   serialize_species(archive, state);
+               });
   // An older version knew no scale.
   fingerprint.emplace("Mesh/Scale", "1");
   add_later_keys(fingerprint, wanted);
-  for (const auto &[key, value] : fingerprint)
-    if (const std::string now = wanted.count(key) > 0 ? wanted.at(key) : ""; now != value)
-      ArchiveFile::refuse(path, "it is from a different branch: " + key + " was " + quote(value) +
-                                  " and is now " + quote(now));
+  ArchiveFile::compare(path, "branch", fingerprint, wanted);
   return state;
 }
 } // namespace fixfem

@@ -222,17 +222,12 @@ std::optional<Checkpoint> Checkpoint::load(const fs::path &directory)
   if (!file)
     return std::nullopt;
   Checkpoint checkpoint;
-  try
-  {
-    std::istringstream stream(file->payload);
-    boost::archive::binary_iarchive archive(stream);
-    archive >> checkpoint;
-    serialize_later(archive, checkpoint, file->format);
-  }
-  catch (const boost::archive::archive_exception &error)
-  {
-    refuse(directory, std::string("it is from another kind of machine (") + error.what() + ")");
-  }
+  file->unpack(directory / file_name,
+               [&](boost::archive::binary_iarchive &archive)
+               {
+                 archive >> checkpoint;
+                 serialize_later(archive, checkpoint, file->format);
+               });
   if (file->mesh != (checkpoint.stem.empty() ? "inside" : checkpoint.stem))
     refuse(directory, "it is damaged: its first line is wrong");
   checkpoint.directory = directory;
@@ -244,10 +239,7 @@ std::optional<Checkpoint> Checkpoint::load(const fs::path &directory)
 
 void Checkpoint::check(const Fingerprint &wanted) const
 {
-  for (const auto &[key, value] : fingerprint)
-    if (const std::string now = wanted.count(key) > 0 ? wanted.at(key) : ""; now != value)
-      refuse(directory, "it is from a different problem: " + key + " was " + quote(value) +
-                          " and is now " + quote(now));
+  ArchiveFile::compare(directory / file_name, "problem", fingerprint, wanted);
   if (!options.distributed && !mesh.has_whole_cells() && ranks::count() > 1)
     refuse(
       directory,

@@ -183,10 +183,10 @@ std::vector<Plot> series_plots(const Setup &setup, const TimeSeries &series)
   return plots;
 }
 
-void SeriesPictures::take(const Evolution &evolution, const bool is_last)
+void SeriesPictures::take(const Setup &setup, const Space &space, const Vector &u,
+                          const double time, const std::size_t number, const bool is_last)
 {
-  const Space &space = evolution.space();
-  const std::size_t kind = space.mesh.dim == 1 ? 0 : 1, number = evolution.series().size();
+  const std::size_t kind = space.mesh.dim == 1 ? 0 : 1;
   if (number == 0)
   {
     frames.clear();
@@ -203,11 +203,11 @@ void SeriesPictures::take(const Evolution &evolution, const bool is_last)
     stride *= 2;
   }
   if (!slice)
-    slice = telling_plane(space, evolution.solution(), evolution.setup().settings.probe_points);
-  Frame &frame = frames.emplace_back(Frame{evolution.time(), {}});
+    slice = telling_plane(space, u, setup.settings.probe_points);
+  Frame &frame = frames.emplace_back(Frame{time, {}});
   for (unsigned int k = 0; k < std::min<std::size_t>(space.n_species(), most_pictured_species); ++k)
-    frame.rasters.emplace_back(space.of_species(k), evolution.solution(),
-                               Window::whole(space.mesh, *slice), frame_pixels[kind]);
+    frame.rasters.emplace_back(space.of_species(k), u, Window::whole(space.mesh, *slice),
+                               frame_pixels[kind]);
 }
 
 std::vector<Plot> SeriesPictures::plots(const Problem &problem) const

@@ -2,7 +2,6 @@
 #include <fixfem/base/threads.h>
 #include <fixfem/discretization/kernels/flux_values.h>
 #include <fixfem/output/solution_files.h>
-#include <fixfem/output/vtu.h>
 
 #include <deal.II/base/data_out_base.h>
 
@@ -17,18 +16,6 @@ unsigned int written_degree(const Element &element)
 {
   const FlatMesh &mesh = element.mesh;
   return std::max(element.degree, mesh.mapping_degree == 1 ? 1U : mesh.degrees.empty() ? 2U : 4U);
-}
-
-/// Whether single precision would blur the points of a cell, or the digits that were asked for.
-bool needs_double(const Space &space, const StoppingSettings &stopping)
-{
-  const FlatMesh &mesh = space.mesh;
-  bool result = stopping.tolerance > 0 && stopping.tolerance < 1e-6;
-  for (CellIndex cell = 0; cell < mesh.n_owned; ++cell)
-    for (unsigned int k = 0; k < mesh.dim; ++k)
-      result = result || mesh.edge_length(cell, k) / written_degree(space.element(cell)) <
-                           1e-5 * length(mesh.corner(cell, 0));
-  return ranks::any(result);
 }
 
 /// A coefficient may be infinite where the gradient is zero. The flux is zero there.
@@ -75,14 +62,26 @@ std::vector<SpeciesArrays> list_arrays(const Problem &all, std::vector<VtuGrid::
   add("region", 0);
   return places;
 }
+} // namespace
 
-VtuGrid sample(const Setup &setup, const Space &space, const Vector &solution,
-               const Indicators &indicators)
+VtuGrid::Form form_of_file(const Space &space, const StoppingSettings &stopping)
+{
+  const FlatMesh &mesh = space.mesh;
+  bool result = stopping.tolerance > 0 && stopping.tolerance < 1e-6;
+  for (CellIndex cell = 0; cell < mesh.n_owned; ++cell)
+    for (unsigned int k = 0; k < mesh.dim; ++k)
+      result = result || mesh.edge_length(cell, k) / written_degree(space.element(cell)) <
+                           1e-5 * length(mesh.corner(cell, 0));
+  return ranks::any(result) ? VtuGrid::Form::double_precision : VtuGrid::Form::single_precision;
+}
+
+VtuGrid solution_grid(const Problem &all, const Space &space, const Vector &solution,
+                      const Indicators &indicators, const VtuGrid::Form form)
 {
   const FlatMesh &mesh = space.mesh;
   std::vector<VtuGrid::Array> arrays;
-  const std::vector<SpeciesArrays> places = list_arrays(setup.problem, arrays);
-  VtuGrid grid(arrays, needs_double(space, setup.settings.stopping));
+  const std::vector<SpeciesArrays> places = list_arrays(all, arrays);
+  VtuGrid grid(arrays, form);
   solution.update_ghost_values();
   for (const DofMap::Block &block : space.dofs.blocks)
   {
@@ -118,13 +117,13 @@ VtuGrid sample(const Setup &setup, const Space &space, const Vector &solution,
         grid.set_value(point, 2, element.degree);
         grid.set_value(
           point, arrays.size() - 1,
-          static_cast<double>(*setup.problem.domain.materials.groups[mesh.region(cell)].begin()));
+          static_cast<double>(*all.domain.materials.groups[mesh.region(cell)].begin()));
       }
     };
     parallel_ranges(block.end - block.begin, DofMap::chunk_size(n),
                     [&](const std::size_t begin, const std::size_t end)
                     {
-                      for_species(setup.problem, space,
+                      for_species(all, space,
                                   [&](const Problem &problem, const Space &own)
                                   {
                                     FluxValues values(problem, own, tabulation);
@@ -137,7 +136,6 @@ VtuGrid sample(const Setup &setup, const Space &space, const Vector &solution,
   }
   return grid;
 }
-} // namespace
 
 void write_solution(const OutputDirectory &directory, const std::string &stem, const Solver &solver)
 {
@@ -148,7 +146,13 @@ void write_solution(const OutputDirectory &directory, const std::string &stem, c
 void write_solution(const OutputDirectory &directory, const std::string &stem, const Setup &setup,
                     const Space &space, const Vector &solution, const Indicators &indicators)
 {
-  const VtuGrid grid = sample(setup, space, solution, indicators);
+  write_grid(directory, stem,
+             solution_grid(setup.problem, space, solution, indicators,
+                           form_of_file(space, setup.settings.stopping)));
+}
+
+void write_grid(const OutputDirectory &directory, const std::string &stem, const VtuGrid &grid)
+{
   std::vector<std::string> pieces;
   for (unsigned int rank = 0; rank < ranks::count(); ++rank)
     pieces.push_back(stem + (ranks::count() > 1 ? "." + padded(rank) : "") + ".vtu");

@@ -156,21 +156,9 @@ std::optional<TimeCheckpoint> TimeCheckpoint::load(const std::filesystem::path &
   if (!file)
     return std::nullopt;
   TimeCheckpoint checkpoint;
-  try
-  {
-    std::istringstream stream(file->payload);
-    boost::archive::binary_iarchive archive(stream);
-    serialize_all(archive, checkpoint);
-  }
-  catch (const boost::archive::archive_exception &error)
-  {
-    ArchiveFile::refuse(path,
-                        std::string("it is from another kind of machine (") + error.what() + ")");
-  }
-  for (const auto &[key, value] : checkpoint.fingerprint)
-    if (const std::string now = wanted.count(key) > 0 ? wanted.at(key) : ""; now != value)
-      ArchiveFile::refuse(path, "it is from a different problem: " + key + " was " + quote(value) +
-                                  " and is now " + quote(now));
+  file->unpack(path, [&](boost::archive::binary_iarchive &archive)
+               { serialize_all(archive, checkpoint); });
+  ArchiveFile::compare(path, "problem", checkpoint.fingerprint, wanted);
   return checkpoint;
 }
 

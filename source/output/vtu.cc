@@ -52,22 +52,32 @@ std::vector<std::int32_t> lagrange_order(const unsigned int dim, const unsigned 
   return order;
 }
 
-/// The cells that VTK gets for one of ours. Lines and triangles are cut into straight pieces.
-std::pair<CellType, std::vector<std::vector<std::int32_t>>>
-pieces_of(const Shape shape, const unsigned int dim, const unsigned int degree)
+/// The cells that VTK gets for one of ours. Lines and triangles are always cut into straight
+/// pieces.
+std::pair<CellType, std::vector<std::vector<std::int32_t>>> pieces_of(const Shape shape,
+                                                                      const unsigned int dim,
+                                                                      const unsigned int degree,
+                                                                      const bool is_straight)
 {
   if (shape == Shape::triangle)
     return {CellType::triangle, degree == 1 ? std::vector<std::vector<std::int32_t>>{{0, 1, 2}}
                                             : std::vector<std::vector<std::int32_t>>{
                                                 {0, 3, 5}, {3, 1, 4}, {5, 4, 2}, {3, 4, 5}}};
-  if (dim > 1)
+  if (dim > 1 && !is_straight)
     return {dim == 2 ? (degree == 1 ? CellType::quadrilateral : CellType::lagrange_quadrilateral)
                      : (degree == 1 ? CellType::hexahedron : CellType::lagrange_hexahedron),
             {lagrange_order(dim, degree)}};
-  std::vector<std::vector<std::int32_t>> lines(degree);
-  for (std::int32_t i = 0; i < static_cast<std::int32_t>(degree); ++i)
-    lines[i] = {i, i + 1};
-  return {CellType::line, lines};
+  const auto p = static_cast<std::int32_t>(degree);
+  const std::vector<std::int32_t> corners =
+    dim == 1 ? std::vector<std::int32_t>{0, 1} : lagrange_order(dim, 1);
+  std::vector<std::vector<std::int32_t>> pieces;
+  for (std::int32_t z = 0; z < (dim > 2 ? p : 1); ++z)
+    for (std::int32_t y = 0; y < (dim > 1 ? p : 1); ++y)
+      for (std::int32_t x = 0; x < p; ++x)
+        for (std::int32_t &node : pieces.emplace_back(corners))
+          node = x + node % 2 + (p + 1) * (y + node / 2 % 2 + (p + 1) * (z + node / 4));
+  return {std::array{CellType::line, CellType::quadrilateral, CellType::hexahedron}[dim - 1],
+          pieces};
 }
 
 template <typename Item>
@@ -133,15 +143,16 @@ Points VtuGrid::points(const Shape shape, const unsigned int dim, const unsigned
   return Points::tensor_product(dim, {line, line, line});
 }
 
-VtuGrid::VtuGrid(std::vector<Array> given, const bool is_double)
-  : kinds(std::move(given)), is_double(is_double), arrays(kinds.size())
+VtuGrid::VtuGrid(std::vector<Array> given, const Form form)
+  : kinds(std::move(given)), is_double(form != Form::single_precision),
+    is_straight(form == Form::straight), arrays(kinds.size())
 {
 }
 
 std::size_t VtuGrid::add_cells(const Shape shape, const unsigned int dim, const unsigned int degree,
                                const std::size_t count)
 {
-  const auto [type, pieces] = pieces_of(shape, dim, degree);
+  const auto [type, pieces] = pieces_of(shape, dim, degree, is_straight);
   const std::size_t first = n_points, per_cell = points(shape, dim, degree).list.size();
   if (connectivity.size() + count * pieces.size() * pieces[0].size() > INT_MAX)
     throw OutputError(

@@ -128,8 +128,8 @@ void Formulas::add_species(const SpeciesSettings &typed, const ProblemSettings &
 
   Terms own;
   own.epsilon = read_epsilon(typed.epsilon, vocabulary);
-  own.reaction = settings.reaction_function
-                   ? Expression::from_callable(settings.reaction_function)
+  own.reaction = settings.callable_reaction()
+                   ? Expression::from_callable(settings.callable_reaction())
                    : parse("Reaction", typed.reaction, {Term::position, Term::u, Term::gradient});
   own.drift = read_drift(typed.drift, in_flux, domain, vocabulary);
   if (const std::vector<std::string> texts =

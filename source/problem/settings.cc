@@ -213,7 +213,7 @@ std::vector<SpeciesSettings> ProblemSettings::unknowns() const
   SpeciesSettings plain;
   for (const auto &[key, own, given] : shared)
     if (plain.*own = this->*given;
-        !species.empty() && (this->*given != defaults.*given || reaction_function))
+        !species.empty() && (this->*given != defaults.*given || callable_reaction()))
       throw InputError("Problem/" + key, "each species has its own, so this one would have no "
                                          "effect. Move it into the subsections, as into `" +
                                            S::section_of(species[0].name) + "`.");

@@ -1,6 +1,5 @@
 #include <fixfem/base/interruption.h>
 #include <fixfem/base/rounding.h>
-#include <fixfem/branches/solutions.h>
 #include <fixfem/discretization/measures/functionals.h>
 #include <fixfem/output/branch_checkpoint.h>
 #include <fixfem/output/branch_files.h>
@@ -37,25 +36,26 @@ BranchStudy::BranchStudy(const Settings &settings, Fingerprint input, const bool
     saved = BranchCheckpoint::load(settings.output.directory, fingerprint);
 }
 
-Additions BranchStudy::execute(const Solver &solver, const OutputDirectory &directory,
-                               const Requests &requests, const RunContext &context, Result &result)
+void BranchStudy::execute(const Solver &solver, const std::optional<OutputDirectory> &directory,
+                          const Requests &requests, const RunContext &context, Result &result)
 {
   Follower follower(family, settings.study.branches);
   saved ? follower.resume(*saved)
         : follower.start(
             sampler_of(solver.working_discretization().space(), solver.working_solution()));
-  // A point that is abandoned leaves the follower in no state, so this is a copy of the last one.
-  FollowerState state = follower.saved_state();
+  state = follower.saved_state();
   const Branches &branches = state.branches;
 
   std::size_t n_rows = 0, n_endings = 0;
-  bool is_interrupted = false, is_full = false;
+  bool is_full = false;
   Stopwatch since_saved;
   const auto save = [&]
   {
-    directory.write("branch.csv", branch_csv(branches, requests.layout));
+    if (!directory)
+      return;
+    directory->write("branch.csv", branch_csv(branches, requests.layout));
     if (settings.output.checkpoint || is_interrupted)
-      BranchCheckpoint::save(directory, fingerprint, state);
+      BranchCheckpoint::save(*directory, fingerprint, state);
     since_saved = Stopwatch();
   };
   const auto advance = [&]
@@ -104,16 +104,34 @@ Additions BranchStudy::execute(const Solver &solver, const OutputDirectory &dire
       std::string(n_endings > 1 ? "es meets the tolerance"
                                 : " meets the tolerance, and " + branches.endings.front());
   result.is_success = result.status == Status::converged;
-
-  Additions additions{{branches, {}}, branch_plots(branches, requests.layout)};
-  for (Plot &plot :
-       is_interrupted ? std::vector<Plot>() : show_special_points(state, directory, requests.slice))
-    additions.plots.push_back(std::move(plot));
-  return additions;
 }
 
-std::vector<Plot> BranchStudy::show_special_points(const FollowerState &state,
-                                                   const OutputDirectory &directory,
+std::vector<Plot> BranchStudy::show(const OutputDirectory &directory,
+                                    const Requests &requests) const
+{
+  std::vector<Plot> plots = branch_plots(state.branches, requests.layout);
+  for (Plot &plot :
+       is_interrupted ? std::vector<Plot>() : show_special_points(directory, requests.slice))
+    plots.push_back(std::move(plot));
+  return plots;
+}
+
+KeptSolutions BranchStudy::special_solutions() const
+{
+  KeptSolutions solutions;
+  for (const FollowerState::Site &site : state.sites)
+  {
+    MovingMesh mesh(family, site.mesh.fitted_at);
+    const std::vector<Vector> functions = mesh.restore(site.mesh);
+    mesh.move_to(site.coordinate);
+    solutions.push_back(
+      std::make_shared<KeptSolution>(std::make_shared<Problem>(mesh.setup().problem),
+                                     settings.stopping, mesh.space(), functions[0]));
+  }
+  return solutions;
+}
+
+std::vector<Plot> BranchStudy::show_special_points(const OutputDirectory &directory,
                                                    const std::optional<Plane> &slice) const
 {
   std::vector<Plot> plots;
@@ -150,44 +168,5 @@ std::vector<Plot> BranchStudy::show_special_points(const FollowerState &state,
                                     mesh.space(), functions[1], slice));
   }
   return plots;
-}
-
-Additions search_solutions(const Settings &settings, const OutputDirectory &directory,
-                           const Requests &requests, RunContext &context, const RunOptions &options,
-                           std::unique_ptr<Solver> &solver, std::optional<Result> &result)
-{
-  Additions additions;
-  std::vector<FoundSolution> &list = additions.results.solutions.emplace();
-  std::vector<RefinedSolution> solutions = find_solutions(
-    settings, settings.study.branches.solutions, options, context.notes,
-    [&](const RefinedSolution &found)
-    {
-      const std::string name = "solution-" + padded(list.size() + 1);
-      list.push_back({found.result, name});
-      if (context.terminal != nullptr)
-        Terminal(*context.terminal).show_solution(list.back());
-      ResultFiles{directory.subdirectory(name), settings, requests, context.title + ", " + name,
-                  context.notes}
-        .write(*found.solver, found.result, {}, "");
-      if (settings.output.report && additions.plots.size() < 4 * most_pictures)
-        additions.plots.push_back(function_plot(name, name + ": " + describe(found.result) + ".",
-                                                "u", found.solver->working_discretization().space(),
-                                                found.solver->working_solution(), requests.slice));
-    });
-  if (solutions.empty())
-    return additions;
-  solver = std::move(solutions[0].solver);
-  result = solutions[0].result;
-  result->reason =
-    std::to_string(list.size()) +
-    (list.size() == 1 ? " solution was found and meets" : " solutions were found and meet") +
-    " the tolerance; there may be others";
-  if (options.is_interrupted && options.is_interrupted())
-  {
-    result->status = Status::interrupted;
-    result->reason = "a signal ended the search; the solutions that were found are kept";
-    result->is_success = false;
-  }
-  return additions;
 }
 } // namespace fixfem

@@ -30,9 +30,6 @@ enum ExitStatus : int
   interrupted = 130
 };
 
-/// After a signal, a step has this long to end with its results. Then it is abandoned.
-constexpr double seconds_of_grace = 0.4;
-
 const Stopwatch since_start;
 std::atomic<double> signalled_at = infinity;
 /// Until then a signal loses nothing, and ends the program at once.

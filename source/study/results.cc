@@ -5,6 +5,55 @@
 
 namespace fixfem
 {
+namespace
+{
+bool leaves_a_solution(const Result &result)
+{
+  return result.norm && result.status != Status::diverged && !result.history.meshes.empty();
+}
+} // namespace
+
+Answer answer_of(const Setup &setup, const Result &result,
+                 std::shared_ptr<const KeptSolution> solution, const Requests &requests,
+                 const StudyResults &study, const std::string &identity)
+{
+  Answer answer;
+  answer.result = result;
+  const ConvergenceTable table = ConvergenceTable::from(result.history, requests.layout);
+  answer.summary = summary_json(setup, result, table, study, identity);
+  answer.tables["convergence"] = to_csv({table});
+  for (const Line &line : solution ? requests.lines : std::vector<Line>())
+    answer.tables["line-" + line.name] =
+      LineSamples(setup.problem.domain, solution->space(), solution->coefficients(), line)
+        .csv(setup.problem.names);
+  answer.solution = std::move(solution);
+  return answer;
+}
+
+Answer answer_of(const Solver &solver, const Result &result, const Requests &requests,
+                 const StudyResults &study, const std::string &identity)
+{
+  Answer answer =
+    answer_of(solver.setup(), result,
+              leaves_a_solution(result) ? std::make_shared<KeptSolution>(solver) : nullptr,
+              requests, study, identity);
+  answer.tables["history"] = history_csv(result.history);
+  return answer;
+}
+
+Report bare_report(const Result &result, const Requests &requests)
+{
+  Report report;
+  report.add(outcome_of(result), ConvergenceTable::from(result.history, requests.layout));
+  return report;
+}
+
+void begin_anew(const OutputDirectory &directory, Settings settings)
+{
+  directory.clear();
+  settings.output.directory = directory.path();
+  directory.write("parameters.prm", settings.print());
+}
 
 void write_tables(const OutputDirectory &directory, const std::vector<ConvergenceTable> &tables)
 {
@@ -34,8 +83,7 @@ Report ResultFiles::write(const Solver &solver, const Result &result, const Addi
   write_tables(directory, report.tables);
   directory.write("history.csv", history_csv(result.history));
 
-  const bool has_solution =
-    result.norm && result.status != Status::diverged && !result.history.meshes.empty();
+  const bool has_solution = leaves_a_solution(result);
   if (has_solution && settings.output.solution != SolutionOutput::none)
     write_solution(directory, "solution", solver);
   std::vector<LineSamples> lines;

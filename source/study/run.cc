@@ -1,12 +1,14 @@
+#include <fixfem/base/communicator.h>
 #include <fixfem/base/errors.h>
-#include <fixfem/base/ranks.h>
 #include <fixfem/output/archive.h>
 #include <fixfem/output/branch_checkpoint.h>
+#include <fixfem/output/branch_files.h>
 #include <fixfem/output/solution_files.h>
 #include <fixfem/output/terminal.h>
 #include <fixfem/study/branch_study.h>
 #include <fixfem/study/identity.h>
 #include <fixfem/study/run.h>
+#include <fixfem/study/solution_search.h>
 #include <fixfem/study/time_study.h>
 #include <fixfem/study/tracking.h>
 
@@ -49,6 +51,10 @@ Run::Run(const Settings &given, RunContext given_context)
                      "each solution has meshes of its own, so there is neither `Checkpoint` nor "
                      "`Tracking`. An interrupted search keeps the solutions that it has found.");
 
+  if (settings.problem.callable_reaction() && (context.resume || settings.output.checkpoint))
+    throw InputError("Problem/Reaction",
+                     "a checkpoint cannot tell whether a function of the caller is still the "
+                     "same, so such a run can be neither saved for resuming nor resumed.");
   if (const std::filesystem::path other =
         settings.output.directory / (has_time ? Checkpoint::file_name : TimeCheckpoint::file_name);
       context.resume && std::filesystem::exists(other))
@@ -136,31 +142,15 @@ std::optional<Report> Run::earlier_report() const
   return report;
 }
 
-Report Run::execute(const std::function<OutputDirectory()> &open_directory)
+void Run::prepare_directory()
 {
-  if (const std::optional<Report> earlier = context.resume ? earlier_report() : std::nullopt)
-  {
-    if (context.terminal != nullptr)
-      *context.terminal << "already finished: " << earlier->outcomes[0].reason << std::endl;
-    return *earlier;
-  }
-  if (in_time)
-    return in_time->execute(directory.emplace(open_directory()), requests.value(), identity, clock);
-  if (checkpoint)
-  {
-    checkpoint->restore(*solver);
-    clock = Stopwatch(checkpoint->seconds);
-  }
-  else if (context.resume && !(branch && branch->has_checkpoint()))
-    context.notes.note("",
-                       "there is no checkpoint to resume, so the run starts from its first mesh");
-
-  directory = open_directory();
   // Clearing the directory takes as long as a small solve, so one rank does both at once.
   preparation = std::async(
     ranks::count() == 1 ? std::launch::async : std::launch::deferred,
-    [this, first_stale = "solution-" + padded(solver->history().meshes.size())]
+    [this, first_stale = "solution-" + padded(solver->history().meshes.size()),
+     communicator = ranks::communicator()]
     {
+      const ranks::Scope scope(communicator);
       directory->clear(
         [&](const std::string &name)
         {
@@ -173,36 +163,138 @@ Report Run::execute(const std::function<OutputDirectory()> &open_directory)
     });
   if (ranks::count() > 1)
     finish_preparation();
+}
 
-  Additions additions;
-  Result result =
-    solve({settings.output.certify, {}, context.is_interrupted, clock, false, context.is_overdue},
-          additions);
+Report Run::execute(const std::function<OutputDirectory()> &open_directory)
+{
+  if (const std::optional<Report> earlier =
+        context.resume && !context.keeps_solutions ? earlier_report() : std::nullopt)
+  {
+    if (context.terminal != nullptr)
+      *context.terminal << "already finished: " << earlier->outcomes[0].reason << std::endl;
+    return *earlier;
+  }
+  if (checkpoint)
+  {
+    checkpoint->restore(*solver);
+    clock = Stopwatch(checkpoint->seconds);
+  }
+  else if (context.resume && !in_time && !(branch && branch->has_checkpoint()))
+    context.notes.note("",
+                       "there is no checkpoint to resume, so the run starts from its first mesh");
+  if (open_directory)
+    directory = open_directory();
+  if (in_time)
+    return in_time->execute(directory, requests.value(), identity, clock);
+  if (directory)
+    prepare_directory();
+
+  result =
+    solve({settings.output.certify, {}, context.is_interrupted, clock, false, context.is_overdue});
   finish_preparation();
-  if (result.status == Status::interrupted && !additions.results.solutions)
+  if (directory && result.status == Status::interrupted && !search &&
+      !settings.problem.callable_reaction())
     Checkpoint::save(*directory, *solver, fingerprint, clock.seconds());
   if (settings.study.tracking && result.status != Status::diverged &&
       result.status != Status::interrupted)
-    write_tracking(result);
-  if (branch && result.is_success)
-    additions = branch->execute(*solver, *directory, requests.value(), context, result);
-  if (branch || additions.results.solutions)
+    track_iteration();
+  has_followed = branch && result.is_success;
+  if (has_followed)
+    branch->execute(*solver, directory, requests.value(), context, result);
+  if (branch || search)
     result.seconds = clock.seconds();
 
   context.show_activity("writing the results");
-  Report report = solver->profile().time(
-    Phase::output,
-    [&]
-    {
-      return ResultFiles{*directory, settings, requests.value(), context.title, context.notes}
-        .write(*solver, result, additions, identity);
-    });
+  Report report = directory ? final_solver().profile().time(Phase::output, [&]
+                                                            { return write_results(*directory); })
+                            : bare_report(result, requests.value());
   if (context.terminal != nullptr)
-    Terminal(*context.terminal).show_result(*solver, result, additions.results);
+    Terminal(*context.terminal).show_result(final_solver(), result, study_results());
   return report;
 }
 
-Result Run::solve(RunOptions options, Additions &additions)
+const Solver &Run::final_solver() const
+{
+  return search && !search->solutions().empty() ? *search->solutions()[0].solver : *solver;
+}
+
+StudyResults Run::study_results() const
+{
+  StudyResults study;
+  if (has_followed)
+    study.branches = branch->branches();
+  // The plain iteration may find what the search did not.
+  if (search && study.solutions.emplace(search->list()).empty() && result.is_success)
+    study.solutions->push_back({result, "."});
+  return study;
+}
+
+Report Run::write_results(const OutputDirectory &target)
+{
+  if (!tracking.empty())
+    target.write("tracking.csv", tracking);
+  Additions additions{study_results(), {}};
+  if (has_followed)
+    additions.plots = branch->show(target, requests.value());
+  else if (search && settings.output.report)
+    additions.plots = search->plots();
+  return ResultFiles{target, settings, requests.value(), context.title, context.notes}.write(
+    final_solver(), result, additions, identity);
+}
+
+Report Run::save(const OutputDirectory &target)
+{
+  if (in_time)
+    return in_time->save(target, requests.value(), identity);
+  if (!on_meshes.empty() && on_meshes.begin()->first > 0)
+    throw OutputError("a resumed run has kept only its later meshes. All its files are in " +
+                      settings.output.directory.string());
+  begin_anew(target, settings);
+  for (const auto &[cycle, solution] : on_meshes)
+    solution.write(target, "solution-" + padded(cycle));
+  if (!on_meshes.empty())
+    write_solution_list(target, on_meshes.size());
+  if (has_followed)
+    target.write("branch.csv", branch_csv(branch->branches(), requests.value().layout));
+  for (std::size_t i = 0; search && i < search->solutions().size(); ++i)
+  {
+    const std::string name = SolutionSearch::name_of(i);
+    search->write(search->solutions()[i], name, target.subdirectory(name));
+  }
+  return write_results(target);
+}
+
+Answer Run::answer()
+{
+  const Requests &asked = requests.value();
+  Answer own = in_time ? in_time->answer(asked, identity)
+                       : answer_of(final_solver(), result, asked, study_results(), identity);
+  own.save = [run = shared_from_this()](const std::filesystem::path &path)
+  { run->save(OutputDirectory(path, run->context.notes)); };
+  if (!tracking.empty())
+    own.tables["tracking"] = tracking;
+  if (has_followed)
+  {
+    own.tables["branch"] = branch_csv(own.branches.emplace(branch->branches()), asked.layout);
+    own.at_special_points = branch->special_solutions();
+  }
+  if (search && search->solutions().empty() && result.is_success)
+    own.solutions = {own};
+  for (std::size_t i = 0; search && i < search->solutions().size(); ++i)
+  {
+    const RefinedSolution &found = search->solutions()[i];
+    own.solutions.push_back(answer_of(*found.solver, found.result, asked, {}, ""));
+    own.solutions.back().save = [run = shared_from_this(), i](const std::filesystem::path &path)
+    {
+      const OutputDirectory target(path, run->context.notes);
+      target.clear();
+      run->search->write(run->search->solutions()[i], SolutionSearch::name_of(i), target);
+    };
+  }
+  return own;
+}
+
+Result Run::solve(RunOptions options)
 {
   std::optional<Terminal> terminal;
   if (context.terminal != nullptr)
@@ -216,23 +308,17 @@ Result Run::solve(RunOptions options, Additions &additions)
       ? 0
       : unknowns_of_a_small_mesh;
   context.show_activity("solving");
-  std::optional<Result> found;
   if (settings.study.branches.solutions > 1)
   {
     finish_preparation();
-    additions = search_solutions(settings, directory.value(), requests.value(), context, options,
-                                 solver, found);
+    search = std::make_unique<SolutionSearch>(settings, requests.value(), context);
+    if (const std::optional<Result> found = search->execute(options, directory))
+      return *found;
   }
-  if (found)
-    return *found;
   options.observers = {this};
   if (terminal)
     options.observers.push_back(&*terminal);
-  const Result result = solver->run(options);
-  // The plain iteration may find what the search did not.
-  if (additions.results.solutions && result.is_success)
-    additions.results.solutions->push_back({result, "."});
-  return result;
+  return solver->run(options);
 }
 
 void Run::finish_preparation()
@@ -255,7 +341,7 @@ void Run::step_finished(const Solver &current)
 void Run::mesh_begun(const Solver &current)
 {
   context.show_activity(describe_mesh(current) + ", step 1");
-  if (!settings.output.checkpoint)
+  if (!directory || !settings.output.checkpoint)
     return;
   finish_preparation();
   current.profile().time(Phase::output, [&]
@@ -267,6 +353,15 @@ void Run::mesh_finished(const Solver &current)
   context.show_activity(current.history().steps.back().action == Action::stop
                           ? "checking the result and finding its error bars"
                           : "refining the mesh");
+  if (context.keeps_solutions && settings.output.solution == SolutionOutput::all)
+  {
+    // A run that starts again counts its cycles anew.
+    const std::size_t cycle = current.history().meshes.back().cycle;
+    on_meshes.erase(on_meshes.lower_bound(cycle), on_meshes.end());
+    on_meshes.emplace(cycle, current);
+  }
+  if (!directory)
+    return;
   finish_preparation();
   current.profile().time(
     Phase::output,
@@ -285,12 +380,12 @@ void Run::mesh_finished(const Solver &current)
     });
 }
 
-void Run::write_tracking(Result &result)
+void Run::track_iteration()
 {
   try
   {
     const std::vector<TrackingRow> rows = track(solver->setup(), settings.study);
-    directory->write("tracking.csv", tracking_csv(rows));
+    tracking = tracking_csv(rows);
     if (!std::all_of(rows.begin(), rows.end(), std::mem_fn(&TrackingRow::holds)))
       context.notes.warn("Study/Tracking", "a bound in tracking.csv fails: c and L do not hold on "
                                            "the range of the iterates, or the errors are rounding");

@@ -225,6 +225,28 @@ Settings Settings::from(const std::vector<Assignment> &assignments)
   return SettingsReader(assignments).settings;
 }
 
+std::vector<Assignment> Settings::assignments() const
+{
+  Settings copy = *this, defaults;
+  std::vector<Assignment> list;
+  const std::string origin = "settings";
+  for (const SpeciesSettings &own : problem.species)
+  {
+    defaults.problem.species.emplace_back(own.name);
+    list.push_back({SpeciesSettings::section_of(own.name) + "/", "", origin, {}});
+  }
+  Parameters given, plain;
+  copy.add_parameters(given);
+  defaults.add_parameters(plain);
+  const std::map<std::string, std::string> unchanged = plain.values();
+  for (const auto &[key, value] : given.values())
+    if (const auto typed = formulas.find(key); typed != formulas.end())
+      list.push_back({key, typed->second, origin, {}});
+    else if (value != unchanged.at(key))
+      list.push_back({key, value, origin, {}});
+  return list;
+}
+
 bool Settings::studies_the_method() const
 {
   return problem.has_exact_solution() || iteration.method != Method::automatic ||
@@ -251,12 +273,22 @@ std::string Settings::print(const bool documented) const
   return parameters.print(documented, formulas);
 }
 
+const Parameters &declared_keys()
+{
+  static Settings defaults;
+  static const Parameters declared = []
+  {
+    Parameters parameters;
+    defaults.add_parameters(parameters);
+    return parameters;
+  }();
+  return declared;
+}
+
 std::vector<Assignment> read_assignments(const std::filesystem::path &file,
                                          const std::vector<std::string> &options, Notes &notes)
 {
-  Settings defaults;
-  Parameters declared;
-  defaults.add_parameters(declared);
+  const Parameters &declared = declared_keys();
   std::vector<Assignment> assignments = read_parameter_file(file, declared, notes);
   for (const std::string &option : options)
     assignments.push_back(read_option(option, declared));
@@ -276,12 +308,9 @@ std::string origin_of(const std::string &key, const std::vector<Assignment> &ass
 
 std::string parameter_manual()
 {
-  Settings defaults;
-  Parameters parameters;
-  defaults.add_parameters(parameters);
   return "# Parameters\n\nEvery key is optional. `fixfem --print-manual` writes this page, and "
          "`fixfem --print-parameters`\nthe same as a parameter file. [Posing a "
          "problem](problems.md) has the syntax.\n" +
-         parameters.markdown();
+         declared_keys().markdown();
 }
 } // namespace fixfem

@@ -1,17 +1,14 @@
 #include <fixfem/base/errors.h>
-#include <fixfem/base/ranks.h>
-#include <fixfem/output/shown_table.h>
 #include <fixfem/study/study.h>
 #include <fixfem/study/sweep.h>
+#include <fixfem/study/sweep_files.h>
 
 namespace fixfem
 {
 namespace
 {
-std::string run_name(const std::size_t run)
-{
-  return "run-" + padded(run + 1);
-}
+/// Stands for a callable in parameters.prm and the report, so that neither shows another reaction.
+const char *const name_of_callable = "a function of the caller";
 
 /// Runs a job, and adds to an error in a value where that value was set.
 template <typename Job>
@@ -28,25 +25,30 @@ auto with_origins(const std::vector<Assignment> &assignments, const Job &job)
 }
 } // namespace
 
-Study::Study(std::vector<Assignment> given, RunContext given_context)
+Study::Study(std::vector<Assignment> given, RunContext given_context, ArrayCallable given_reaction)
   : assignments(std::move(given)), context(std::move(given_context)),
-    settings(Settings::from(assignments))
+    reaction(std::move(given_reaction)), settings(Settings::from(assignments))
 {
+  if (reaction)
+    settings.problem.reaction = name_of_callable;
   sweep = with_origins(assignments, [&] { return expand_sweep(assignments, context.notes); });
+  if (reaction && !sweep.empty() && !origin_of("Problem/Reaction", sweep[0]).empty())
+    throw InputError("Study/Sweep",
+                     "Problem/Reaction is a function of the caller, so it cannot be swept.");
   if (sweep.empty())
     only_run = prepare(0);
   for (std::size_t run = 0; run < sweep.size(); ++run)
     prepare(run);
 }
 
-std::unique_ptr<Run> Study::prepare(const std::size_t run) const
+std::shared_ptr<Run> Study::prepare(const std::size_t run) const
 {
   std::vector<Assignment> all = assignments;
   RunContext own = context;
   if (!sweep.empty())
   {
     all.insert(all.end(), sweep[run].begin(), sweep[run].end());
-    own.title += ", " + run_name(run);
+    own.title += ", " + SweepFiles::name_of(run);
     own.show_activity = [show = context.show_activity,
                          which = "run " + std::to_string(run + 1) + " of " +
                                  std::to_string(sweep.size()) + ", "](const std::string &activity)
@@ -54,78 +56,74 @@ std::unique_ptr<Run> Study::prepare(const std::size_t run) const
   }
   Settings of_run = Settings::from(all);
   of_run.study.sweep.clear();
+  of_run.problem.reaction_on_arrays = reaction;
+  if (reaction)
+    of_run.problem.reaction = name_of_callable;
   if (!sweep.empty())
-    of_run.output.directory /= run_name(run);
-  return with_origins(all, [&] { return std::make_unique<Run>(of_run, own); });
+    of_run.output.directory /= SweepFiles::name_of(run);
+  return with_origins(all, [&] { return std::make_shared<Run>(of_run, own); });
 }
 
 Report Study::execute()
 {
-  return sweep.empty()
-           ? only_run->execute(
-               [&] { return OutputDirectory(settings.output.directory, context.notes); })
-           : execute_sweep();
+  const auto open = [&] { return OutputDirectory(settings.output.directory, context.notes); };
+  if (sweep.empty())
+    return only_run->execute(open);
+  return SweepFiles(settings, sweep, context, open())
+    .collect(
+      [&](const std::size_t i, const SweepFiles::Opener &open_folder)
+      {
+        const std::shared_ptr<Run> run = prepare(i);
+        Report report = run->execute(open_folder);
+        return std::pair(std::move(report), run->used_settings());
+      });
 }
 
-Report Study::execute_sweep()
+Answers Study::solve(const Files files)
 {
-  const OutputDirectory directory(settings.output.directory, context.notes);
-  directory.clear(
-    [&](const std::string &name)
-    { return context.resume && name.rfind("run-", 0) == 0 && name < run_name(sweep.size()); });
-  Settings repeatable = settings;
-  repeatable.study.sweep = sweep_text(sweep);
-  directory.write("parameters.prm", repeatable.print());
-
-  Report report{context.title, Report::describe(settings, {}), {}, {}, {}, {}};
-  report.problem.emplace_back("swept, in place of the above", settings.study.sweep);
-  std::vector<Figure> last_figures;
-  std::set<unsigned int> dimensions;
-  bool is_a_study = false;
-  for (std::size_t i = 0; i < sweep.size(); ++i)
+  SweepFiles::Opener open;
+  if (files == Files::as_it_goes)
+    open = [&] { return OutputDirectory(settings.output.directory, context.notes); };
+  Answers answers;
+  std::vector<std::shared_ptr<Run>> runs;
+  const auto keep = [&](const std::size_t i, const SweepFiles::Opener &open_folder)
   {
-    ConvergenceTable &table = report.tables.emplace_back();
-    for (const Assignment &assignment : sweep[i])
-      table.swept.emplace_back(assignment.key, assignment.value);
-    if (context.terminal != nullptr)
-      *context.terminal << (i > 0 ? "\n" : "") << run_name(i) << " of " << sweep.size() << ": "
-                        << table.label() << std::endl;
-
-    const std::unique_ptr<Run> run = prepare(i);
-    const Report own = run->execute([&] { return directory.subdirectory(run_name(i)); });
-    table.swept = std::exchange(table, own.tables[0]).swept;
-    report.outcomes.push_back(own.outcomes[0]);
-    dimensions.insert(run->used_settings().dimension);
-    is_a_study = is_a_study || run->used_settings().studies_the_method();
-    last_figures = own.figures;
-    write_tables(directory, report.tables);
-    if (own.outcomes[0].status == Status::interrupted)
-      return report;
+    Run &run = *runs.emplace_back(sweep.empty() ? only_run : prepare(i));
+    run.keep_solutions();
+    Report report = run.execute(open_folder);
+    answers.runs.push_back(run.answer());
+    return std::pair(std::move(report), run.used_settings());
+  };
+  if (sweep.empty())
+  {
+    keep(0, open);
+    answers.save = answers.runs[0].save;
+    return answers;
   }
 
-  if (context.terminal != nullptr)
-    *context.terminal
-      << '\n'
-      << ShownTable::of_sweep(report.tables, ShownTable::Selection::brief).plain_text()
-      << std::flush;
-  if (settings.output.report)
+  const Report report =
+    SweepFiles(settings, sweep, context, open ? std::optional(open()) : std::nullopt).collect(keep);
+  for (std::size_t i = 0; i < runs.size(); ++i)
+    answers.runs[i].swept = report.tables[i].swept;
+  answers.tables = {{"convergence", to_csv(report.tables)}, {"sweep", sweep_csv(report.tables)}};
+  RunContext quiet;
+  quiet.title = context.title;
+  quiet.notes = context.notes;
+  answers.save =
+    [settings = settings, sweep = sweep, quiet, runs](const std::filesystem::path &path)
   {
-    std::vector<Plot> plots = sweep_plots(report.tables);
-    const std::vector<Plot> convergence = convergence_plots(
-      report.tables, dimensions.size() == 1 ? std::optional(*dimensions.begin()) : std::nullopt,
-      is_a_study); // Without quantities, the sweep is about the convergence.
-    plots.insert(report.tables[0].layout.quantities.empty() ? plots.begin() : plots.end(),
-                 convergence.begin(), convergence.end());
-    for (Plot &plot : plots)
-      plot.leads = true;
-    report.figures = draw(directory.subdirectory("plots"), plots, context.notes);
-    for (const Figure &figure : last_figures)
-      if (std::none_of(plots.begin(), plots.end(),
-                       [&](const Plot &plot) { return plot.name == figure.name; }))
-        report.figures.push_back({figure.name, report.tables.back().label() + ". " + figure.caption,
-                                  figure.image, false, figure.film});
-    directory.write("report.html", report.html());
-  }
-  return report;
+    SweepFiles(settings, sweep, quiet, OutputDirectory(path, quiet.notes))
+      .collect([&](const std::size_t i, const SweepFiles::Opener &open_folder)
+               { return std::pair(runs[i]->save(open_folder()), runs[i]->used_settings()); });
+  };
+  return answers;
+}
+
+Answers solve(const Settings &settings, Notes notes)
+{
+  RunContext context;
+  context.title = "fixfem";
+  context.notes = std::move(notes);
+  return Study(settings.assignments(), context, settings.problem.callable_reaction()).solve();
 }
 } // namespace fixfem

@@ -70,21 +70,41 @@ TimeStudy::TimeStudy(const Settings &settings, Setup setup, const Fingerprint &i
   earlier_seconds = saved ? saved->seconds : 0;
 }
 
+void TimeStudy::take_picture(const Space &space, const Vector &u, const double time,
+                             const std::size_t number)
+{
+  const std::vector<double> &outputs = run->setup().problem.schedule.value().outputs;
+  if (settings.output.report)
+    pictures->take(run->setup(), space, u, time, number,
+                   number == outputs.size() ||
+                     (number > 0 && run->series()[number - 1].time != outputs[number - 1]));
+}
+
 void TimeStudy::keep_solution()
 {
-  const TimeSeries &series = run->series();
-  const Schedule &schedule = run->setup().problem.schedule.value();
-  if (settings.output.report)
-    pictures->take(
-      *run, series.size() == schedule.outputs.size() ||
-              (!series.empty() && series.back().time != schedule.outputs[series.size() - 1]));
+  const std::size_t number = run->series().size();
+  const double time = number == 0 ? run->time() : run->series().back().time;
+  if (context.keeps_solutions)
+  {
+    if (!kept_problem)
+      kept_problem = std::make_shared<Problem>(run->setup().problem);
+    if (number == 0)
+      kept.clear();
+    kept.push_back(std::make_shared<KeptSolution>(kept_problem, settings.stopping, run->space(),
+                                                  run->solution(), time));
+  }
+  if (!directory)
+    return;
+  take_picture(run->space(), run->solution(), time, number);
   if (settings.output.solution != SolutionOutput::none)
-    write_solution(*directory, "solution-" + padded(series.size()), run->setup(), run->space(),
+    write_solution(*directory, "solution-" + padded(number), run->setup(), run->space(),
                    run->solution());
 }
 
 void TimeStudy::write_series()
 {
+  if (!directory)
+    return;
   const TimeSeries &series = run->series();
   directory->write("series.csv", series_csv(run->setup(), series));
   std::vector<double> times = {run->setup().problem.schedule->span.lower};
@@ -108,7 +128,7 @@ void TimeStudy::started(const Evolution &evolution)
     Phase::output,
     [&]
     {
-      if (n_written_rows > 0 || !evolution.misses().empty())
+      if (directory && (n_written_rows > 0 || !evolution.misses().empty()))
         directory->clear([](const std::string &name)
                          { return !is_series_file(name) && name != TimeCheckpoint::file_name; });
       keep_solution();
@@ -162,6 +182,8 @@ void TimeStudy::step_finished(Evolution &evolution)
                         std::to_string(evolution.time_steps()) + ", " +
                         std::to_string(evolution.space().dofs.n_unknowns()) + " unknowns, about " +
                         time_left() + " left");
+  if (!directory)
+    return;
   const std::size_t n_rows = evolution.series().size();
   const bool saves =
     settings.output.checkpoint &&
@@ -181,8 +203,7 @@ void TimeStudy::step_finished(Evolution &evolution)
     });
 }
 
-Report TimeStudy::write_results(const Result &result, const Requests &requests,
-                                const std::string &identity)
+Report TimeStudy::write_results(const Requests &requests, const std::string &identity)
 {
   const Setup &setup = run->setup();
   write_series();
@@ -227,21 +248,8 @@ Report TimeStudy::write_results(const Result &result, const Requests &requests,
   return report;
 }
 
-Report TimeStudy::execute(const OutputDirectory &given, const Requests &requests,
-                          const std::string &identity, const Stopwatch &since_start)
+void TimeStudy::prepare_directory()
 {
-  directory = &given;
-  pictures.emplace(requests.slice);
-  clock = is_resumed ? Stopwatch(earlier_seconds) : since_start;
-  const Setup &setup = run->setup();
-  if (is_resumed)
-  {
-    marks.fill({clock.seconds(), run->time()});
-    n_saved_rows = run->series().size();
-  }
-  else if (context.resume)
-    context.notes.note(
-      "", "there is no checkpoint to resume, so the run starts from its initial value");
   directory->clear(
     [&](const std::string &name)
     {
@@ -254,33 +262,93 @@ Report TimeStudy::execute(const OutputDirectory &given, const Requests &requests
   directory->write("parameters.prm", settings.print());
   if (is_resumed)
     write_series();
-  if (context.terminal != nullptr)
+}
+
+void TimeStudy::show_heading() const
+{
+  const Setup &setup = run->setup();
+  const Problem &problem = setup.problem;
+  *context.terminal << setup.mesh.dim << "D, "
+                    << (setup.has_adaptive_degree() ? "adaptive degree"
+                                                    : "Q" + std::to_string(setup.degree()))
+                    << ", "
+                    << (problem.is_system() ? std::to_string(problem.n_species()) + " species"
+                                            : "eps = " + to_text(problem.epsilon))
+                    << ", t in " << to_text(problem.schedule->span)
+                    << (ranks::count() > 1 ? ", " + std::to_string(ranks::count()) + " ranks\n"
+                                           : "\n");
+  for (const auto &[kind, names] : named_parts(problem.domain))
+    *context.terminal << kind << ": " << names << '\n';
+  *context.terminal << boost::format(row_layout) % "time" % "steps" % "cells" % "unknowns" %
+                         "degrees" % "estimate" % "error" % "seconds" % "time left"
+                    << std::endl;
+}
+
+Report TimeStudy::execute(std::optional<OutputDirectory> given, const Requests &requests,
+                          const std::string &identity, const Stopwatch &since_start)
+{
+  directory = std::move(given);
+  pictures.emplace(requests.slice);
+  clock = is_resumed ? Stopwatch(earlier_seconds) : since_start;
+  if (is_resumed)
   {
-    const Problem &problem = setup.problem;
-    *context.terminal << setup.mesh.dim << "D, "
-                      << (setup.has_adaptive_degree() ? "adaptive degree"
-                                                      : "Q" + std::to_string(setup.degree()))
-                      << ", "
-                      << (problem.is_system() ? std::to_string(problem.n_species()) + " species"
-                                              : "eps = " + to_text(problem.epsilon))
-                      << ", t in " << to_text(problem.schedule->span)
-                      << (ranks::count() > 1 ? ", " + std::to_string(ranks::count()) + " ranks\n"
-                                             : "\n");
-    for (const auto &[kind, names] : named_parts(problem.domain))
-      *context.terminal << kind << ": " << names << '\n';
-    *context.terminal << boost::format(row_layout) % "time" % "steps" % "cells" % "unknowns" %
-                           "degrees" % "estimate" % "error" % "seconds" % "time left"
-                      << std::endl;
+    marks.fill({clock.seconds(), run->time()});
+    n_saved_rows = run->series().size();
   }
+  else if (context.resume)
+    context.notes.note(
+      "", "there is no checkpoint to resume, so the run starts from its initial value");
+  if (directory)
+    prepare_directory();
+  if (context.terminal != nullptr)
+    show_heading();
   context.show_activity("taking up the initial value");
-  const Result result = run->run({{this}, context.is_interrupted, clock});
-  if (result.status == Status::interrupted)
+  result = run->run({{this}, context.is_interrupted, clock});
+  if (directory && result.status == Status::interrupted)
     TimeCheckpoint::save(*directory, *run, fingerprint, clock.seconds());
   context.show_activity("writing the results");
-  Report report =
-    run->profile().time(Phase::output, [&] { return write_results(result, requests, identity); });
+  Report report = directory ? run->profile().time(Phase::output,
+                                                  [&] { return write_results(requests, identity); })
+                            : bare_report(result, requests);
   if (context.terminal != nullptr)
-    Terminal(*context.terminal).show_result(setup, run->profile(), result);
+    Terminal(*context.terminal).show_result(run->setup(), run->profile(), result);
   return report;
+}
+
+Answer TimeStudy::answer(const Requests &requests, const std::string &identity) const
+{
+  KeptSolutions at_times = kept;
+  // A checkpoint from the end leaves no step to take.
+  if (result.is_success && at_times.empty())
+    at_times.push_back(std::make_shared<KeptSolution>(
+      std::make_shared<Problem>(run->setup().problem), settings.stopping, run->space(),
+      run->solution(), run->series().back().time));
+  Answer answer = answer_of(run->setup(), result, result.is_success ? at_times.back() : nullptr,
+                            requests, {}, identity);
+  answer.series = run->series();
+  answer.at_times = std::move(at_times);
+  answer.tables["series"] = series_csv(run->setup(), run->series());
+  return answer;
+}
+
+Report TimeStudy::save(const OutputDirectory &target, const Requests &requests,
+                       const std::string &identity)
+{
+  if (is_resumed)
+    throw OutputError(
+      "a resumed run in time has kept only its later solutions. All its files are in " +
+      settings.output.directory.string());
+  begin_anew(target, settings);
+  directory = target;
+  pictures.emplace(requests.slice);
+  for (std::size_t i = 0; i < kept.size(); ++i)
+  {
+    take_picture(kept[i]->space(), kept[i]->coefficients(), kept[i]->time().value(), i);
+    if (settings.output.solution != SolutionOutput::none)
+      kept[i]->write(target, "solution-" + padded(i));
+  }
+  if (!kept.empty())
+    kept_problem->set_time(kept.back()->time().value());
+  return write_results(requests, identity);
 }
 } // namespace fixfem

@@ -6,6 +6,9 @@
 
 namespace fixfem
 {
+/// After a signal, a step has this long to end with its results. Then it is abandoned.
+constexpr double seconds_of_grace = 0.4;
+
 class Interrupted : public std::runtime_error
 {
 public:

@@ -132,6 +132,13 @@ public:
   /// The present values as a parameter file. The texts in `typed` stand for those of their keys.
   std::string print(bool documented, const std::map<std::string, std::string> &typed = {}) const;
 
+  struct Description
+  {
+    std::string section, name, value, allowed, documentation;
+  };
+  /// All keys with their present values, and last those of the named subsections.
+  std::vector<Description> descriptions() const;
+
   /// The present values as Markdown tables, one for each subsection.
   std::string markdown() const;
 

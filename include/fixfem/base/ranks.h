@@ -19,7 +19,10 @@ public:
   Session &operator=(const Session &) = delete;
 };
 
-/// Starts MPI unless it is running.
+/// Whether mpirun or srun has started the process.
+bool launched_in_parallel();
+
+/// Starts MPI unless it is running. The signal handlers and the environment stay as they are.
 void require_mpi();
 
 unsigned int count();

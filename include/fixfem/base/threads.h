@@ -17,6 +17,19 @@ void start_threads_on_demand();
 /// Starts them now.
 void require_threads();
 
+/// While one exists, the parallel loops that this thread calls run on it alone.
+class OneThread
+{
+public:
+  OneThread();
+  ~OneThread();
+  OneThread(const OneThread &) = delete;
+  OneThread &operator=(const OneThread &) = delete;
+
+private:
+  bool was_alone;
+};
+
 /// Calls `work(begin, end)` for consecutive pieces of [0, n). The pieces do not depend on the
 /// number of threads, so neither do results.
 void parallel_ranges(std::size_t n, std::size_t piece,

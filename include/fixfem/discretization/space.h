@@ -92,6 +92,9 @@ struct Space : Element
   /// That of a system. `alone` has the space of each species as a single unknown.
   static Space of_system(std::vector<Space> alone);
 
+  /// The same space on a copy of its mesh.
+  Space on(const FlatMesh &copy) const;
+
   bool is_system() const { return owned_family != nullptr; }
   unsigned int n_species() const;
   const Space &of_species(unsigned int k) const;

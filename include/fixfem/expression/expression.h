@@ -171,6 +171,12 @@ class PiecewiseLinear;
 /// A function of the point and the solution there. It is called from several threads at once.
 using Callable = std::function<double(const Position &x, double u)>;
 
+/// The same at n points at once. The arguments are the arrays of x, y, z and u.
+using ArrayCallable = std::function<void(const std::array<const double *, 4> &arguments,
+                                         std::size_t n, double *values)>;
+
+ArrayCallable on_arrays(Callable callable);
+
 /// An immutable formula, whose copies share their nodes. Constants are folded as it is built.
 class Expression
 {
@@ -183,7 +189,7 @@ public:
     /// derivative of a table.
     double number = 0;
     Variable variable = Variable::x;
-    Callable callable;
+    ArrayCallable callable;
     /// Bit v is set if the node depends on variable v.
     VariableSet dependencies = {};
     /// Bit v is set if the node may jump as variable v varies.
@@ -206,7 +212,11 @@ public:
   Expression(Variable variable);
 
   static Expression apply(Operation operation, std::vector<Expression> operands);
-  static Expression from_callable(Callable callable);
+  static Expression from_callable(ArrayCallable callable);
+  static Expression from_callable(Callable callable)
+  {
+    return from_callable(on_arrays(std::move(callable)));
+  }
   static Expression slot(std::size_t number);
   static Expression from_clock(std::shared_ptr<const double> clock);
   static Expression from_table(std::shared_ptr<const PiecewiseLinear> table,

@@ -2,6 +2,7 @@
 
 // For the library's own files only: it needs CHOLMOD's header.
 
+#include <fixfem/base/foreign.h>
 #include <fixfem/linear/cholesky.h>
 
 #include <cholmod.h>
@@ -65,6 +66,9 @@ struct CholmodWorkspace
     right_side.x = entries;
     right_side.xtype = CHOLMOD_REAL;
     right_side.dtype = CHOLMOD_DOUBLE;
+    // Only supernodes go through BLAS.
+    const auto lock = lower->is_super != 0 ? std::unique_lock(foreign_mutex)
+                                           : std::unique_lock<std::recursive_mutex>();
     cholmod_dense *solution = cholmod_solve(CHOLMOD_A, lower, &right_side, &common);
     check();
     std::copy_n(static_cast<const double *>(solution->x), lower->n, entries);

@@ -1,7 +1,7 @@
 #pragma once
 
-// What the checkpoints of a run and of a branch have in common. The lists of members must stay
-// readable.
+// What the checkpoints of a run, of a branch and of a run in time have in common. The lists of
+// members must stay readable.
 
 #include <fixfem/adaptive/history.h>
 #include <fixfem/mesh/coarse_mesh.h>
@@ -46,6 +46,15 @@ struct ArchiveFile
   /// Replaces the file in one step. Only the first rank calls it, after the name was claimed.
   void write(const OutputDirectory &directory, const std::string &name,
              const std::string &kind) const;
+
+  /// Hands the payload to `read`. Throws InputError if that cannot take it.
+  void unpack(const std::filesystem::path &path,
+              const std::function<void(boost::archive::binary_iarchive &)> &read) const;
+
+  /// Throws InputError unless each saved key has its wanted value. `subject` is what they define.
+  static void compare(const std::filesystem::path &path, const std::string &subject,
+                      const std::map<std::string, std::string> &saved,
+                      const std::map<std::string, std::string> &wanted);
 
   /// Throws the InputError for a file that cannot be used.
   [[noreturn]] static void refuse(const std::filesystem::path &path, const std::string &cause);

@@ -18,8 +18,10 @@ class SeriesPictures
 public:
   explicit SeriesPictures(const std::optional<Plane> &slice) : slice(slice) {}
 
-  /// At the start, it forgets all earlier ones. All ranks take part.
-  void take(const Evolution &evolution, bool is_last);
+  /// The solution at the output time with this number. At the start, which has the number zero, it
+  /// forgets all earlier ones. All ranks take part.
+  void take(const Setup &setup, const Space &space, const Vector &u, double time,
+            std::size_t number, bool is_last);
 
   /// In 1D the profiles and a picture over x and t, and else the frames of a film.
   std::vector<Plot> plots(const Problem &problem) const;

@@ -2,6 +2,7 @@
 
 #include <fixfem/adaptive/solver.h>
 #include <fixfem/output/directory.h>
+#include <fixfem/output/vtu.h>
 
 namespace fixfem
 {
@@ -14,6 +15,14 @@ void write_solution(const OutputDirectory &directory, const std::string &stem,
 /// The same for a function that is not a solver's. Without `indicators` they are zero.
 void write_solution(const OutputDirectory &directory, const std::string &stem, const Setup &setup,
                     const Space &space, const Vector &solution, const Indicators &indicators = {});
+
+/// The two halves of that: the grid of this rank's cells, and its files.
+VtuGrid solution_grid(const Problem &problem, const Space &space, const Vector &solution,
+                      const Indicators &indicators, VtuGrid::Form form);
+void write_grid(const OutputDirectory &directory, const std::string &stem, const VtuGrid &grid);
+
+/// Single precision, unless it would blur the points of a cell or the digits that were asked for.
+VtuGrid::Form form_of_file(const Space &space, const StoppingSettings &stopping);
 
 /// solution.pvd, which lists the files solution-000, solution-001, ... of so many meshes.
 void write_solution_list(const OutputDirectory &directory, std::size_t n_meshes);

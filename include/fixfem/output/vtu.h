@@ -22,7 +22,15 @@ public:
     unsigned int n_components = 1;
   };
 
-  VtuGrid(std::vector<Array> arrays, bool is_double);
+  enum class Form
+  {
+    single_precision,
+    double_precision,
+    /// In double precision, and cut into straight pieces of one kind.
+    straight
+  };
+
+  VtuGrid(std::vector<Array> arrays, Form form);
 
   /// Appends cells of one degree, with room for their points. Returns the number of the first
   /// point.
@@ -39,13 +47,20 @@ public:
   /// The .pvtu file that joins the files of all ranks.
   std::string record(const std::vector<std::string> &pieces) const;
 
-private:
   using Bytes = std::vector<unsigned char>;
+  const std::vector<Array> &array_kinds() const { return kinds; }
+  const Bytes &array(const std::size_t number) const { return arrays[number]; }
+  const Bytes &coordinates() const { return positions; }
+  /// The points of all cells, one cell after the other, and VTK's number for the kind of each.
+  const std::vector<std::int32_t> &cell_points() const { return connectivity; }
+  const Bytes &cell_types() const { return types; }
+
+private:
   void store(Bytes &bytes, std::size_t place, double value) const;
   std::string number_type() const { return is_double ? "Float64" : "Float32"; }
 
   std::vector<Array> kinds;
-  bool is_double;
+  bool is_double, is_straight;
   std::size_t n_points = 0;
   Bytes positions, types;
   std::vector<Bytes> arrays;

@@ -71,6 +71,15 @@ struct ProblemSettings
 
   /// For C++ callers: f itself. If set, it replaces `reaction`.
   Callable reaction_function;
+  /// The same for many points at once. It goes before both.
+  ArrayCallable reaction_on_arrays;
+
+  /// One of the two, or nothing.
+  ArrayCallable callable_reaction() const
+  {
+    return reaction_on_arrays || !reaction_function ? reaction_on_arrays
+                                                    : on_arrays(reaction_function);
+  }
 
   Coordinates coordinates = Coordinates::cartesian;
   std::string tables;

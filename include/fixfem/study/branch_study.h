@@ -17,25 +17,29 @@ public:
   bool has_checkpoint() const { return saved.has_value(); }
 
   /// Follows the branches from the solution of a solver, and makes the outcome of `result` theirs.
-  /// Throws OutputError.
-  Additions execute(const Solver &solver, const OutputDirectory &directory,
-                    const Requests &requests, const RunContext &context, Result &result);
+  /// With a directory, it writes branch.csv and the checkpoint as it goes. Throws OutputError.
+  void execute(const Solver &solver, const std::optional<OutputDirectory> &directory,
+               const Requests &requests, const RunContext &context, Result &result);
+
+  // These are for the time after execute().
+
+  const Branches &branches() const { return state.branches; }
+
+  /// Writes the solutions at the special points, and returns the pictures for the report.
+  std::vector<Plot> show(const OutputDirectory &directory, const Requests &requests) const;
+
+  KeptSolutions special_solutions() const;
 
 private:
-  /// Writes the solutions at the special points, and returns their pictures.
-  std::vector<Plot> show_special_points(const FollowerState &state,
-                                        const OutputDirectory &directory,
+  std::vector<Plot> show_special_points(const OutputDirectory &directory,
                                         const std::optional<Plane> &slice) const;
 
   const Settings &settings;
   Family family;
   Fingerprint fingerprint;
   std::optional<FollowerState> saved;
+  /// A point that is abandoned leaves the follower in no state, so this is a copy of the last one.
+  FollowerState state;
+  bool is_interrupted = false;
 };
-
-/// Looks for several solutions, and writes each into a folder of its own. The first replaces
-/// `solver` and `result`; if there is none, they stay as they are.
-Additions search_solutions(const Settings &settings, const OutputDirectory &directory,
-                           const Requests &requests, RunContext &context, const RunOptions &options,
-                           std::unique_ptr<Solver> &solver, std::optional<Result> &result);
 } // namespace fixfem

@@ -2,6 +2,7 @@
 
 #include <fixfem/output/report.h>
 #include <fixfem/output/requests.h>
+#include <fixfem/study/answer.h>
 #include <fixfem/study/settings.h>
 
 #include <ostream>
@@ -22,6 +23,8 @@ struct RunContext
   std::function<bool()> is_overdue = {};
   /// Is told in a few words what the run is doing.
   std::function<void(const std::string &)> show_activity = [](const std::string &) {};
+  /// Whether the solutions that only pass by are copied, for an Answer.
+  bool keeps_solutions = false;
 };
 
 /// What a study of branches or of several solutions adds to the results of a run.
@@ -46,6 +49,19 @@ struct ResultFiles
   std::string title;
   Notes &notes;
 };
+
+/// The Answer of one solved problem, but for what a branch, a search or time add to it.
+Answer answer_of(const Setup &setup, const Result &result,
+                 std::shared_ptr<const KeptSolution> solution, const Requests &requests,
+                 const StudyResults &study, const std::string &identity);
+Answer answer_of(const Solver &solver, const Result &result, const Requests &requests,
+                 const StudyResults &study, const std::string &identity);
+
+/// The report of a run with its outcome and its table, and no more.
+Report bare_report(const Result &result, const Requests &requests);
+
+/// Removes the results of earlier runs, and writes parameters.prm.
+void begin_anew(const OutputDirectory &directory, Settings settings);
 
 /// Writes convergence.csv, convergence.txt and convergence.tex, and for a sweep its own table in
 /// the same forms.

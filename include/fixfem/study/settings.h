@@ -34,6 +34,9 @@ struct Settings : SolverSettings
   /// values of the constants. Throws InputError.
   static Settings from(const std::vector<Assignment> &assignments);
 
+  /// The reverse, for the values that are not the defaults. It leaves out a callable.
+  std::vector<Assignment> assignments() const;
+
   /// Evaluates expressions in the constants. It reads those when it is first called.
   Evaluator evaluator() const;
 
@@ -44,6 +47,9 @@ struct Settings : SolverSettings
   /// A parameter file with these values.
   std::string print(bool documented = false) const;
 };
+
+/// All keys, to look them up. They are bound to settings that nobody reads.
+const Parameters &declared_keys();
 
 /// The assignments of a parameter file, followed by those of the options "Section/Key=value".
 std::vector<Assignment> read_assignments(const std::filesystem::path &file,

@@ -19,22 +19,31 @@ public:
 
   const Evolution &evolution() const { return *run; }
 
-  /// Returns the report. Throws OutputError.
-  Report execute(const OutputDirectory &directory, const Requests &requests,
+  /// Returns the report, which is bare without a directory. Throws OutputError.
+  Report execute(std::optional<OutputDirectory> directory, const Requests &requests,
                  const std::string &identity, const Stopwatch &clock);
+
+  // These are for the time after execute(), in a context that keeps the solutions.
+
+  Answer answer(const Requests &requests, const std::string &identity) const;
+  /// Writes what execute() writes into a directory, but for the checkpoint. Throws OutputError.
+  Report save(const OutputDirectory &target, const Requests &requests, const std::string &identity);
 
 private:
   void started(const Evolution &evolution) override;
   void output_reached(const Evolution &evolution) override;
   void step_finished(Evolution &evolution) override;
 
-  /// Writes the present solution into the list, and keeps its picture.
+  void prepare_directory();
+  void show_heading() const;
+  /// Keeps the present solution, writes it into the list and takes its picture, as far as wanted.
   void keep_solution();
+  void take_picture(const Space &space, const Vector &u, double time, std::size_t number);
   void write_series();
   void show_row(const SeriesRow &row) const;
   /// By the pace of the last part of the march.
   std::string time_left() const;
-  Report write_results(const Result &result, const Requests &requests, const std::string &identity);
+  Report write_results(const Requests &requests, const std::string &identity);
 
   const Settings &settings;
   RunContext &context;
@@ -43,7 +52,12 @@ private:
   bool is_resumed = false;
   double earlier_seconds = 0;
 
-  const OutputDirectory *directory = nullptr;
+  Result result;
+  /// Those at the start and the output times, and the copy of the problem that they share.
+  KeptSolutions kept;
+  std::shared_ptr<Problem> kept_problem;
+
+  std::optional<OutputDirectory> directory;
   std::optional<SeriesPictures> pictures;
   Stopwatch clock, since_series, since_checkpoint;
   std::size_t n_written_rows = 0, n_saved_rows = 0;

@@ -109,6 +109,9 @@ private:
   /// The relative errors that a step may have in time and in space.
   double time_accuracy() const;
   double space_accuracy() const;
+  /// That of which the accuracy in space is a share.
+  double whole_accuracy() const;
+  static double thinnest_edge(const FlatMesh &mesh, CellIndex cell);
   double iteration_accuracy() const;
 
   /// Chooses `times`, and returns whether they end at a jump of the data.

@@ -3,8 +3,6 @@
 #include <fixfem/base/rounding.h>
 #include <fixfem/discretization/measures/point_values.h>
 
-#include <numeric>
-
 namespace fixfem
 {
 namespace
@@ -15,9 +13,6 @@ constexpr double bulge = 0.1;
 /// moves by this part of the distance.
 constexpr int most_newton_steps = 20;
 constexpr double settled_outside = 1e-3;
-/// The part of its diameter by which a quadratic cell may miss a curved wall, what each further
-/// degree leaves of that, and what is left in any case.
-constexpr double quadratic_misfit = 0.03, misfit_per_degree = 0.2, least_misfit = 1e-6;
 } // namespace
 
 CellProbe::CellProbe(const Space &space)
@@ -216,73 +211,6 @@ void CellProbe::add_values(const CellPoint &point, const double factor, Vector &
   for_shape_functions(element_nodes(point.cell), point.reference,
                       [&](const unsigned int i, const double value, const Position &)
                       { functional.begin()[dofs[i]] += factor * value; });
-}
-
-std::vector<std::optional<CellPoint>> locate_points(const Space &space,
-                                                    const std::vector<Position> &points)
-{
-  const FlatMesh &mesh = space.mesh;
-  const CellProbe probe(space);
-  std::vector<double> nearness(points.size(), -infinity);
-  std::vector<std::optional<CellPoint>> places(points.size());
-  double deviation = 0;
-  for (const FlatMesh::Wall &wall : mesh.walls)
-    deviation = std::max(deviation, Range::of(wall.deviations).upper);
-  std::vector<std::size_t> by_x(points.size());
-  std::iota(by_x.begin(), by_x.end(), 0);
-  std::sort(by_x.begin(), by_x.end(),
-            [&](const std::size_t a, const std::size_t b) { return points[a][0] < points[b][0]; });
-  for (CellIndex cell = 0; cell < mesh.n_owned && !points.empty(); ++cell)
-  {
-    const auto [lower, upper] = probe.bounds(cell);
-    auto next =
-      std::lower_bound(by_x.begin(), by_x.end(), lower[0],
-                       [&](const std::size_t i, const double x) { return points[i][0] < x; });
-    if (next == by_x.end() || points[*next][0] > upper[0])
-      continue;
-    // A point on a curved wall may lie just outside the cells that approximate it.
-    const double diameter = mesh.diameter(cell),
-                 slack =
-                   (mesh.mapping_degree > 1
-                      ? quadratic_misfit * std::pow(misfit_per_degree, mesh.mapping_degree - 2) +
-                          least_misfit
-                      : rounding::of_file) *
-                     diameter +
-                   2 * deviation;
-    std::optional<std::vector<CellProbe::Slab>> slabs;
-    for (; next != by_x.end() && points[*next][0] <= upper[0]; ++next)
-    {
-      const std::size_t i = *next;
-      // No other cell holds a point better than to rounding.
-      bool inside = nearness[i] < -rounding::of_coordinate * diameter;
-      for (unsigned int k = 0; k < mesh.dim; ++k)
-        inside = inside && points[i][k] >= lower[k] && points[i][k] <= upper[k];
-      if (!inside)
-        continue;
-      for (const auto &[normal, heights] : slabs ? *slabs : slabs.emplace(probe.slabs(cell)))
-        inside = inside &&
-                 Range{heights.lower - slack, heights.upper + slack}.holds(dot(normal, points[i]));
-      if (!inside)
-        continue;
-      const CellProbe::Location location = probe.locate(cell, points[i]);
-      if (location.distance <= slack && -location.distance > nearness[i])
-      {
-        nearness[i] = -location.distance;
-        places[i] = {cell, location.reference};
-      }
-    }
-  }
-
-  std::vector<double> nearest = nearness;
-  ranks::max(nearest);
-  std::vector<double> holders(points.size());
-  for (std::size_t i = 0; i < points.size(); ++i)
-    holders[i] = nearness[i] == nearest[i] ? ranks::index() : 0;
-  ranks::max(holders);
-  for (std::size_t i = 0; i < points.size(); ++i)
-    if (holders[i] != ranks::index())
-      places[i].reset();
-  return places;
 }
 
 std::vector<bool> are_found(const std::vector<std::optional<CellPoint>> &places)

@@ -1,3 +1,4 @@
+#include <fixfem/base/communicator.h>
 #include <fixfem/base/threads.h>
 #include <fixfem/discretization/numbering/dealii_numbering.h>
 
@@ -111,7 +112,7 @@ DofMap DealiiNumbering<dim>::distribute(dealii::DoFHandler<dim> &handler, const 
     follow_cells(handler, cells);
     dofs.partitioner = std::make_shared<Partitioner>(
       handler.locally_owned_dofs(), dealii::DoFTools::extract_locally_relevant_dofs(handler),
-      MPI_COMM_WORLD);
+      ranks::communicator());
   }
   else
     dofs.partitioner = std::make_shared<Partitioner>(handler.n_dofs());

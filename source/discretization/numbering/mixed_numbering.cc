@@ -1,6 +1,6 @@
+#include <fixfem/base/communicator.h>
 #include <fixfem/base/limits.h>
 #include <fixfem/base/polynomials.h>
-#include <fixfem/base/ranks.h>
 #include <fixfem/discretization/numbering/dealii_numbering.h>
 #include <fixfem/discretization/numbering/mixed_numbering.h>
 
@@ -207,7 +207,7 @@ private:
     using dealii::Utilities::MPI::Partitioner;
     result.partitioner = ranks::count() == 1
                            ? std::make_shared<Partitioner>(total)
-                           : std::make_shared<Partitioner>(owned, relevant, MPI_COMM_WORLD);
+                           : std::make_shared<Partitioner>(owned, relevant, ranks::communicator());
     return relevant;
   }
 

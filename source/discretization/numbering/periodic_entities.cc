@@ -1,5 +1,5 @@
+#include <fixfem/base/communicator.h>
 #include <fixfem/base/polynomials.h>
-#include <fixfem/base/ranks.h>
 #include <fixfem/discretization/numbering/periodic_entities.h>
 
 #include <numeric>
@@ -123,7 +123,7 @@ DofMap glue_periodic_entities(const FlatMesh &mesh, const DofMap &entities)
     owned.add_range(first, next);
     const std::set<Global> known(numbers.begin(), numbers.end());
     relevant.add_indices(known.begin(), known.end());
-    glued.partitioner = std::make_shared<Partitioner>(owned, relevant, MPI_COMM_WORLD);
+    glued.partitioner = std::make_shared<Partitioner>(owned, relevant, ranks::communicator());
   }
   for (DofIndex &index : glued.indices)
     index = glued.partitioner->global_to_local(static_cast<Global>(numbers[index]));

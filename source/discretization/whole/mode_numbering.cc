@@ -1,4 +1,4 @@
-#include <fixfem/base/ranks.h>
+#include <fixfem/base/communicator.h>
 #include <fixfem/discretization/whole/mode_map.h>
 
 #include <boost/container_hash/hash.hpp>
@@ -191,7 +191,7 @@ private:
     using dealii::Utilities::MPI::Partitioner;
     dofs.partitioner = ranks::count() == 1
                          ? std::make_shared<Partitioner>(total)
-                         : std::make_shared<Partitioner>(owned, ghosts, MPI_COMM_WORLD);
+                         : std::make_shared<Partitioner>(owned, ghosts, ranks::communicator());
     dofs.n_owned_cells = partition.n_owned;
     dofs.per_cell = power(dofs.degree + 1, 3);
     dofs.starts = {0};

@@ -1,4 +1,4 @@
-#include <fixfem/base/blas.h>
+#include <fixfem/base/foreign.h>
 #include <fixfem/base/interruption.h>
 #include <fixfem/base/threads.h>
 #include <fixfem/linear/whole/condensation.h>
@@ -40,6 +40,7 @@ void turn_matrix(const std::vector<ModalBasis::Entry> &turn, const std::size_t n
 
 void Condensation::Cell::solve_inside(double *const columns, const int n_columns) const
 {
+  const std::lock_guard lock(foreign_mutex);
   int status = 0;
   if (n_inner > 0 && pivots.empty())
     dealii::potrs("L", &n_inner, &n_columns, factors.data(), &n_inner, columns, &n_inner, &status);
@@ -78,7 +79,7 @@ std::vector<double> Condensation::Cell::eliminate(const std::vector<double> &mat
   factors = block(inner, inner);
   response = block(inner, kept);
   std::vector<double> rest = block(kept, kept), left = block(kept, inner);
-  const std::lock_guard lock(blas_mutex);
+  const std::lock_guard lock(foreign_mutex);
   if (is_symmetric && n_inner > 0)
     dealii::potrf("L", &n_inner, factors.data(), &n_inner, &status);
   if (status != 0 && n_inner > 0)
