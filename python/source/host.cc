@@ -17,6 +17,7 @@ constexpr double seconds_between_looks = 0.05;
 /// Whether this thread is inside Host::run(). The library has work arrays for each thread, so a
 /// function that it calls cannot start it again.
 thread_local bool is_running = false;
+std::atomic<unsigned int> n_running = 0;
 
 /// While one exists, this thread writes numbers with a decimal point, whatever Python has set.
 class PlainLocale
@@ -97,7 +98,7 @@ bool Host::in_python(const std::function<void()> &job)
 
 bool Host::has_failed()
 {
-  if (std::this_thread::get_id() == caller && clock.seconds() > last_look + seconds_between_looks)
+  if (std::this_thread::get_id() == listener && clock.seconds() > last_look + seconds_between_looks)
   {
     in_python(
       []
@@ -151,32 +152,65 @@ void Host::run(const std::function<void()> &job)
   if (is_running)
     throw std::runtime_error("fixfem has called this function, so it can evaluate earlier results, "
                              "but neither solve, nor save, nor make a mesh");
-  is_running = true;
-  caller = std::this_thread::get_id();
+  // Python runs its signal handlers on the main thread alone.
+  const py::module_ threading = py::module_::import("threading");
+  const bool is_main =
+    threading.attr("get_ident")().equal(threading.attr("main_thread")().attr("ident"));
+  listener = is_main ? std::this_thread::get_id() : std::thread::id();
   clock = Stopwatch();
   last_look = 0;
   failed_at = infinity;
-  std::exception_ptr own;
+
+  std::exception_ptr thrown;
+  is_running = true;
+  ++n_running;
   try
   {
-    read(
-      [&]
-      {
-        // Threads would only queue for the GIL.
-        std::optional<OneThread> alone;
-        if (!reaction.is_none())
-          alone.emplace();
-        const Abandonment abandonment([this] { return has_failed(); });
-        job();
-      });
+    read([&] { run_on_all_ranks(job); });
   }
   catch (const std::exception &)
   {
-    own = std::current_exception();
+    thrown = std::current_exception();
   }
+  --n_running;
   is_running = false;
-  if (failure || own)
-    std::rethrow_exception(failure ? std::exchange(failure, nullptr) : own);
+  if (failure || thrown)
+    std::rethrow_exception(failure ? std::exchange(failure, nullptr) : thrown);
+}
+
+void Host::run_on_all_ranks(const std::function<void()> &job)
+{
+  const auto share_failure = [&]
+  {
+    if (ranks::any(failed_at < infinity))
+      throw std::runtime_error("Python has raised an exception on another rank");
+  };
+  // Threads would only queue for the GIL.
+  std::optional<OneThread> alone;
+  if (!reaction.is_none())
+    alone.emplace();
+  const Abandonment abandonment([this] { return has_failed(); });
+  // All ranks throw these two together. They may be mere consequences of such an exception.
+  try
+  {
+    job();
+  }
+  catch (const Abandoned &)
+  {
+    share_failure();
+    throw;
+  }
+  catch (const InputError &)
+  {
+    share_failure();
+    throw;
+  }
+  share_failure();
+}
+
+bool Host::is_any_running()
+{
+  return n_running > 0;
 }
 
 Answers Host::solve(const std::vector<Assignment> &assignments, const std::string &title,

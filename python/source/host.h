@@ -45,6 +45,9 @@ public:
   /// Those since the last call.
   std::vector<Note> take_notes();
 
+  /// Whether any thread is within run().
+  static bool is_any_running();
+
 private:
   /// Hands its text to `show` whenever it is flushed.
   class Terminal : public std::stringbuf
@@ -57,6 +60,7 @@ private:
     Host &host;
   };
 
+  void run_on_all_ranks(const std::function<void()> &job);
   /// Takes the GIL for a job, unless an earlier one has failed. Returns whether it has succeeded.
   bool in_python(const std::function<void()> &job);
   /// Whether Python has raised an exception. Now and then it lets the signal handlers run.
@@ -72,7 +76,7 @@ private:
   std::vector<Note> notes;
 
   // These are about the present run().
-  std::thread::id caller;
+  std::thread::id listener;
   Stopwatch clock;
   double last_look = 0;
   std::exception_ptr failure;

@@ -259,6 +259,21 @@ void bind_host(py::module_ &module)
                return MPI_Comm_c2f(MPI_COMM_WORLD);
              });
 }
+
+/// The solve of a daemon thread, or a factorization that Ctrl-C has abandoned, must not meet the
+/// destructors of its libraries. This is called late, so that its handler runs before all of them.
+void guard_the_exit()
+{
+  on_exit(
+    [](const int status, auto *)
+    {
+      if (!Abandonment::has_left_a_job() && !Host::is_any_running())
+        return;
+      std::fflush(nullptr);
+      std::_Exit(status);
+    },
+    nullptr);
+}
 } // namespace
 
 PYBIND11_MODULE(_core, module)
@@ -266,16 +281,7 @@ PYBIND11_MODULE(_core, module)
   // MPI starts on all ranks or on none, so under mpirun it cannot wait until one of them needs it.
   if (ranks::launched_in_parallel())
     ranks::require_mpi();
-  // A factorization that Ctrl-C has abandoned must not meet the destructors of its libraries.
-  on_exit(
-    [](const int status, auto *)
-    {
-      if (!Abandonment::has_left_a_job())
-        return;
-      std::fflush(nullptr);
-      std::_Exit(status);
-    },
-    nullptr);
+  py::module_::import("atexit").attr("register")(py::cpp_function(guard_the_exit));
 
   module.def("version", [] { return std::string(version()); });
   bind_errors(module);

@@ -88,11 +88,11 @@ def test_a_wrong_file_gets_the_message_of_the_command_line(text):
 
 def test_lists_and_dicts_stand_for_the_lists_of_a_file():
     typed = fixfem.solve(generator="hyper_rectangle", arguments="0, 0 : 2, 1 : true", diffusion="[[2, 0.5], [0.5, 1]]",
-                         drift="[1, -y]", dirichlet="0, 2: 1; 1: y", flux="3: 0", probes="0.5, 0.25",
+                         drift="[1, -y]", dirichlet="0, 2: 1; 1: 1 + y", flux="3: 0", probes="0.5, 0.25",
                          point_sources="1.5, 0.5: 2", lines="across: 0, 0.25 to 2, 0.25", tolerance=0.1,
                          quantities="a: integral(u); b: value(1, 0.5)", sensitivities="eps", columns="unknowns, a")
     built = fixfem.solve(generator="hyper_rectangle", arguments=[(0, 0), (2, 1), True],
-                         diffusion=[[2, 0.5], [0.5, 1]], drift=(1, "-y"), dirichlet={(0, 2): 1, 1: "y"}, flux={3: 0},
+                         diffusion=[[2, 0.5], [0.5, 1]], drift=(1, "-y"), dirichlet={(0, 2): 1, 1: "1 + y"}, flux={3: 0},
                          probes=(0.5, 0.25), point_sources={(1.5, 0.5): 2}, lines={"across": [(0, 0.25), (2, 0.25)]},
                          tolerance=0.1, quantities={"a": "integral(u)", "b": "value(1, 0.5)"}, sensitivities=["eps"],
                          columns=("unknowns", "a"), degree=None)

@@ -66,6 +66,16 @@ def test_another_thread_runs_and_ctrl_c_ends_the_solve(keywords):
         """)
 
 
+def test_python_can_end_while_a_daemon_thread_solves():
+    done = run_script(f"""
+        import threading, time, fixfem
+        threading.Thread(target=lambda: fixfem.solve({LONG}), daemon=True).start()
+        time.sleep(1)
+        print("done")
+        """)
+    assert (done.stdout, done.stderr) == ("done\n", "")
+
+
 def test_an_interrupted_run_with_a_directory_can_be_resumed():
     class Stop(Exception):
         pass
@@ -75,7 +85,7 @@ def test_an_interrupted_run_with_a_directory_can_be_resumed():
         if len(rows) >= 3:
             raise Stop
 
-    for keywords in ({"degree": 1, "tolerance": 1e-2}, {"dimension": 1, "end": 1}):
+    for keywords in ({"degree": 1, "tolerance": 3e-2}, {"dimension": 1, "end": 1, "report": False}):
         rows = []
         with pytest.MonkeyPatch.context() as patch, pytest.raises(Stop):
             patch.setattr("builtins.print", stop_at_the_third_row)

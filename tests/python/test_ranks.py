@@ -13,7 +13,7 @@ WAVE = 'reaction="6*sin(x + 2*y) - u", dirichlet="sin(x + 2*y)", tolerance=1e-5'
 
 
 def mpirun(count):
-    return ["mpirun", "--allow-run-as-root", "--oversubscribe", "-np", str(count)]
+    return ["mpirun", "--allow-run-as-root", "--oversubscribe", "--timeout", "300", "-np", str(count)]
 
 
 @pytest.mark.parametrize("imports", ["import fixfem; from mpi4py import MPI", "from mpi4py import MPI; import fixfem"])
@@ -65,13 +65,22 @@ def test_a_part_of_the_ranks_solves_while_the_rest_does_not():
             with pytest.raises(fixfem.InputError, match="rank"):
                 fixfem.solve(dimension=1, comm=pair)
 
-            def reaction(x, u):
-                if pair.rank == 1 and u.size > 200 and 0 < u.max() < 0.1:
-                    raise ZeroDivisionError
-                return 1 - u
+            def solve(failing):
+                calls = []
 
-            with pytest.raises(ZeroDivisionError if pair.rank == 1 else fixfem.NotConverged):
+                def reaction(x, u):
+                    calls.append(1)
+                    if pair.rank == 1 and len(calls) == failing:
+                        raise ZeroDivisionError
+                    return 1 - u**3
+
                 fixfem.solve(reaction=reaction, comm=pair, degree=2, initial_refinement=4)
+                return len(calls)
+
+            n_calls = pair.bcast(solve(None), root=1)
+            for failing in {{1, *(int(n_calls * (1 - 0.5**i)) for i in range(1, 9)), n_calls}}:
+                with pytest.raises(ZeroDivisionError if pair.rank == 1 else RuntimeError):
+                    solve(failing)
             assert fixfem.solve(comm=pair).success
         MPI.COMM_WORLD.Barrier()
         """, mpirun(3))

@@ -102,7 +102,7 @@ def test_each_output_time_has_its_solution():
 
 
 def test_a_run_that_starts_again_keeps_its_last_march():
-    result = fixfem.solve(ROOT / "tests/inputs/time/@RESTART@")
+    result = fixfem.solve(dimension=1, epsilon=1e-3, reaction="-u*ux", initial_value="sin(pi*x)", end=1)
     assert len(result.convergence["cycle"]) > 1
     assert list(result.times[1:]) == list(result.series["time"])
 

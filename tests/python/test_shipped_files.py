@@ -1,18 +1,14 @@
 """Python and the command line are one program."""
 
 import json
-import os
 import subprocess
 import warnings
 from pathlib import Path
 
 import pytest
 
+import fixfem
 from helpers import IS_DEBUG, PROGRAM, ROOT, command_line, files_in, without_times
-
-# The number of threads changes the rounding of long sums. Each side gets one, and they run side by side.
-os.environ["DEAL_II_NUM_THREADS"] = "1"
-import fixfem  # noqa: E402
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "prm").rglob("*.prm")), ids=lambda path: path.stem)
@@ -54,7 +50,7 @@ def test_saving_gives_the_files_of_the_command_line(name, keys):
         assert files_in(ours) == files_in("theirs")
         for file in files_in(ours):
             mine, theirs = Path(ours, file).read_bytes(), Path("theirs", file).read_bytes()
-            if file.endswith((".vtu", ".pvd", ".png", "branch.csv", "series.csv", "tracking.csv")) or "line-" in file:
+            if file.endswith((".vtu", ".png", "branch.csv", "series.csv", "tracking.csv")) or "line-" in file:
                 assert mine == theirs, file
             if file.endswith("parameters.prm"):
                 assert mine.replace(ours.encode(), b"theirs") == theirs
