@@ -2,6 +2,7 @@
 
 import os
 import time
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from statistics import median
@@ -62,6 +63,7 @@ def points() -> None:
     rows = []
     for name, result in (("the paper's example", fixfem.solve(LAYER)),
                          ("the same at degree 1", fixfem.solve(LAYER, degree=1, tolerance=1e-2)),
+                         ("the same on a disc", fixfem.solve(LAYER, generator="hyper_ball")),
                          ("a cable of curved cells", fixfem.solve(ROOT / "prm/cable.prm")),
                          ("a heat sink of tetrahedra", fixfem.solve(ROOT / "prm/heat-sink.prm"))):
         corners = result.mesh().points[:, :result.solution().dimension]
@@ -82,6 +84,7 @@ def threads() -> None:
                 [[one, two, one / two]])
 
 
+warnings.simplefilter("ignore", fixfem.FixfemWarning)
 memory()
 calls()
 points()

@@ -42,7 +42,7 @@ def execute(command: Sequence[object], cores: Optional[int] = None, folder: Path
     start = time.perf_counter()
     with subprocess.Popen([str(word) for word in command], cwd=folder, text=True, stdin=subprocess.DEVNULL,
                           stdout=subprocess.PIPE, stderr=subprocess.STDOUT,
-                          preexec_fn=lambda: os.sched_setaffinity(0, allowed)) as child:
+                          preexec_fn=(lambda: os.sched_setaffinity(0, allowed)) if cores else None) as child:
         output = child.stdout.read()
         _, status, usage = os.wait4(child.pid, 0)
         child.returncode = os.waitstatus_to_exitcode(status)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas
 import pytest
 from matplotlib import pyplot
+from scipy import special
 
 import fixfem
 from helpers import ROOT, layer
@@ -54,6 +55,19 @@ def test_a_quadratic_and_its_gradient_are_exact_on_any_cells(keywords):
     assert result(points) == pytest.approx((points @ slopes)**2, abs=1e-5)
     assert result.gradient(points) == pytest.approx(2 * np.outer(points @ slopes, slopes), abs=1e-3)
     assert mesh.point_data["u"] == pytest.approx((nodes @ slopes)**2, abs=1e-5)
+
+
+@pytest.mark.parametrize("dimension, epsilon", [(2, 1e-2), (2, 1e-12), (3, 1e-6)])
+def test_points_are_found_in_thin_curved_cells(dimension, epsilon):
+    result = fixfem.solve(dimension=dimension, generator="hyper_ball", epsilon=epsilon, reaction="1 - u",
+                          tolerance=1e-4 if dimension == 2 else 1e-2)
+    random = np.random.default_rng(5)
+    width = math.sqrt(epsilon)
+    r = np.append(1 - np.minimum(0.9, width * random.exponential(3, 5000)), random.uniform(0.1, 1, 5000))
+    points = random.normal(size=(len(r), dimension))
+    points *= (r / np.linalg.norm(points, axis=1))[:, None]
+    inner = special.i0e(r / width) / special.i0e(1 / width) if dimension == 2 else 1 / r
+    assert result(points) == pytest.approx(1 - inner * np.exp((r - 1) / width), abs=1e-3 if dimension == 2 else 3e-2)
 
 
 def test_a_layer_of_a_millionth_is_evaluated():

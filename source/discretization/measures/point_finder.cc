@@ -23,6 +23,10 @@ namespace
 constexpr double quadratic_misfit = 0.03, misfit_per_degree = 0.2, least_misfit = 1e-6;
 /// So many points take much longer than handing them to a thread.
 constexpr std::size_t points_of_a_task = 1024;
+/// Curved cells are cut into patches with so many samples in all, which take some milliseconds, and
+/// into at most so many in a direction. A patch bulges beyond the box of its samples by less than
+/// that part.
+constexpr double samples_of_a_mesh = 20000, most_patches_across = 8, bulge_of_a_patch = 0.1;
 
 /// How far the faces are from a curved wall, at most.
 double largest_deviation(const FlatMesh &mesh)
@@ -56,20 +60,23 @@ public:
     slack = misfit * diameter + 2 * deviation;
   }
 
-  void improve(const CellProbe &probe, const Position &point, PointFinding &best) const
+  /// With a `start` that is near the point, the search ends as soon as it can.
+  void improve(const CellProbe &probe, const Position &point, PointFinding &best,
+               const std::optional<Position> &start = {}) const
   {
     // No other cell holds a point better than to rounding.
-    if (best.distance <= rounding::of_coordinate * diameter)
+    const double exact = rounding::of_coordinate * (diameter + (start ? length(point) : 0));
+    if (best.distance <= exact)
       return;
     for (const auto &[normal, heights] : slabs)
       if (!Range{heights.lower - slack, heights.upper + slack}.holds(dot(normal, point)))
         return;
-    const CellProbe::Location location = probe.locate(cell, point);
+    const CellProbe::Location location =
+      start ? probe.locate(cell, point, *start, exact) : probe.locate(cell, point);
     if (location.distance <= slack && location.distance < best.distance)
       best = {CellPoint{cell, location.reference}, location.distance};
   }
 
-private:
   CellIndex cell;
   double diameter;
   /// A point on a curved wall may lie so far outside the cells that approximate it.
@@ -134,35 +141,121 @@ std::vector<std::optional<CellPoint>> locate_points(const Space &space,
   return best_of_all_ranks(findings);
 }
 
+/// The boxes of curved cells overlap much, and each try of a cell is slow. So the tree holds
+/// smaller patches of them, which are nearly straight and thus tell where in its cell a point
+/// should be.
 struct PointFinder::Tree
 {
-  using Entry = std::pair<boost::geometry::model::box<Position>, CellIndex>;
+  using Box = boost::geometry::model::box<Position>;
+  using Entry = std::pair<Box, std::size_t>;
 
-  Tree(const FlatMesh &mesh, const CellProbe &probe)
+  struct Patch
+  {
+    CellIndex cell;
+    /// Its middle in the cell and in space, and the Jacobian there.
+    Position reference, middle;
+    Frame jacobian;
+  };
+
+  Tree(const FlatMesh &mesh, const CellProbe &probe) : dim(mesh.dim)
   {
     const double deviation = largest_deviation(mesh);
+    if (mesh.mapping_degree > 1 && mesh.shape == Shape::hypercube)
+      across = static_cast<unsigned int>(std::clamp(
+        std::pow(samples_of_a_mesh / mesh.n_owned, 1. / dim) / 3, 1., most_patches_across));
     std::vector<Entry> entries;
     for (CellIndex cell = 0; cell < mesh.n_owned; ++cell)
     {
-      const auto [lower, upper] = probe.bounds(cell);
-      entries.push_back({{lower, upper}, cell});
       tests.emplace_back(mesh, probe, cell, deviation);
+      if (across == 1)
+      {
+        const auto [lower, upper] = probe.bounds(cell);
+        entries.emplace_back(Box(lower, upper), cell);
+      }
+      else
+        for (unsigned int i = 0; i < std::lround(std::pow(across, dim)); ++i)
+          entries.emplace_back(add_patch(probe, cell, i), entries.size());
     }
     boxes = decltype(boxes)(entries);
   }
 
+  /// Returns its box, from three samples in each direction.
+  Box add_patch(const CellProbe &probe, const CellIndex cell, unsigned int number)
+  {
+    Patch &patch = patches.emplace_back(Patch{cell, {}, {}, identity_frame});
+    for (unsigned int k = 0; k < dim; ++k, number /= across)
+      patch.reference[k] = (number % across + 0.5) / across;
+    const auto at = [&](const Position &step)
+    { return probe.position(cell, patch.reference + (0.5 / across) * step); };
+    Position lower = patch.middle = at({}), upper = lower;
+    for (unsigned int k = 0; k < dim; ++k)
+      patch.jacobian[k] = across * (at(identity_frame[k]) - at(-1. * identity_frame[k]));
+    for (unsigned int i = 0; i < std::lround(std::pow(3, dim)); ++i)
+    {
+      Position step{};
+      for (unsigned int k = 0, rest = i; k < dim; ++k, rest /= 3)
+        step[k] = rest % 3 - 1.;
+      const Position sample = at(step);
+      for (unsigned int k = 0; k < dim; ++k)
+      {
+        lower[k] = std::min(lower[k], sample[k]);
+        upper[k] = std::max(upper[k], sample[k]);
+      }
+    }
+    const Position margin =
+      bulge_of_a_patch * (upper - lower) + tests[cell].slack * Position{1, 1, 1};
+    return {lower - margin, upper + margin};
+  }
+
+  /// A cell to try, the likeliest first.
+  struct Candidate
+  {
+    double remoteness;
+    CellIndex cell;
+    Position start;
+  };
+
+  Candidate candidate(const std::size_t number, const Position &point) const
+  {
+    if (across == 1)
+      return {0, static_cast<CellIndex>(number), {0.4, 0.4, 0.4}};
+    const Patch &patch = patches[number];
+    const Position step = solve(patch.jacobian, point - patch.middle);
+    Position start{};
+    double remoteness = 0;
+    for (unsigned int k = 0; k < dim; ++k)
+    {
+      const double half = 0.5 / across;
+      remoteness = std::fmax(remoteness, std::abs(step[k]));
+      start[k] = patch.reference[k] + std::fmax(-half, std::fmin(step[k], half));
+    }
+    return {remoteness, patch.cell, start};
+  }
+
   PointFinding find(const CellProbe &probe, const Position &point) const
   {
-    PointFinding best;
-    const auto look_into = [&](const Entry &entry)
-    { tests[entry.second].improve(probe, point, best); };
+    thread_local std::vector<Candidate> candidates;
+    candidates.clear();
+    const auto add = [&](const Entry &entry)
+    { candidates.push_back(candidate(entry.second, point)); };
     if (std::isfinite(length(point)))
       boxes.query(boost::geometry::index::intersects(point),
-                  boost::make_function_output_iterator(std::cref(look_into)));
+                  boost::make_function_output_iterator(std::cref(add)));
+    std::sort(candidates.begin(), candidates.end(),
+              [](const Candidate &a, const Candidate &b)
+              { return std::tie(a.remoteness, a.cell) < std::tie(b.remoteness, b.cell); });
+    PointFinding best;
+    for (auto own = candidates.begin(); own != candidates.end(); ++own)
+      if (std::none_of(candidates.begin(), own,
+                       [&](const Candidate &earlier) { return earlier.cell == own->cell; }))
+        tests[own->cell].improve(probe, point, best, own->start);
     return best;
   }
 
+  unsigned int dim, across = 1;
+  /// An entry holds the number of a patch or, if the cells are not cut, of a cell.
   boost::geometry::index::rtree<Entry, boost::geometry::index::linear<8>> boxes;
+  std::vector<Patch> patches;
   std::vector<PointTest> tests;
 };
 

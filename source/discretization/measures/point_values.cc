@@ -13,6 +13,40 @@ constexpr double bulge = 0.1;
 /// moves by this part of the distance.
 constexpr int most_newton_steps = 20;
 constexpr double settled_outside = 1e-3;
+
+/// The way from the first node of a hypercube to a point, and the Jacobian there. Each row of nodes
+/// is summed first, which takes a fifth of the work.
+template <unsigned int dim>
+std::pair<Position, Frame> map_by_rows(const FlatMesh &mesh, const LagrangeBasis &basis,
+                                       const CellIndex cell, const Position &reference)
+{
+  std::array<std::array<double, limits::richer_degree + 1>, 3> values, slopes;
+  values[1][0] = values[2][0] = 1;
+  slopes[1][0] = slopes[2][0] = 0;
+  for (unsigned int k = 0; k < dim; ++k)
+    basis.evaluate(reference[k], values[k].data(), slopes[k].data());
+  const unsigned int n = basis.size();
+  const double *const origin = &mesh.nodes[std::size_t(cell) * mesh.nodes_per_cell * dim];
+  const double *node = origin;
+  Position offset{};
+  Frame jacobian{};
+  for (unsigned int iz = 0; iz < (dim > 2 ? n : 1); ++iz)
+    for (unsigned int iy = 0; iy < (dim > 1 ? n : 1); ++iy)
+    {
+      Position row{}, along{};
+      for (unsigned int ix = 0; ix < n; ++ix, node += dim)
+        for (unsigned int k = 0; k < dim; ++k)
+        {
+          row[k] += values[0][ix] * (node[k] - origin[k]);
+          along[k] += slopes[0][ix] * (node[k] - origin[k]);
+        }
+      offset = offset + (values[1][iy] * values[2][iz]) * row;
+      jacobian[0] = jacobian[0] + (values[1][iy] * values[2][iz]) * along;
+      jacobian[1] = jacobian[1] + (slopes[1][iy] * values[2][iz]) * row;
+      jacobian[2] = jacobian[2] + (values[1][iy] * slopes[2][iz]) * row;
+    }
+  return {offset, jacobian};
+}
 } // namespace
 
 CellProbe::CellProbe(const Space &space)
@@ -63,6 +97,11 @@ std::pair<Position, Frame> CellProbe::map(const CellIndex cell, const Position &
       jacobian[k][k] = mesh.node(cell, 1)[k] - origin[k];
       offset[k] = reference[k] * jacobian[k][k];
     }
+  else if (mesh.shape == Shape::hypercube)
+    std::tie(offset, jacobian) =
+      mesh.dim == 1   ? map_by_rows<1>(mesh, mapping_nodes, cell, reference)
+      : mesh.dim == 2 ? map_by_rows<2>(mesh, mapping_nodes, cell, reference)
+                      : map_by_rows<3>(mesh, mapping_nodes, cell, reference);
   else
     for_shape_functions(mapping_nodes, reference,
                         [&](const unsigned int i, const double value, const Position &gradient)
@@ -117,6 +156,7 @@ CellProbe::Location CellProbe::locate(const CellIndex cell, const Position &poin
   // Newton's method, kept inside the cell: outside it the map of a thin cell means nothing.
   Location location{start, infinity};
   const Solid solid = space.mesh.solid(cell);
+  const double diameter = accuracy > 0 ? space.mesh.diameter(cell) : 0;
   for (int iteration = 0; iteration < most_newton_steps; ++iteration)
   {
     auto [image, jacobian] = map(cell, location.reference);
@@ -134,7 +174,7 @@ CellProbe::Location CellProbe::locate(const CellIndex cell, const Position &poin
       next = (1 / (next[0] + next[1])) * next;
     const double move = length(to_solid(solid, next) - to_solid(solid, location.reference));
     if (location.distance <= accuracy ||
-        !(move > (accuracy > 0    ? settled_outside * location.distance / space.mesh.diameter(cell)
+        !(move > (accuracy > 0    ? settled_outside * location.distance / diameter
                   : iteration > 3 ? rounding::of_file
                                   : rounding::of_value)))
       break;

@@ -26,10 +26,15 @@ constexpr double bulge_of_a_cell = 0.1, off_the_rim = 1e-6;
 
 /// The middle of a facet is up to so many times as far from the surface as its mean.
 constexpr double gap_at_the_middle = 4;
+/// A face that is sampled in thirds passes the range of its samples by less than this part of it.
+constexpr unsigned int sample_steps = 3;
+constexpr double bulge_between_samples = 0.25;
 
 /// The point of a face that is nearest to another, by a compass search from its centre.
-Position nearest_on_face(const CoarseMesh &mesh, const CoarseMesh::BoundaryFace &face,
-                         const Position &point)
+/// Nothing if that is surely farther than `reach`.
+std::optional<Position> nearest_on_face(const CoarseMesh &mesh,
+                                        const CoarseMesh::BoundaryFace &face, const Position &point,
+                                        const double reach)
 {
   const std::vector<unsigned int> &corners = face_corners(mesh.shape, mesh.dim, face.face);
   const Position origin = reference_corner(corners[0]);
@@ -40,6 +45,25 @@ Position nearest_on_face(const CoarseMesh &mesh, const CoarseMesh::BoundaryFace 
       reference = reference + at[k] * (reference_corner(corners[k + 1]) - origin);
     return mesh.point(face.cell, reference);
   };
+  // The search is slow, so first the face is enclosed between two planes across the way to the
+  // point, and between two along the face.
+  const Position middle = image({0.5, 0.5, 0}),
+                 first = image({0.75, 0.5, 0}) - image({0.25, 0.5, 0}),
+                 second = mesh.dim == 3 ? image({0.5, 0.75, 0}) - image({0.5, 0.25, 0})
+                                        : Position{0, 0, 1};
+  std::vector<Position> samples;
+  for (unsigned int j = 0; j <= (mesh.dim == 3 ? sample_steps : 0); ++j)
+    for (unsigned int i = 0; i <= sample_steps; ++i)
+      samples.push_back(image((1. / sample_steps) * Position{1. * i, 1. * j, 0}) - middle);
+  for (const Position &axis : {point - middle, cross(first, second)})
+  {
+    Range heights;
+    for (const Position &sample : samples)
+      heights = heights.hull(dot(axis, sample));
+    const double margin = bulge_between_samples * heights.width() + reach * length(axis);
+    if (!Range{heights.lower - margin, heights.upper + margin}.holds(dot(axis, point - middle)))
+      return std::nullopt;
+  }
   const Summit nearest = climb([&](const Position &at) { return -length(image(at) - point); },
                                {0.5, 0.5, 0}, mesh.dim - 1, 0.25);
   return image(nearest.place);
@@ -346,10 +370,11 @@ std::optional<Position> ShapeGaps::onto_wall(const Position &point) const
   for (const auto &[box, cell] : near)
     for (unsigned int face = 0; face < n_faces(mesh.shape, mesh.dim); ++face)
       if (mesh.has_face(cell, face) && mesh.boundary.count(mesh.face_key(cell, face)) > 0)
-        if (const Position own = nearest_on_face(mesh, {cell, face, 0}, point);
-            length(own - point) < least)
+        if (const std::optional<Position> own =
+              nearest_on_face(mesh, {cell, face, 0}, point, least);
+            own && length(*own - point) < least)
         {
-          least = length(own - point);
+          least = length(*own - point);
           nearest = own;
         }
   return nearest;
