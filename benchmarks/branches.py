@@ -43,18 +43,21 @@ def fold(name: str, tolerance: float) -> list[object]:
 
 
 def auto(intervals: int) -> list[object]:
-    Path("fort.2").write_text(f"NDIM=2, NBC=2, NINT=0, IPS=4, IRS=0, ILP=1, ISP=1, ICP=[1,2,3], NPAR=3, NTST={intervals}, NCOL=4\n"
+    Path("fort.2").write_text(f"NDIM=2, NBC=2, NINT=0, IPS=4, IRS=0, ILP=1, ISP=1, ICP=[1,2,3], NPAR=3, "
+                              f"NTST={intervals}, NCOL=4\n"
                               "NMX=1000, NPR=1000, DS=0.1, DSMIN=1e-6, DSMAX=0.3, EPSL=1e-10, EPSU=1e-10, EPSS=1e-7, IID=0\n"
                               "UZSTOP={3: 4.0}\n")
     seconds = min(execute(["./bratu-auto"]).wall_seconds for _ in range(5))
     rows = [line.split() for line in Path("fort.7").read_text().splitlines() if re.match(r"\s*-?1\s", line)]
     value = next(3.5138 + float(row[-2]) for row in rows if row[2] == "5")
-    return [intervals, len(rows), f"{value:.14f}", math.floor(-math.log10(abs(value / DOMAINS["interval"][0] - 1) + 1e-15)), seconds]
+    return [intervals, len(rows), f"{value:.14f}", math.floor(-math.log10(abs(value / DOMAINS["interval"][0] - 1) + 1e-15)),
+            seconds]
 
 
 print(f"The ball's fold is {DOMAINS['ball'][0]:.14f}.")
 print_table("The branch up to max u = 4", ["domain", "tolerance", "fold", "error", "estimate", "solver s", "process s"],
             (fold(name, tolerance) for name in DOMAINS for tolerance in (1e-2, 1e-3, 1e-4, 1e-6)))
 execute(["gfortran", "-O2", "-fopenmp", ROOT / "benchmarks/peers/bratu.f90", *AUTO.glob("*.o"), "-o", "bratu-auto"])
-print_table("AUTO-07p on the interval, with four collocation points", ["intervals", "points", "fold", "right digits", "process s"],
+print_table("AUTO-07p on the interval, with four collocation points",
+            ["intervals", "points", "fold", "right digits", "process s"],
             (auto(intervals) for intervals in (5, 10, 20, 40)))

@@ -30,7 +30,8 @@ def ours(name: str, *options: str, n_runs: int = 1) -> Run:
 
 def row_of(problem: str, tolerance: float, run: Run, error: float, theirs: float) -> list[object]:
     seconds = run.summary["seconds"]
-    return [problem, f"fixfem, tolerance {tolerance:g}", run.summary["unknowns"], error, seconds, run.wall_seconds, theirs / seconds]
+    return [problem, f"fixfem, tolerance {tolerance:g}", run.summary["unknowns"], error, seconds, run.wall_seconds,
+            theirs / seconds]
 
 
 def against_scipy() -> None:
@@ -39,14 +40,16 @@ def against_scipy() -> None:
         ("burgers", "burgers-1e-03", 1, 1e-3, 1e-4, "0.5 - 0.5*tanh((x - 0.25 - t/2)/(4*eps))"),
         ("nagumo", "nagumo-front", 447, 1e-5, 3e-4, "0.5 - 0.5*tanh((x - 0.25 - t*sqrt(eps/8))/sqrt(8*eps))"),
     ):
-        nodes, error, seconds = map(float, execute([SYSTEM_PYTHON, PEERS / "lines.py", name, epsilon, target], cores=1).output.split())
+        nodes, error, seconds = map(float,
+                                    execute([SYSTEM_PYTHON, PEERS / "lines.py", name, epsilon, target], cores=1).output.split())
         rows.append([name, "SciPy", int(nodes), error, seconds, "-", 1])
         options = [f"Problem/Exact solution={exact}", f"Time/Output times={end}", "Output/Quantities="]
         tolerance = next(t for t in (target * 4 * 0.75**k for k in range(12))
                          if ours(file, f"Stopping/Tolerance={t}", *options).summary["max_error"] <= error)
         error = ours(file, f"Stopping/Tolerance={tolerance}", *options).summary["max_error"]
         # The peer's time has no comparison with the exact solution either.
-        rows.append(row_of(name, tolerance, ours(file, f"Stopping/Tolerance={tolerance}", *options[1:], n_runs=5), error, seconds))
+        rows.append(row_of(name, tolerance, ours(file, f"Stopping/Tolerance={tolerance}", *options[1:], n_runs=5), error,
+                           seconds))
     print_table("Fronts in 1D, at the same largest error or less", HEADINGS, rows)
 
 
@@ -56,7 +59,8 @@ def against_py_pde() -> None:
         quantity, truth, _ = RIGHT[file][0]
         process = execute([PY_PDE, PEERS / "patterns.py", name, cells], cores=1)
         value, seconds = map(float, process.output.splitlines()[-1].split())
-        rows.append([name, f"py-pde, {cells} cells across", n_species * cells**2, abs(value - truth), seconds, process.wall_seconds, 1])
+        rows.append([name, f"py-pde, {cells} cells across", n_species * cells**2, abs(value - truth), seconds,
+                     process.wall_seconds, 1])
         for tolerance in (2e-2, 1e-2, 5e-3, 2e-3, 1e-3):
             run = ours(file, f"Stopping/Tolerance={tolerance}")
             error = abs(run.summary["quantities"][quantity]["value"] - truth)
@@ -77,7 +81,8 @@ def long_inputs() -> None:
                 raise SystemExit(f"{name}: {quantity} is off by {error}, and its bar is {bar}")
         rows.append([name, run.summary["unknowns"], run.summary["time_steps"], run.summary["cycles"], quantity, error, bar,
                      run.summary["seconds"], run.wall_seconds])
-    print_table("The long inputs", ["input", "unknowns", "steps", "marches", "quantity", "error", "its bar", "solver s", "process s"], rows)
+    print_table("The long inputs",
+                ["input", "unknowns", "steps", "marches", "quantity", "error", "its bar", "solver s", "process s"], rows)
 
 
 def ten_times_as_long() -> None:

@@ -39,7 +39,8 @@ def beside_dolfinx() -> None:
         return
     folder = Path("dolfinx").resolve()
     if not folder.exists():
-        execute(["micromamba", "create", "-y", "-p", folder, "-c", "conda-forge", "--override-channels", "fenics-dolfinx", "meshio"])
+        execute(["micromamba", "create", "-y", "-p", folder, "-c", "conda-forge", "--override-channels", "fenics-dolfinx",
+                 "meshio"])
     command = ["micromamba", "run", "-p", folder, "python", ROOT / "benchmarks/peers/ring.py", RING.with_name("ring2.msh"), 5]
     rounds = [(execute(command, cores=1), fixfem(RING, cores=1), fixfem(RING, "Output/Report=true", cores=1)) for _ in range(5)]
     unknowns, value, _ = rounds[0][0].output.split()[-3:]
@@ -63,7 +64,8 @@ def own_solid(stem: Path, order: int, goal: str) -> list[object]:
     if not quick.summary["success"]:
         raise SystemExit(f"{file} failed: {quick.summary['reason']}")
     return [int(usual.rows[0]["cells"]), usual.summary["unknowns"], usual.summary["seconds"],
-            usual.wall_seconds if usual.summary["success"] else f"missed after {usual.wall_seconds:.0f}", round(usual.peak_bytes / 1e6),
+            usual.wall_seconds if usual.summary["success"] else f"missed after {usual.wall_seconds:.0f}",
+            round(usual.peak_bytes / 1e6),
             quick.summary["unknowns"], quick.summary["seconds"], quick.wall_seconds, round(quick.peak_bytes / 1e6)]
 
 
@@ -73,11 +75,13 @@ def growth() -> None:
         run = fixfem(OWN / "ball.prm", mesh(OWN / "ball", 2, "-clmax", size), *DEFAULTS)
         rows.append([int(run.rows[0]["cells"]), run.summary["unknowns"], run.summary["seconds"], run.wall_seconds,
                      round(run.peak_bytes / 1e6)])
-    print_table("The ball on finer meshes, with default settings", ["tetrahedra", "unknowns", "solver s", "process s", "peak MB"], rows)
+    print_table("The ball on finer meshes, with default settings",
+                ["tetrahedra", "unknowns", "solver s", "process s", "peak MB"], rows)
 
 
 beside_dolfinx()
 print_table("With default settings, and to 1% of a goal",
-            ["solid", "cells", "unknowns", "solver s", "process s", "peak MB", "unknowns for 1%", "solver s", "process s", "peak MB"],
+            ["solid", "cells", "unknowns", "solver s", "process s", "peak MB", "unknowns for 1%", "solver s", "process s",
+             "peak MB"],
             ([name, *own_solid(*case)] for name, case in SOLIDS.items()))
 growth()

@@ -27,7 +27,10 @@ def exact(x: float, y: float) -> tuple[float, float]:
 
 
 def corner(x: float, y: float) -> float:
-    """The solution of -Laplace u = 1 - u in a quadrant, with u = 0 on its walls: the Laplace transform of that of the heat equation."""
+    """The solution of -Laplace u = 1 - u in a quadrant, with u = 0 on its walls.
+
+    It is the Laplace transform of that of the heat equation.
+    """
     step = 0.02
     times = (math.exp(i * step) for i in range(-1500, 200))
     return sum(step * t * math.exp(-t) * math.erf(x / 2 / math.sqrt(t)) * math.erf(y / 2 / math.sqrt(t)) for t in times)
@@ -44,7 +47,8 @@ def against_freefem() -> None:
         run = fastest(5, TWO_WIDTHS, "Output/Quantities=", "Output/Solution=none", *options,
                       "Output/Probes=" + "; ".join(f"{x}, {y}" for x, y in POINTS))
         probes = zip(*(own["probes"] for own in run.summary["species"].values()))
-        return [run.summary["unknowns"], error([probe["value"] for pair in probes for probe in pair]), run.summary["seconds"], run.wall_seconds]
+        return [run.summary["unknowns"], error([probe["value"] for pair in probes for probe in pair]),
+                run.summary["seconds"], run.wall_seconds]
 
     theirs = []
     for _ in range(3):
@@ -52,7 +56,8 @@ def against_freefem() -> None:
         meshes = [[float(word) for word in line.split()] for line in process.output.splitlines() if line[:1].isdigit()]
         mesh = next(mesh for mesh in meshes if error(mesh[2:]) <= 1e-3)
         theirs.append([int(mesh[0]), error(mesh[2:]), mesh[1], process.wall_seconds - meshes[-1][1] + mesh[1]])
-    tolerance = next(f"Stopping/Tolerance={t}" for t in (2e-3, 1e-3, 7e-4, 5e-4, 3e-4, 2e-4, 1e-4) if ours(f"Stopping/Tolerance={t}")[1] <= 1e-3)
+    tolerance = next(f"Stopping/Tolerance={t}" for t in (2e-3, 1e-3, 7e-4, 5e-4, 3e-4, 2e-4, 1e-4)
+                     if ours(f"Stopping/Tolerance={t}")[1] <= 1e-3)
     rows = [["FreeFem++", *min(theirs, key=lambda row: row[2])],
             ["fixfem, tolerance " + tolerance.split("=")[1], *ours(tolerance)],
             ["the same without error bars", *ours(tolerance, "Output/Error estimates=false")]]
@@ -66,7 +71,8 @@ def inputs_in_1d() -> None:
     for file in sorted(SPECIES.glob("*.prm")):
         if "Dimension = 1" in file.read_text() and file.stem not in ("closed-vessel", "misspelt-species"):
             run = fastest(5, file)
-            rows.append([file.stem, max(1, len(run.summary["species"])), run.summary["unknowns"], run.summary["seconds"], run.wall_seconds])
+            rows.append([file.stem, max(1, len(run.summary["species"])), run.summary["unknowns"], run.summary["seconds"],
+                         run.wall_seconds])
     print_table("The inputs in 1D", ["input", "species", "unknowns", "solver s", "process s"], rows)
 
 
@@ -87,11 +93,13 @@ def chains() -> None:
     for dimension, refinements in ((1, 9), (2, 4), (3, 2)):
         for back in (0, 0.5):
             short, long = (chain(n, back, f"Dimension={dimension}", f"Mesh/Initial refinement={refinements}") for n in (4, 40))
-            rows.append([dimension, "both ways" if back else "one way", long.summary["unknowns"], short.summary["seconds"], long.summary["seconds"],
+            rows.append([dimension, "both ways" if back else "one way", long.summary["unknowns"], short.summary["seconds"],
+                         long.summary["seconds"],
                          long.summary["seconds"] / short.summary["seconds"], long.wall_seconds / short.wall_seconds,
                          long.peak_bytes / 1e6, long.peak_bytes / short.peak_bytes])
     print_table("Chains of 4 and of 40 species on one mesh, with error bars",
-                ["dimension", "reactions", "unknowns of 40", "solver s, 4", "40", "ratio", "ratio of the processes", "peak MB, 40", "ratio"], rows)
+                ["dimension", "reactions", "unknowns of 40", "solver s, 4", "40", "ratio", "ratio of the processes",
+                 "peak MB, 40", "ratio"], rows)
 
 
 against_freefem()

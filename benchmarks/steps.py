@@ -63,7 +63,8 @@ def step_5() -> None:
                for cycle in range(6)]
     default = fixfem(ROOT / "prm/step-5.prm", "Mesh/Fit layers=true", "Discretization/Degree=auto", "Refinement/Marking=doerfler",
                      "Discretization/Extra quadrature points=2", "Stopping/Tolerance=1e-3")
-    print_table(f"step-5 took {theirs.wall_seconds:.1f} s, fixfem {ours.wall_seconds:.1f} s; with default settings it has the error "
+    print_table(f"step-5 took {theirs.wall_seconds:.1f} s, fixfem {ours.wall_seconds:.1f} s; "
+                "with default settings it has the error "
                 f"{abs(default.rows[-1]['centre'] - exact):.0e} with {default.summary['unknowns']} unknowns",
                 ["unknowns, step-5", "fixfem", "error at the centre, step-5", "fixfem", "fixfem's estimate"],
                 [[int(n), int(row["unknowns"]), *(f"{error:.1e}" for error in (abs(centre - exact), abs(row["centre"] - exact),
@@ -142,9 +143,11 @@ def step_26() -> None:
         first = words.index("POINTS") + 3
         n_points, values = int(words[first - 2]), words.index("LOOKUP_TABLE") + 2
         at = next(i for i in range(n_points) if (float(words[first + 3 * i]), float(words[first + 3 * i + 1])) == (0.75, -0.25))
-        rows.append([row["time"], f"{float(words[values + at]):.6f}", f"{row['right']:.8f}", f"{row['right_error_estimate']:.0e}"])
+        rows.append([row["time"], f"{float(words[values + at]):.6f}", f"{row['right']:.8f}",
+                     f"{row['right_error_estimate']:.0e}"])
     unknowns = int(numbers(r"freedom:\s*(\d+)", theirs.output)[-1])
-    print_table(f"step-26 took {theirs.wall_seconds:.1f} s with {unknowns} unknowns at the end, fixfem {ours.wall_seconds:.1f} s with "
+    print_table(f"step-26 took {theirs.wall_seconds:.1f} s with {unknowns} unknowns at the end, "
+                f"fixfem {ours.wall_seconds:.1f} s with "
                 f"{ours.summary['unknowns']} and {ours.summary['time_steps']} steps",
                 ["t", "u(0.75, -0.25), step-26", "fixfem", "its error bar"], rows)
 
@@ -167,7 +170,8 @@ def step_27() -> None:
                 [[cycle, int(n), error([values[p] for p in points])]
                  for cycle, (n, values) in enumerate(zip(numbers(r"freedom:\s*(\d+)", theirs.output), cycles))])
     print_table("fixfem", ["tolerance", "unknowns", "error", "seconds, whole process"],
-                [[f"1e-{k}", run.summary["unknowns"], error([probe["value"] for probe in run.summary["probes"]]), run.wall_seconds]
+                [[f"1e-{k}", run.summary["unknowns"], error([probe["value"] for probe in run.summary["probes"]]),
+                  run.wall_seconds]
                  for k, run in enumerate(runs, 2)])
 
 

@@ -25,9 +25,11 @@ for run in ("compile", "measure"):
     space = fem.functionspace(ring, ("Lagrange", degree))
     u, v, dx = ufl.TrialFunction(space), ufl.TestFunction(space), ufl.dx(metadata={"quadrature_degree": 2 * degree + 1})
     wall = fem.dirichletbc(1.0, fem.locate_dofs_topological(space, 2, mesh.exterior_facet_indices(ring.topology)), space)
-    solution = LinearProblem((ufl.dot(ufl.grad(u), ufl.grad(v)) + (surface / volume) ** 2 * u * v) * dx, fem.Constant(ring, 0.0) * v * dx, bcs=[wall],
+    solution = LinearProblem((ufl.dot(ufl.grad(u), ufl.grad(v)) + (surface / volume) ** 2 * u * v) * dx,
+                             fem.Constant(ring, 0.0) * v * dx, bcs=[wall],
                              petsc_options_prefix=run,
-                             petsc_options={"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"}).solve()
+                             petsc_options={"ksp_type": "preonly", "pc_type": "cholesky",
+                                            "pc_factor_mat_solver_type": "mumps"}).solve()
     effectiveness = fem.assemble_scalar(fem.form(solution * dx)) / volume
     seconds = time.process_time() - start
 print(space.dofmap.index_map.size_global, f"{effectiveness:.8f} {seconds:.2f}")

@@ -98,7 +98,7 @@ def _column(table: Table, kind: Kind, run: "Result", quantity: Optional[str], st
     """That of the named quantity, of the first one, or else the standard one."""
     if not table:
         raise InputError(f"this result has no {kind}.")
-    name = quantity or next(iter(run.quantities), standard)
+    name = quantity or [*run.quantities, standard][0]
     name = name + "_value" if name + "_value" in table and name in run.quantities else name
     if name not in table:
         raise InputError(f'the {kind} has no column "{name}". It has {", ".join(table)}.')

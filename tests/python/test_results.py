@@ -28,7 +28,7 @@ def without_figures():
 
 def test_points_keep_their_shape():
     line, square = fixfem.solve(dimension=1), fixfem.solve()
-    assert type(line(0.5)) is type(line.gradient(0.5)) is type(square([0.5, 0.5])) is float
+    assert {type(value) for value in (line(0.5), line.gradient(0.5), square([0.5, 0.5]))} == {float}
     assert line([0.5]).shape == (1,) and line(np.zeros((3, 1))).shape == line.gradient(np.zeros(3)).shape == (3,)
     assert square(np.zeros((4, 3, 2))).shape == (4, 3) and square.gradient(np.zeros((4, 3, 2))).shape == (4, 3, 2)
     assert square(np.zeros((0, 2))).shape == square([]).shape == (0,)
