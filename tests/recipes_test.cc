@@ -1,4 +1,4 @@
-// The files of prm/recipes give what doc/recipes.md says, and tables that fit an A4 page.
+// The files of prm/recipes give what doc/tutorial.md says, and tables that fit an A4 page.
 
 #include "support.h"
 
@@ -13,7 +13,7 @@ class Recipes : public InDirectory
 protected:
   static void cook(const std::string &name)
   {
-    EXPECT_PRED_FORMAT2(testing::IsSubstring, name + ".prm", read(root / "doc/recipes.md"));
+    EXPECT_PRED_FORMAT2(testing::IsSubstring, name + ".prm", read(root / "doc/tutorial.md"));
     const Exit exit =
       run(command(root / "prm/recipes" / (name + ".prm"), {"Output/Solution=none"}));
     ASSERT_EQ(exit.status, 0) << exit.err;

@@ -4,7 +4,7 @@ A reactant diffuses into a porous slab and is used up there by two reactions:
 
     -u'' = -k1 u - k2 u^2,    u(0) = 1,    u'(1) = 0.
 
-The measurements are made up: they are the solution for k1 = 4 and k2 = 9, from SciPy's solve_bvp, rounded to three
+The measurements are made up: they are the solution for k1 = 4 and k2 = 9, from SciPy's solve_bvp, rounded to four
 decimals.
 """
 
@@ -16,7 +16,7 @@ from scipy.optimize import least_squares
 import fixfem
 
 DEPTHS = [0.05, 0.1, 0.2, 0.3, 0.45, 0.6, 0.8, 1.0]
-MEASURED = np.array([0.858, 0.741, 0.563, 0.436, 0.309, 0.23, 0.173, 0.156])
+MEASURED = np.array([0.8578, 0.7408, 0.5625, 0.4361, 0.309, 0.2302, 0.1733, 0.1561])
 
 
 # least_squares asks for the misfit and the Jacobian at the same constants, and one solve gives both.

@@ -26,4 +26,4 @@ figure.savefig("turing_pattern.png")
 
 series = result.series
 for time, peak, bar in zip(series["time"], series["peak"], series["peak_error_estimate"]):
-    print(f"t = {time:g}: the highest peak is {peak:.4f} +- {bar:.1g}")
+    print(f"t = {time:g}: the highest peak is {peak:.5f} +- {bar:.1g}")

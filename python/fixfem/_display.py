@@ -63,9 +63,10 @@ def _statements(result: "Result") -> tuple[str, list[tuple[str, str]]]:
     else:
         summary = result.summary
         heading = outcome(summary)
-        rows = [(name, format(summary[name], form)) for name, form in
-                (("time", "g"), ("unknowns", "d"), ("estimate", ".3g"), ("error", ".3g"), ("seconds", ".3g"))
-                if summary.get(name) is not None]
+        rows = [("time", with_bar(summary["time"], summary.get("time_error_estimate")))] if "time" in summary else []
+        rows += [(name, format(summary[name], form))
+                 for name, form in (("unknowns", "d"), ("estimate", ".3g"), ("error", ".3g"), ("seconds", ".3g"))
+                 if summary[name] is not None]
         rows += [(own.kind, f"{result.followed} = {own.parameter}") for own in result.special_points]
         if result.solutions:
             rows.append(("solutions", str(len(result.solutions))))

@@ -21,6 +21,8 @@ _MOST_CURVES = 10
 # The points on each straight piece of a curve, and across the cut through a solid.
 _POINTS_ON_A_PIECE = 6
 _PIXELS = 200
+# A coordinate below this part of the extent is zero.
+_ROUNDING = 1e-12
 # An axis is logarithmic if its positive values span this factor.
 _LOGARITHMIC_SPAN = 100
 
@@ -62,9 +64,10 @@ def _field(ax: "Axes", solution: Solution, species: Optional[str]) -> None:
         lower, upper = mesh.points.min(axis=0), mesh.points.max(axis=0)
         x, y = np.meshgrid(*np.linspace(lower[:2], upper[:2], _PIXELS).T)
         z = (lower[2] + upper[2]) / 2
+        z *= abs(z) > _ROUNDING * (upper[2] - lower[2])
         values = solution(np.stack([x, y, np.full_like(x, z)], axis=-1), name)
         picture = ax.pcolormesh(x, y, values, shading="nearest", rasterized=True)
-        titles.append(f"z = {z:.3g}")
+        titles.append(f"z = {z + 0:.3g}")
     ax.figure.colorbar(picture, ax=ax, label=_plain(name))
     ax.set(xlabel="x", ylabel="y", aspect="equal", title=", ".join(titles))
 
@@ -85,12 +88,11 @@ def _solution(ax: "Axes", result: "Result", species: Optional[str], time: Option
 def _convergence(ax: "Axes", result: "Result") -> None:
     for run in result.runs:
         table = run.convergence
-        curve, = ax.loglog(table["unknowns"], table["estimate"], "o-", label=_plain(label(run) or "estimate"))
+        curve, = ax.loglog(table["unknowns"], table["estimate"], "o-", label=_plain(label(run)))
         if np.isfinite(table["error"]).any():
-            ax.loglog(table["unknowns"], table["error"], "x--", color=curve.get_color(),
-                      label=None if run.swept else "error")
-    ax.set(xlabel="unknowns", ylabel="error in the norm")
-    if len(result.runs) <= _MOST_CURVES:
+            ax.loglog(table["unknowns"], table["error"], "x--", color=curve.get_color())
+    ax.set(xlabel="unknowns", ylabel="estimate (solid) and error (dashed)" if len(ax.lines) > len(result.runs) else "estimate")
+    if 1 < len(result.runs) <= _MOST_CURVES:
         ax.legend()
 
 

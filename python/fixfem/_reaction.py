@@ -50,8 +50,9 @@ class PointwiseReaction:
     def _test(self, rows: Array, values: Array) -> None:
         """The value at a point must not depend on the others, as it would with x[0] or u.mean()."""
         again = self._evaluate(rows[:, :0:-1])[::-1]
-        size = np.abs(values[np.isfinite(values)]).max(initial=0)
-        if not np.allclose(again, values[1:], rtol=0, atol=_ROUNDING * max(size, np.abs(rows[3]).max()), equal_nan=True):
+        both = np.append(values, rows[3])
+        size = np.abs(both[np.isfinite(both)]).max(initial=0)
+        if not np.allclose(again, values[1:], rtol=0, atol=_ROUNDING * size, equal_nan=True):
             raise InputError("keyword reaction: the value of the function at a point must depend on that point and on "
                              "u there alone. x holds many points: it has the shape (n,) in 1D, and else "
                              "(n, dimension), so that the first coordinate is x[:, 0].")

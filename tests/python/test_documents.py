@@ -39,8 +39,21 @@ def test_the_whole_interface_in_one_example():
 def test_the_blocks_of_a_page_run_in_their_order(page):
     blocks = python_blocks(page)
     assert blocks
-    Path("pellet.prm").write_text((ROOT / "prm/spherical-pellet.prm").read_text())
     assert run_script("\n".join(blocks)).stderr == ""
+
+
+def test_every_link_of_the_manual_leads_somewhere():
+    def anchors(page):
+        return {re.sub(r"[^\w\- ]", "", title).lower().replace(" ", "-")
+                for title in re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)}
+
+    links = [(page, link) for page in [ROOT / "README.md", *ROOT.glob("doc/*.md")]
+             for link in re.findall(r"\]\(((?!http)[\w/.#-]+)\)", page.read_text())]
+    assert len(links) > 100
+    for page, link in links:
+        name, _, anchor = link.partition("#")
+        target = page.parent / name if name else page
+        assert target.exists() and (not anchor or anchor in anchors(target)), (page.name, link)
 
 
 def test_the_fit_finds_the_constants_of_its_measurements():
