@@ -2,7 +2,7 @@
 
 #include "support.h"
 
-#include <fixfem/fixfem.h>
+#include <fixfem/study/study.h>
 
 namespace fixfem::test
 {

@@ -141,18 +141,13 @@ def _of_constants(constants: Mapping[Any, Any], from_file: list[Assignment],
     listed = last_value(from_file, _CONSTANTS)
     known = {"eps", *re.findall(r"(\w+)\s*=(?!=)", listed)}
     used = set(re.findall(r"\w+", " ".join(own.value for own in from_keywords + changes)))
-    added, changed = [], []
-    for change in changes:
-        name = change.key.partition("/")[2]
-        # Beside the constants of a file, a new one that no keyword uses is misspelt, as the library will say.
-        if name in known or (listed and name not in used):
-            changed.append(change)
-        else:
-            added.append(f"{name} = {change.value}")
+    # Beside the constants of a file, a new one that no keyword uses is misspelt, as the library will say.
+    added = [f"{name} = {change.value}" for name, change in zip(map(formula, constants), changes)
+             if name not in known and (name in used or not listed)]
     if not added:
-        return changed
+        return changes
     text = ", ".join([listed.rstrip(",; ")] * bool(listed) + added)
-    return [Assignment(_CONSTANTS, os.fsencode(text), origin), *changed]
+    return [Assignment(_CONSTANTS, os.fsencode(text), origin), *changes]
 
 
 def assignments_of(keywords: Mapping[str, Any], from_file: list[Assignment]) -> list[Assignment]:
@@ -173,6 +168,8 @@ def assignments_of(keywords: Mapping[str, Any], from_file: list[Assignment]) -> 
             continue
         if given.setdefault(key.path, keyword) != keyword:
             raise InputError(f"the keywords {given[key.path]} and {keyword} both set {key.path}.")
+        if key.path == "Mesh/File" and str(value).endswith(".prm"):
+            raise InputError(f"keyword {keyword}: this is the file of a mesh. A parameter file is the first argument.")
         if key.path == _CONSTANTS and isinstance(value, Mapping):
             constants = value
         elif key.name == "Probes" and _items(value) is not None:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from . import _core, _display, _plots
 from ._core import InputError
-from ._session import Session
+from ._session import Session, encoded_path
 from ._solution import Array, Mesh, Solution
 from ._tables import Table, read_table
 
@@ -193,11 +193,11 @@ class Result:
                 raise InputError(f"this run has no final solution: {summary['reason']}." +
                                  " Earlier ones need time=." * bool(self._at_times))
             return self._last
-        times = self.times
+        times, time = self.times, float(time)
         if not times.size:
             raise InputError("this run has no solutions in time, so it takes no time=.")
         nearest = int(np.argmin(np.abs(times - time)))
-        if not abs(times[nearest] - time) <= _SAME_TIME * abs(times[nearest]):
+        if not abs(times[nearest] - time) <= _SAME_TIME * max(abs(times[nearest]), abs(times[0])):
             raise InputError(f"t = {time} is no output time, and the nearest one is {float(times[nearest])!r}. "
                              "result.times has them all, and the keyword output_times sets them.")
         return self._at_times[nearest]
@@ -231,7 +231,7 @@ class Result:
     def save(self, directory: Union[str, "os.PathLike[str]"] = "output") -> None:
         """Writes the files of the command line, in place of those that fixfem wrote there before."""
         session, answer = self._session()
-        path = os.fsencode(directory)
+        path = encoded_path(directory)
         with session.writing(path):
             session.host.save(answer, path)
         session.tell(session.host.take_notes())

@@ -8,7 +8,7 @@ import threading
 import warnings
 from collections.abc import Iterator
 from types import FrameType
-from typing import Callable, Optional, Protocol
+from typing import Callable, Optional, Protocol, Union
 
 from . import _core
 from ._core import Assignment, InputError
@@ -44,6 +44,13 @@ def warn(text: str) -> None:
         frame = frame.f_back
         level += 1
     warnings.warn(text, FixfemWarning, stacklevel=level)
+
+
+def encoded_path(path: Union[str, "os.PathLike[str]"]) -> bytes:
+    encoded = os.fsencode(path)
+    if b"\0" in encoded:
+        raise InputError(f"the path {os.fspath(path)!r} holds a null character.")
+    return encoded
 
 
 def _show(text: str) -> None:

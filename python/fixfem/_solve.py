@@ -10,7 +10,7 @@ from . import _core, _display, _keywords
 from ._core import Assignment, InputError
 from ._reaction import PointwiseReaction
 from ._result import NotConverged, Result
-from ._session import Communicator, Session, warn
+from ._session import Communicator, Session, encoded_path, warn
 
 
 def _take_function(keywords: dict[str, Any]) -> Any:
@@ -19,6 +19,9 @@ def _take_function(keywords: dict[str, Any]) -> Any:
     for keyword in ("reaction", "problem_reaction"):
         value = keywords.get(keyword)
         if callable(value) and not (sympy is not None and isinstance(value, sympy.Basic)):
+            # NumPy's function of one argument would take u for the place of its result.
+            if getattr(value, "nin", 2) != 2:
+                raise InputError(f"keyword {keyword}: the function gets x and u, as in lambda x, u: np.sin(u).")
             return keywords.pop(keyword)
     return None
 
@@ -57,7 +60,7 @@ def solve(path: Union[str, "os.PathLike[str]", None] = None, /, *, resume: bool 
     """
     if path is not None and not isinstance(path, (str, os.PathLike)):
         raise TypeError(f"the first argument is the path of a parameter file, not a {type(path).__name__}")
-    from_file, notes = ([], []) if path is None else _core.read(os.fsencode(path))
+    from_file, notes = ([], []) if path is None else _core.read(encoded_path(path))
     if path is not None and not from_file:
         warn(f"{os.fspath(path)} is empty but for comments: it sets nothing, so its keys have their defaults")
     function = _take_function(keywords)

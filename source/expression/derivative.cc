@@ -1,3 +1,4 @@
+#include <fixfem/expression/difference_quotient.h>
 #include <fixfem/expression/expression.h>
 
 #include <unordered_map>
@@ -7,9 +8,6 @@ namespace fixfem
 namespace
 {
 using Op = Operation;
-
-/// The cube root of the rounding unit, at which the two errors of a central difference balance.
-constexpr double difference_step = 6e-6;
 
 Expression of(const Op operation, const Expression &a)
 {
@@ -62,30 +60,6 @@ Expression outer_derivative(const Expression &e)
   }
 }
 
-/// A central difference in argument k of (x, y, z, u).
-ArrayCallable difference(const ArrayCallable &f, const unsigned int k)
-{
-  return [f, k](std::array<const double *, 4> arguments, const std::size_t n, double *const values)
-  {
-    const double *const centres = arguments[k];
-    const auto step = [&](const std::size_t i)
-    { return difference_step * std::max(1., std::abs(centres[i])); };
-    std::vector<double> moved(n);
-    arguments[k] = moved.data();
-    const auto beside = [&](const double side)
-    {
-      for (std::size_t i = 0; i < n; ++i)
-        moved[i] = centres[i] + side * step(i);
-      std::vector<double> found(n);
-      f(arguments, n, found.data());
-      return found;
-    };
-    const std::vector<double> above = beside(1), below = beside(-1);
-    for (std::size_t i = 0; i < n; ++i)
-      values[i] = (above[i] - below[i]) / (2 * step(i));
-  };
-}
-
 /// The derivative of e, from the derivatives d of its operands x.
 Expression combine(const Expression &e, const std::vector<Expression> &d)
 {
@@ -132,8 +106,9 @@ Expression Expression::differentiate(const Selection &holds) const
     Expression &result = derivatives[e.root.get()];
     if (e.root->operation == Op::callable)
       for (unsigned int k = 0; k < inner.size(); ++k)
-        result = result + from_callable(difference(e.root->callable, k)).rebuilt(e.root->operands) *
-                            inner[k];
+        result = result +
+                 from_callable(difference_quotient(e.root->callable, k)).rebuilt(e.root->operands) *
+                   inner[k];
     else if (holds(*e.root))
       result = combine(e, inner);
   }

@@ -39,6 +39,14 @@ def test_a_function_serves_sweeps_time_branches_and_sensitivities():
     assert middle.quantities["middle"].sensitivities["eps"].value == pytest.approx(-1)
 
 
+@pytest.mark.parametrize("unit", [1e-15, 1e-9, 1e-4, 1, 1e8])
+def test_the_slope_of_a_function_is_found_in_any_unit(unit):
+    """In a double layer the charge is 2 sqrt(eps) sinh(u(0)/2), and its sensitivity needs the slope of f."""
+    result = fixfem.solve(dimension=1, epsilon=1e-4, reaction=lambda x, u: -unit * np.sinh(u / unit), dirichlet=2 * unit,
+                          tolerance=1e-6, quantities={"charge": "flux(0)"}, sensitivities="eps")
+    assert result.quantities["charge"].sensitivities["eps"].value / unit == pytest.approx(100 * np.sinh(1), rel=1e-7)
+
+
 def test_a_function_may_read_an_earlier_result():
     first = fixfem.solve(dimension=1, reaction=2)
     second = fixfem.solve(dimension=1, reaction=lambda x, u: 12 * first(x), tolerance=1e-6)
