@@ -108,7 +108,7 @@ TEST_F(Project, EveryExampleOfTheGalleryRunsAndHasItsPicture)
 TEST_F(Project, OnlyTheEquationsPartSeesTheTypedExpressions)
 {
   const std::regex typed(
-    R"(problem(\.|->)(reaction|energy_reaction|diffusion|boundary)|BoundaryCondition|RateLaw)"),
+    R"(problem(\.|->)(reaction(?!_on_arrays)|energy_reaction|diffusion|boundary)|BoundaryCondition|RateLaw)"),
     analysis(R"(\b(Primitive|Enclosure|TaylorEnclosure)\b|\.substitute\(|\.derivative\()");
   ASSERT_TRUE(std::regex_search(read(root / "source/problem/equation.cc"), typed));
   std::size_t n_files = 0;

@@ -7,8 +7,17 @@ namespace fixfem
 {
 namespace
 {
-/// Stands for a callable in parameters.prm and the report, so that neither shows another reaction.
-const char *const name_of_callable = "a function of the caller";
+/// Gives a callable a name in parameters.prm and the report, so that neither shows another
+/// reaction.
+std::vector<Assignment> naming_a_callable(std::vector<Assignment> assignments)
+{
+  const std::string key = "Problem/Reaction", origin = origin_of(key, assignments);
+  assignments.push_back({key,
+                         "a function of the caller",
+                         origin.empty() ? "settings" : origin.substr(0, origin.rfind(':')),
+                         {}});
+  return assignments;
+}
 
 /// Runs a job, and adds to an error in a value where that value was set.
 template <typename Job>
@@ -26,11 +35,10 @@ auto with_origins(const std::vector<Assignment> &assignments, const Job &job)
 } // namespace
 
 Study::Study(std::vector<Assignment> given, RunContext given_context, ArrayCallable given_reaction)
-  : assignments(std::move(given)), context(std::move(given_context)),
-    reaction(std::move(given_reaction)), settings(Settings::from(assignments))
+  : assignments(given_reaction ? naming_a_callable(std::move(given)) : std::move(given)),
+    context(std::move(given_context)), reaction(std::move(given_reaction)),
+    settings(Settings::from(assignments))
 {
-  if (reaction)
-    settings.problem.reaction = name_of_callable;
   sweep = with_origins(assignments, [&] { return expand_sweep(assignments, context.notes); });
   if (reaction && !sweep.empty() && !origin_of("Problem/Reaction", sweep[0]).empty())
     throw InputError("Study/Sweep",
@@ -57,8 +65,6 @@ std::shared_ptr<Run> Study::prepare(const std::size_t run) const
   Settings of_run = Settings::from(all);
   of_run.study.sweep.clear();
   of_run.problem.reaction_on_arrays = reaction;
-  if (reaction)
-    of_run.problem.reaction = name_of_callable;
   if (!sweep.empty())
     of_run.output.directory /= SweepFiles::name_of(run);
   return with_origins(all, [&] { return std::make_shared<Run>(of_run, own); });
