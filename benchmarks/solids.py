@@ -53,7 +53,7 @@ def beside_dolfinx() -> None:
                      run.summary["seconds"], run.wall_seconds,
                      median(runs[i].wall_seconds / peer for runs, peer in zip(rounds, seconds)), round(run.peak_bytes / 1e6)])
     print_table("The ring on one core, as the median of five rounds",
-                ["program", "unknowns", "error", "solver s", "process s", "over DOLFINx's solver", "peak MB"], rows)
+                ["program", "unknowns", "error", "solver s", "process s", "process over DOLFINx's solver", "peak MB"], rows)
 
 
 def own_solid(stem: Path, order: int, goal: str) -> list[object]:

@@ -1,6 +1,6 @@
 """Seeded random problems whose solutions are known, posed with SymPy or a function, and read at random points.
 
-FIXFEM_SEEDS="FIRST COUNT" chooses others.
+FIXFEM_SEEDS="0 200" runs that range of seeds, without its end.
 """
 
 import os
@@ -42,8 +42,8 @@ def relative_error(seed):
 
 
 def test_values_at_random_points_meet_the_tolerance():
-    first, count = map(int, os.environ.get("FIXFEM_SEEDS", "0 24").split())
-    errors = {seed: relative_error(seed) for seed in range(first, first + count)}
+    first, end = map(int, os.environ.get("FIXFEM_SEEDS", "0 24").split())
+    errors = {seed: relative_error(seed) for seed in range(first, end)}
     print(f"largest error over tolerance times range: {max(errors.values()):.2g}, median {np.median(list(errors.values())):.2g}")
     # A stationary tolerance is that of the norm, which the checks carry over to points within a small factor.
     assert {seed: error for seed, error in errors.items() if not error < 10} == {}
