@@ -1,6 +1,7 @@
 """The paper's experiment on squares and on triangles, and the default settings on its example."""
 
 import math
+from statistics import median
 
 from support import ENERGIES, LAYER, ROOT, energy_error, first_within, fixfem, print_table
 
@@ -19,7 +20,10 @@ print_table("On the last mesh; the rate is that of the estimate over the last de
 
 lines = []
 for epsilon in ENERGIES:
-    plain, certified = (fixfem(LAYER, f"Problem/Epsilon={epsilon}", f"Output/Certify={flag}") for flag in ("false", "true"))
-    lines.append([epsilon, first_within(plain, epsilon, 1e-3)["unknowns"], plain.summary["seconds"],
-                  certified.summary["seconds"], certified.summary["bound"] / energy_error(certified.rows[-1], epsilon)])
-print_table("Default settings", ["ε", "unknowns to E ≤ 10⁻³ ε^¼", "seconds", "certified", "bound/E"], lines)
+    rounds = [[fixfem(LAYER, f"Problem/Epsilon={epsilon}", f"Output/Certify={flag}") for flag in ("false", "true")]
+              for _ in range(5)]
+    plain, certified = rounds[0]
+    lines.append([epsilon, first_within(plain, epsilon, 1e-3)["unknowns"],
+                  *(median(run.summary["seconds"] for run in runs) for runs in zip(*rounds)),
+                  certified.summary["bound"] / energy_error(certified.rows[-1], epsilon)])
+print_table("Default settings, medians of five", ["ε", "unknowns to E ≤ 10⁻³ ε^¼", "seconds", "certified", "bound/E"], lines)

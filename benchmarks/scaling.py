@@ -18,8 +18,7 @@ for unknowns, layouts, repetitions in ((1e6, ((1, 1), (2, 1), (2, 2)), 9), (1e7,
         speed_ups = [runs[0].summary["seconds"] / runs[-1].summary["seconds"] for runs in rounds]
 print_table("The cube at eps = 1e-4, cutting single cells",
             ["ranks", "threads each", "unknowns", "seconds", "GB on the largest rank", "CG iterations"], rows)
-print(f"\nTwo ranks against one thread, round by round: median {median(speed_ups):.2f}, "
-      f"from {min(speed_ups):.2f} to {max(speed_ups):.2f}")
+print(f"\nTwo ranks against one thread, median over the rounds: {median(speed_ups):.2f}")
 
 rows = []
 for epsilon in (1, 1e-4, 1e-8, 1e-12):
