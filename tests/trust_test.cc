@@ -85,6 +85,28 @@ TEST(Contrast, AnInsulatorAndAConductorObeyKellersReciprocity)
   EXPECT_NEAR(conductance("1e-8", "0: 0; 1: 1", 1) * conductance("1e8", "2: 0; 3: 1", 3), 1, 1e-4);
 }
 
+TEST(Flows, TheBarOfAFluxHoldsTheRoundingThatAFlowCarries)
+{
+  // u is |x - c| plus a constant but for a thin corner at c, so both fluxes are epsilon.
+  for (const double offset : {0., 1., 300.})
+    for (const double epsilon : {1e-4, 2e-4, 5e-4})
+      for (const std::string tolerance : {"1e-5", "1e-6", "1e-7"})
+      {
+        const Solved run =
+          solve({"Dimension=1", "Problem/Epsilon=" + to_text(epsilon), "Problem/Reaction=ux^2 - 1",
+                 "Problem/Dirichlet=" + to_text(offset) + " + 0.06*x",
+                 "Stopping/Tolerance=" + tolerance});
+        ASSERT_TRUE(run.is_success) << run.reason;
+        for (const BoundaryId wall : {0, 1})
+        {
+          const double bar = run.boundary_flux_error_estimate.at(wall).value();
+          EXPECT_NEAR(run.boundary_flux.at(wall).value(), epsilon, 2 * bar)
+            << offset << " " << epsilon << " " << tolerance;
+          EXPECT_LT(bar, 1e-5 * epsilon);
+        }
+      }
+}
+
 TEST(Degenerate, ThePLaplacianHasItsClosedForm)
 {
   for (const double p : {1.05, 1.5, 4., 12.})

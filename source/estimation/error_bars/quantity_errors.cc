@@ -1,5 +1,6 @@
 #include <fixfem/base/ranks.h>
 #include <fixfem/base/rounding.h>
+#include <fixfem/discretization/kernels/flux_values.h>
 #include <fixfem/discretization/measures/functionals.h>
 #include <fixfem/discretization/measures/growth.h>
 #include <fixfem/estimation/error_bars/derived_errors.h>
@@ -81,6 +82,29 @@ void add_shares(QuantityError &error, const Indicators &cells, const double fact
     sum.squares[i] += factor * cells.squares[i];
 }
 
+/// The mean volume that the flow moves through a section of the domain.
+double mean_discharge(const Problem &problem, const Space &space, const Vector &u)
+{
+  double sum = 0;
+  for (const auto &[begin, end] : space.dofs.blocks)
+  {
+    FluxValues values(problem, space, space.element(begin).in_cells);
+    Field speeds = values.field();
+    VectorField velocity;
+    for_batches(begin, end,
+                [&](const Batch &batch)
+                {
+                  values.reinit(batch, u);
+                  problem.equation.velocity(values, velocity);
+                  values.dot(velocity, velocity, speeds);
+                  for (double &speed : speeds)
+                    speed = std::sqrt(speed);
+                  sum += total(values.integral(speeds), batch);
+                });
+  }
+  return ranks::sum(sum) / problem.domain.diameter();
+}
+
 void add_rounding_and_shape(const Readout &readout, const Shares shares,
                             std::vector<QuantityError> &errors)
 {
@@ -91,6 +115,16 @@ void add_rounding_and_shape(const Readout &readout, const Shares shares,
   const double noise = easing.noise.value_or(0),
                shift = easing.ramp +
                        (noise > 0 ? noise * typical_range(readout.space, readout.u).width() : 0);
+  const bool has_flow_and_flux =
+    readout.problem.equation.traits().has_convection &&
+    std::any_of(readout.quantities.begin(), readout.quantities.end(),
+                [](const Quantity &quantity) { return quantity.kind == Kind::flux; });
+  // A flow carries the rounding of u to the walls, and the gradient in f enlarges it by about the
+  // degree. The size of f does not show this where its terms cancel, or where u has an offset.
+  const double carried_rounding = has_flow_and_flux
+                                    ? rounding::of_few_operations * readout.space.degree * height *
+                                        mean_discharge(readout.problem, readout.space, readout.u)
+                                    : 0;
   for (std::size_t i = 0; i < errors.size(); ++i)
   {
     const Reading &reading = readout.readings[i];
@@ -106,9 +140,8 @@ void add_rounding_and_shape(const Readout &readout, const Shares shares,
                                : 1) *
                             reading.sensitivity * height;
     // With a flow, the flux at a wall is a small difference of all that the flow carries.
-    if (readout.quantities[i].kind == Kind::flux && reading.magnitude > 0 &&
-        readout.problem.equation.traits().has_convection)
-      errors[i].rounding += relative_rounding * reading.scale;
+    if (has_flow_and_flux && readout.quantities[i].kind == Kind::flux && reading.magnitude > 0)
+      errors[i].rounding += relative_rounding * reading.scale + carried_rounding;
     const double of_shape = misfit.share * reading.magnitude + misfit.largest * reading.slope;
     errors[i].unresolved += of_shape + reading.quadrature_error;
     // A ramp in place of a jump moves u by up to its width, and a trend in place of a table by its
